@@ -1,0 +1,39 @@
+export type VerdictKind = 'limit' | 'warning' | 'transient' | 'login' | 'restricted' | 'none';
+
+/** What the classifier makes of one hook payload, transcript record or pane. */
+export interface Verdict {
+  kind: VerdictKind;
+  /** Epoch milliseconds. */
+  resetAt: number | null;
+  /** False when `resetAt` came from a banner, which drops the seconds. */
+  resetIsExact: boolean;
+  /** A lower-case family name, when the limit is on one model. */
+  model: string | null;
+  /** The name of the rule that decided, also when it vetoed. */
+  pattern: string | null;
+  /** At most 120 characters of the text that it matched. */
+  snippet: string;
+}
+
+export type EvidenceSource = 'hook' | 'transcript' | 'pane';
+
+/** A verdict with its origin. It belongs to the launch, and so the account, that produced it. */
+export interface Evidence extends Verdict {
+  source: EvidenceSource;
+  /** `null` for a session that we did not launch. */
+  session: string | null;
+  at: number;
+}
+
+export interface UsageWindow {
+  /** From 0 to 1. */
+  used: number;
+  resetsAt: number | null;
+}
+
+export interface Usage {
+  source: 'reported' | 'estimated';
+  at: number;
+  fiveHour: UsageWindow | null;
+  week: UsageWindow | null;
+}
