@@ -1,0 +1,39 @@
+import type { Pick } from '../task/task-facts.js';
+
+/** A session as the scheduler sees it. Pool sessions that could be started are listed too. */
+export interface Slot {
+  session: string;
+  /** False for a dedicated session, which only gets tasks that name it. */
+  pooled: boolean;
+  capabilities: string[];
+  /** When it can take a task; `null` while it is busy. */
+  freeAt: number | null;
+}
+
+export interface PlanRequest {
+  /** In order of preference. */
+  slots: Slot[];
+  /** Tasks in progress. */
+  running: { project: string; id: string }[];
+  /** Why nothing may start now, such as "no quota until …"; `null` when dispatch is open. */
+  closedBecause: string | null;
+  /** Read every inbox again, not only those that the watcher saw change. */
+  rescan: boolean;
+}
+
+/** A file that was moved to `failed/` without being run. */
+export interface Rejection {
+  project: string;
+  id: string;
+  reason: string;
+}
+
+export interface Plan {
+  /** In the order they must start. */
+  picks: Pick[];
+  rejections: Rejection[];
+  /** Tasks left in the inboxes after the picks. */
+  waiting: number;
+  /** When time alone may change the answer: a file settles, or a session's cooldown ends. */
+  replanAt: number | null;
+}
