@@ -1,0 +1,114 @@
+import type { LogLevel, NoticeType } from '../../machines/notice.js';
+
+/**
+ * The configuration, under the same keys as the YAML file. Every default is filled in, durations
+ * are in milliseconds and paths are absolute. docs/configuration.md explains each key.
+ */
+export interface Config {
+  /** Where it was loaded from. */
+  file: string | null;
+  state_dir: string;
+  /** Never empty, and in the order of the file, which breaks ties of priority. */
+  accounts: AccountConfig[];
+  claude: {
+    /** An absolute path, or a name to look up in PATH. */
+    command: string;
+    args: string[];
+    env: Record<string, string>;
+    trust_projects: boolean;
+  };
+  /** A socket's name, or an absolute path. */
+  tmux: { socket: string };
+  pool: {
+    shared_projects_dir: string | null;
+    projects: ProjectConfig[];
+    dedicated: DedicatedConfig[];
+    autonomous: {
+      prefix: string;
+      start_index: number;
+      min: number;
+      max: number;
+      capabilities: string[];
+    };
+  };
+  dispatcher: {
+    cooldown: number;
+    max_attempts: number;
+    task_timeout: number;
+    /** A program and its arguments, never run by a shell. */
+    triage_command: string[] | null;
+  };
+  quota: {
+    poll_interval: number;
+    warn_threshold: number;
+    window_5h_threshold: number;
+    window_week_threshold: number;
+    reactivate_cooldown: number;
+    default_wait: number;
+    extra_patterns: RegExp[];
+  };
+  swap: {
+    mode: 'auto' | 'ask' | 'wait';
+    grace: number;
+    fail_back: boolean;
+    fallback_model: string | null;
+    symlink: string | null;
+  };
+  watchdog: { stall_after: number };
+  checkpoint: { interval: number; keep: number; scrollback_lines: number; dir: string; db: string };
+  janitor: { interval: number; done_horizon: number };
+  mcp_http: {
+    /** An IPv6 host has no brackets. Port 0 takes any free port. */
+    listen: { host: string; port: number };
+    bearer_token_env: string;
+    enable_trigger: boolean;
+    allowed_hosts: string[];
+  };
+  notifier: {
+    /** Off while `chat_id` is empty. */
+    telegram: SinkConfig & { token_env: string; chat_id: string; api_url: string };
+    /** Off while `url` is empty. */
+    mcp_callback: SinkConfig & { url: string; token_env: string | null };
+    /** Off while `run` is empty. A program and its arguments, never run by a shell. */
+    command: SinkConfig & { run: string[] };
+    log: SinkConfig;
+  };
+  log: { level: LogLevel; file: string | null; max_size_mb: number };
+  persist: { debounce: number };
+  shutdown: { swap_deadline: number };
+}
+
+export interface AccountConfig {
+  name: string;
+  /** A CLAUDE_CONFIG_DIR. `null` is the default login. */
+  home: string | null;
+  /** Lower goes first. */
+  priority: number;
+  /** Replies allowed in the 5-hour and the weekly window. 0 turns that estimate off. */
+  limits: { hourly_msgs: number; weekly_msgs: number };
+}
+
+export interface ProjectConfig {
+  name: string;
+  path: string;
+  /** Lower goes first. */
+  priority: number;
+  max_parallel: number;
+}
+
+export interface DedicatedConfig {
+  name: string;
+  /** The folder, also when the file named a project. */
+  project: string;
+  kind: 'dedicated' | 'interactive' | 'orchestrator';
+  move: 'when_idle' | 'when_limited';
+  capabilities: string[];
+}
+
+export interface SinkConfig {
+  /** `null` leaves the choice to the sink. */
+  events: NoticeType[] | null;
+  timeout: number;
+  /** Tries after the first. */
+  retries: number;
+}
