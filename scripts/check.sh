@@ -1,0 +1,44 @@
+#!/bin/sh
+# Runs the static checks beside the tests, and fails if any fails. Arguments go to jest.
+set -u
+cd "${0%/*}/.." || exit 1
+PATH=$PWD/node_modules/.bin:$PATH
+
+logs=$(mktemp -d) || exit 1
+running=
+trap 'rm -rf "$logs"' EXIT
+# Background jobs ignore Ctrl-C.
+trap 'kill $running 2>/dev/null; exit 130' INT TERM
+
+# start NAME COMMAND...
+start() {
+  name=$1
+  shift
+  "$@" >"$logs/$name" 2>&1 &
+  echo "$name" >"$logs/$!"
+  running="$running $!"
+}
+
+start lint eslint --max-warnings 0 .
+start types tsc
+start page-types tsc -p server/dashboard/page
+start format prettier --check --log-level warn .
+
+failed=
+npm run --silent jest -- "$@" || failed=' tests'
+
+for job in $running; do
+  read -r name <"$logs/$job"
+  if wait "$job"; then
+    echo "$name: ok"
+  else
+    echo "$name: FAILED"
+    cat "$logs/$name"
+    failed="$failed $name"
+  fi
+done
+
+if [ -n "$failed" ]; then
+  echo "Failed:$failed" >&2
+  exit 1
+fi
