@@ -1,0 +1,169 @@
+/**
+ * Commands in tmux's own language, and the reading of what they print. They reach tmux on stdin,
+ * where no length limit applies, a trailing `;` is plain text, and `ps` shows nothing.
+ *
+ * Commands on one line stop at the first failure; separate lines are independent.
+ */
+import { z } from 'zod';
+import type { Pane } from './tmux.js';
+
+/** Pane options. They follow our pane through splits, moves and a renamed session. */
+const OWNER = '@claude-failover-session';
+const TAG = '@claude-failover-tag';
+
+/** Waits quietly in a new pane while it is set up. Two words, so no `default-shell` runs it. */
+const PLACEHOLDER = 'cat -';
+
+/** One argument, whatever it holds. */
+function quote(text: string): string {
+  const octal = (character: string): string =>
+    `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`;
+  return `"${text.replaceAll('\0', '').replace(/[^ -\uffff]|["#$\\~]/g, octal)}"`;
+}
+
+const inOrder = (...commands: string[]): string => commands.join(' ; ');
+
+/** tmux rewrites or expands other characters, and would then answer to a different name. */
+function checked(session: string): string {
+  if (/^[\p{L}\p{N}_-]+$/u.test(session)) return session;
+  const name = JSON.stringify(session);
+  throw new Error(`${name} cannot name a tmux session. Use only letters, digits, "-" and "_".`);
+}
+
+/** Without the `=` a name matches by prefix, and without the `:` it can match a window. */
+export function exactTarget(session: string): string {
+  return `=${checked(session)}:`;
+}
+
+/** Pane ids start again with each server, so a remembered one is checked in the same command. */
+export function ifStillOurs(session: string, paneId: string, commands: string): string {
+  const condition = `#{==:#{pane_id} #{${OWNER}},${paneId} ${checked(session)}}`;
+  return `if-shell -F -t ${quote(paneId)} ${quote(condition)} { ${commands} }`;
+}
+
+export interface Launch {
+  session: string;
+  script: string;
+  tag: string;
+}
+
+export function respawn(target: string, { session, script, tag }: Launch): string {
+  const pane = `-t ${quote(target)}`;
+  return inOrder(
+    `set-option -p ${pane} remain-on-exit on`,
+    // The "Pane is dead" line would scroll the first line of the last screen away.
+    `set-option -pq ${pane} remain-on-exit-format ""`,
+    `set-option -p ${pane} synchronize-panes off`,
+    `copy-mode -q ${pane}`,
+    `respawn-pane -k ${pane} -- /bin/sh ${quote(script)}`,
+    // Encoded, because tmux versions differ in which characters they escape when printing.
+    `set-option -p ${pane} ${TAG} ${quote(`=${Buffer.from(tag).toString('base64url')}`)}`,
+    `set-option -p ${pane} -- ${OWNER} ${quote(session)}`,
+    `display-message -p ${pane} "launched #{pane_id} #{pane_pid}"`,
+  );
+}
+
+export function launchInNewSession(launch: Launch): string {
+  const target = exactTarget(launch.session);
+  return inOrder(
+    `new-session -d -s ${quote(launch.session)} -n claude -x 200 -y 50 -- ${PLACEHOLDER}`,
+    `set-option -t ${quote(target)} destroy-unattached off`,
+    'set-option -s exit-unattached off',
+    respawn(target, launch),
+  );
+}
+
+/** For a session in which only the operator's panes are left. Their view does not change. */
+export function launchInNewWindow(launch: Launch): string {
+  const last = `${exactTarget(launch.session)}{end}`;
+  return inOrder(
+    `new-window -d -a -t ${quote(last)} -n claude -- ${PLACEHOLDER}`,
+    respawn(last, launch),
+  );
+}
+
+export function parseLaunch(output: string): { paneId: string; pid: number } | null {
+  const [, paneId, pid] = /^launched (%\d+) (\d+)$/m.exec(output) ?? [];
+  return paneId ? { paneId, pid: Number(pid) } : null;
+}
+
+export const SENT = 'sent';
+
+/** Copy mode would take the keys as its own commands. */
+export function sendKeys(paneId: string, keys: { text: string } | 'Enter'): string {
+  const pane = `-t ${quote(paneId)}`;
+  return inOrder(
+    `copy-mode -q ${pane}`,
+    `send-keys ${pane} ${keys === 'Enter' ? keys : `-l -- ${quote(keys.text)}`}`,
+    `display-message -p ${pane} ${SENT}`,
+  );
+}
+
+export const killPane = (paneId: string): string => `kill-pane -t ${quote(paneId)}`;
+
+export const killSession = (session: string): string =>
+  `kill-session -t ${quote(exactTarget(session))}`;
+
+/** `marker` must be something that no screen can show. */
+export function capturePane(paneId: string, marker: string): string {
+  const pane = `-t ${quote(paneId)}`;
+  return inOrder(`display-message -p ${pane} "${marker}#{${OWNER}}"`, `capture-pane -p -e ${pane}`);
+}
+
+export function parseCaptures(output: string, marker: string): [string, string][] {
+  return output
+    .split(marker)
+    .slice(1)
+    .map((part) => {
+      const nameEnd = part.indexOf('\n');
+      return [part.slice(0, nameEnd), part.slice(nameEnd + 1)];
+    });
+}
+
+const format = (...fields: string[]): string => fields.map((field) => `#{${field}}`).join(' ');
+const PANE_FIELDS = ['pane_pid', 'pane_dead', 'pane_dead_status', 'pane_in_mode', OWNER, TAG];
+
+export const LIST = inOrder(
+  `list-panes -a -F "pane ${format('session_id', 'pane_id', ...PANE_FIELDS)}"`,
+  `list-clients -F "client ${format('session_id', 'client_created', 'client_activity')}"`,
+);
+
+const word = z.string().min(1);
+const count = word.transform(Number).pipe(z.int());
+const flag = count.transform((value) => value > 0);
+const status = z.union([count, z.literal('').transform(() => null)]);
+const paneLine = z.tuple([z.literal('pane'), word, word, count, flag, status, flag, word, word]);
+const clientLine = z.tuple([z.literal('client'), word, count, count]);
+
+/** Our panes, by pane id. The operator's have no owner, so their lines do not parse. */
+export function parseList(output: string): Map<string, Pane> {
+  const lines = output.split('\n').map((line) => line.split(' '));
+  const keys = lines.flatMap((line) => {
+    const { data } = clientLine.safeParse(line);
+    // A client's activity starts out as its creation time.
+    return data && data[3] > data[2] ? [{ sessionId: data[1], at: data[3] * 1000 }] : [];
+  });
+
+  const panes = new Map<string, Pane>();
+  for (const line of lines) {
+    const { data } = paneLine.safeParse(line);
+    if (!data) continue;
+    const [, sessionId, paneId, pid, dead, exitStatus, inCopyMode, session, encodedTag] = data;
+    // Grouped sessions share their panes, which are then listed once for each.
+    const lastKeyAt = Math.max(
+      panes.get(paneId)?.lastKeyAt ?? 0,
+      ...keys.filter((key) => key.sessionId === sessionId).map((key) => key.at),
+    );
+    const tag = Buffer.from(encodedTag.slice(1), 'base64url').toString();
+    panes.set(paneId, {
+      session,
+      pid,
+      dead,
+      exitStatus,
+      tag,
+      inCopyMode,
+      lastKeyAt: lastKeyAt || null,
+    });
+  }
+  return panes;
+}
