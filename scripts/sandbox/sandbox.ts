@@ -9,8 +9,8 @@ import { findClaude, findTmux } from './programs.js';
 const LONGEST_TMPDIR = 40;
 
 /**
- * Lets Bash, Read, Write and Edit run with no dialog. In the CLI's default, auto mode, the model
- * is asked to approve each risky tool call, which the stub cannot do.
+ * Lets Bash, Read, Write and Edit run with no dialog. The CLI's default, auto mode, has the server
+ * check risky tool calls; the stub cannot, so the first such call would open a dialog.
  */
 export const claudeArgs = [
   '--allowedTools=Bash,Read,Write,Edit',
