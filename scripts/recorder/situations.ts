@@ -156,7 +156,7 @@ export const situations: Record<string, Situation> = {
   // Esc before the first reply puts the prompt back in the input box, as a draft.
   interrupted: harmless(escapeFrom(holdTurn), IDLE),
   'running-tool': harmless(holdTool, BUSY, /^(?![^]*PreToolUse)/),
-  'interrupted-tool': harmless(escapeFrom(holdTool), IDLE),
+  'interrupted-tool': harmless(escapeFrom(holdTool), IDLE, /interrupted/i),
   'background-task': harmless(
     (stage) => finishTurn(stage, { prompt: 'BACKGROUND:tail -f /dev/null', args: claudeArgs }),
     IDLE,

@@ -107,11 +107,11 @@ export class AccountStanding {
     }
     const { claim = 'five_hour', outOfCredits } = failure;
     const reset = seconds(this.resetOf(failure));
-    const spentWindow = {
+    const spentWindows: Record<Claim, Record<string, number>> = {
       five_hour: { '5h-utilization': 1, '5h-reset': reset },
       seven_day: { '7d-utilization': 1, '7d-reset': reset },
       seven_day_opus: {},
-    }[claim];
+    };
     return {
       status: 429,
       headers: {
@@ -122,7 +122,7 @@ export class AccountStanding {
           'representative-claim': claim,
           'overage-status': 'rejected',
           'overage-disabled-reason': outOfCredits ? 'out_of_credits' : 'org_level_disabled',
-          ...spentWindow,
+          ...spentWindows[claim],
         }),
       },
       error: { type: 'rate_limit_error', message: 'Rate limited' },
