@@ -1,0 +1,221 @@
+import { basename } from 'node:path';
+import type { Files } from '../../adapters/files.js';
+import type { InboxWatcher } from '../../adapters/inbox-watcher.js';
+import type { Processes } from '../../adapters/processes.js';
+import type { Plan, PlanRequest, Rejection } from '../../machines/dispatcher/plan.js';
+import type { Pick, TaskFacts } from '../../machines/task/task-facts.js';
+import type { Config } from '../config/config.js';
+import type { Log } from '../log.js';
+import { admit } from './admission.js';
+import { GitHold } from './git-hold.js';
+import type { Inbox, InboxFile } from './inbox.js';
+import { Inboxes } from './inboxes.js';
+import { oneAtATime } from './one-at-a-time.js';
+import { idIn, pathOf, trayPath } from './queue-layout.js';
+import { Schedule, type Match } from './schedule.js';
+import { TaskMover } from './task-mover.js';
+import type { Claim, Project, TaskQueue } from './task-queue.js';
+import { factsOf, readMarker, resultOf } from './task-records.js';
+
+export interface QueueDependencies {
+  files: Files;
+  processes: Processes;
+  /** Not needed where no daemon runs. */
+  inboxWatcher?: InboxWatcher;
+  config: () => Config;
+  /** For running git. */
+  env: Record<string, string | undefined>;
+  now: () => number;
+  newId: () => string;
+  log: Log;
+}
+
+/** The key of the lock on reading. The other keys are the projects' folders. */
+const READING = '';
+
+export function createTaskQueue(deps: QueueDependencies): FileQueue {
+  return new FileQueue(deps);
+}
+
+/** The queue on disk. What it has beyond `TaskQueue` is for the task desk and the sweep. */
+export class FileQueue implements TaskQueue {
+  readonly mover: TaskMover;
+  readonly gitHold: GitHold;
+  /** Take it, by the project's folder, around every change to a project's queue. */
+  readonly exclusive = oneAtATime();
+  private readonly inboxes: Inboxes;
+  /** The files of the picks that are not claimed yet, as they were read. By `runId`. */
+  private readonly picked = new Map<string, InboxFile>();
+  private lastRequest: PlanRequest | null = null;
+
+  constructor(readonly deps: QueueDependencies) {
+    const stateDir = (): string => deps.config().state_dir;
+    this.mover = new TaskMover(deps.files, stateDir, deps.now);
+    this.gitHold = new GitHold(deps.files, deps.processes, deps.env, stateDir);
+    this.inboxes = new Inboxes({ ...deps, mover: this.mover });
+  }
+
+  projects(): Project[] {
+    return this.inboxes.all.map(({ project }) => project);
+  }
+
+  watch(onChange: () => void): () => void {
+    return this.inboxes.watch(onChange);
+  }
+
+  plan(request: PlanRequest): Promise<Plan> {
+    return this.exclusive(READING, async () => {
+      const settlesAt = await this.read({ rescan: request.rescan, prepare: true });
+      const rejections = await this.rejectUnreadable();
+      if (rejections.length > 0) await this.inboxes.refresh({ rescan: false, prepare: true });
+      this.lastRequest = request;
+
+      const now = this.deps.now();
+      const { matches } = new Schedule({ ...request, backlogs: this.inboxes.byProject, now });
+      const waiting = this.inboxes.all.reduce((sum, { size }) => sum + size, -matches.length);
+      const freeAts = waiting > 0 ? request.slots.map(({ freeAt }) => freeAt ?? 0) : [];
+      const next = Math.min(settlesAt ?? Infinity, ...freeAts.filter((at) => at > now));
+      for (const [runId, { project, id }] of this.picked) {
+        const runs = request.running.some((run) => run.project === project.name && run.id === id);
+        if (!runs) this.picked.delete(runId);
+      }
+      const picks = matches.map((match) => this.pick(match));
+      return { picks, rejections, waiting, replanAt: next === Infinity ? null : next };
+    });
+  }
+
+  /** The inboxes as they are now, and why their tasks wait. Changes nothing on disk. */
+  survey(): Promise<{ inboxes: Inbox[]; schedule: Schedule }> {
+    return this.exclusive(READING, async () => {
+      const { isWatched } = this.inboxes;
+      await this.read({ rescan: !isWatched, prepare: false });
+      const closedBecause = isWatched ? 'the daemon is starting' : 'the daemon is not running';
+      const schedule = new Schedule({
+        ...(this.lastRequest ?? { slots: null, running: [], closedBecause }),
+        backlogs: this.inboxes.byProject,
+        now: this.deps.now(),
+      });
+      return { inboxes: this.inboxes.all, schedule };
+    });
+  }
+
+  /** Says that we moved a whole file into or out of a project's inbox. */
+  moved(project: string, path: string): void {
+    this.inboxes.note(project, { name: basename(path), how: 'moved' });
+  }
+
+  dispatchedPath(task: TaskFacts): string {
+    return pathOf(task.directory, 'inbox', task.id, 'dispatched');
+  }
+
+  claim(task: TaskFacts): Promise<boolean> {
+    return this.exclusive(task.directory, async () => {
+      const inbox = this.inboxes.byProject.get(task.project);
+      const file = this.picked.get(task.runId);
+      // What is there now has not settled, and was neither read nor vetted.
+      if (inbox && file && !(await inbox.isCurrent(file))) {
+        this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
+        return false;
+      }
+      this.picked.delete(task.runId);
+      try {
+        const claimed = await this.mover.claim(task);
+        if (claimed && !inbox?.project.listed) await this.gitHold.revoke(task.directory, task.id);
+        return claimed;
+      } finally {
+        this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
+        this.moved(task.project, this.dispatchedPath(task));
+      }
+    });
+  }
+
+  wasMovedToDone(task: TaskFacts): Promise<boolean> {
+    return this.mover.wasMovedToDone(task);
+  }
+
+  async file(task: TaskFacts): Promise<void> {
+    await this.exclusive(task.directory, () => this.mover.file(task));
+    this.moved(task.project, this.dispatchedPath(task));
+  }
+
+  async claims(): Promise<Claim[]> {
+    const claims: Claim[] = [];
+    for (const inbox of (await this.survey()).inboxes) {
+      await this.inboxes.attempt('list the running tasks in', inbox, async () => {
+        claims.push(...(await this.claimsOf(inbox.project)));
+      });
+    }
+    return claims;
+  }
+
+  async claimsOf(project: Project): Promise<Claim[]> {
+    const { files, config } = this.deps;
+    const directory = project.path;
+    const claims: Claim[] = [];
+    for (const { name, kind } of await files.list(trayPath(directory, 'inbox'))) {
+      const id = idIn(name, 'dispatched');
+      if (id === null) continue;
+      const markerPath = pathOf(directory, 'inbox', id, 'marker');
+      const marker = kind === 'file' ? await readMarker(files, markerPath) : null;
+      const isOurs =
+        marker?.stateDir === config().state_dir && !(await this.mayBeCloned(project, markerPath));
+      const place = { project: project.name, id };
+      const task = isOurs ? factsOf(marker, { ...place, directory }) : null;
+      claims.push({ ...place, path: pathOf(directory, 'inbox', id, 'dispatched'), task });
+    }
+    return claims;
+  }
+
+  /** Moves a task that never ran to `failed/`. `false` when its file has gone. */
+  async turnAway({ project, id, path }: InboxFile, reason: string): Promise<boolean> {
+    const outcome = { reason, finalMessage: null, finishedAt: this.deps.now() };
+    const result = resultOf({ status: 'failed', ...outcome }, null);
+    const place = { directory: project.path, id, path };
+    const moved = await this.exclusive(project.path, () => this.mover.putAway(place, result));
+    this.moved(project.name, path);
+    return moved;
+  }
+
+  /** A state folder's path is easy to guess, so a marker that came with a clone can name ours. */
+  private async mayBeCloned(project: Project, markerPath: string): Promise<boolean> {
+    if (project.listed) return false;
+    const tracking = await this.gitHold.tracking(project.path);
+    return tracking.kind !== 'known' || tracking.names.has(basename(markerPath));
+  }
+
+  private async read(options: { rescan: boolean; prepare: boolean }): Promise<number | null> {
+    await this.inboxes.refresh(options);
+    return admit(this.inboxes.all, { ...this.deps, gitHold: this.gitHold });
+  }
+
+  private async rejectUnreadable(): Promise<Rejection[]> {
+    const rejections: Rejection[] = [];
+    for (const inbox of this.inboxes.all) {
+      for (const file of [...inbox.pending]) {
+        const { stage, id, flaw: reason } = file;
+        if (stage !== 'unreadable' || reason === null) continue;
+        // If it cannot be moved, it stays with its reason until the next rescan.
+        inbox.moveTo(file, 'stuck', file.obstacle);
+        await this.inboxes.attempt('move an unreadable task out of', inbox, async () => {
+          if (!(await inbox.isCurrent(file)) || !(await this.turnAway(file, reason))) return;
+          rejections.push({ project: inbox.project.name, id, reason });
+        });
+      }
+    }
+    return rejections;
+  }
+
+  private pick({ task: { project, id, fileName, spec }, session }: Match): Pick {
+    const { task_timeout, triage_command } = this.deps.config().dispatcher;
+    const runId = this.deps.newId();
+    const file = this.inboxes.byProject.get(project.name)?.fileNamed(fileName);
+    if (file) this.picked.set(runId, file);
+    return {
+      ...{ project: project.name, directory: project.path, id, fileName, session, runId },
+      title: spec.title,
+      model: spec.model,
+      timeoutMs: spec.timeoutMs ?? task_timeout,
+      triage: triage_command !== null && !spec.needsClaudeCode,
+    };
+  }
+}

@@ -1,0 +1,123 @@
+import matter from 'gray-matter';
+import { LineCounter, isMap, isScalar, parseDocument } from 'yaml';
+
+/** Why a task file cannot be run. */
+export class TaskFileError extends Error {
+  constructor(
+    readonly line: number | null,
+    /** The cause and the mend. */
+    readonly problem: string,
+  ) {
+    super(line === null ? problem : `line ${line}: ${problem}`);
+  }
+}
+
+export interface Field {
+  /** As written. */
+  key: string;
+  /** Scalars are always strings, so `001` and `no` stay as written. */
+  value: unknown;
+  /** `null` for one that is not from a file. */
+  line: number | null;
+}
+
+const OPENING = /^\s*-{3,}\s*([a-z]+)?\s*$/i;
+const CLOSING = /^(-{3,}|\.{3})\s*$/;
+const KEY_LINE = /^([a-z][\w -]*?)\s*:\s*(.*)$/i;
+const YAML_DIALECTS = ['yaml', 'yml', 'json'];
+const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '"': '"', "'": "'" };
+
+/** `depends_on`, `Depends-On` and `dependsOn` are one key. */
+export function foldKey(key: string): string {
+  return key.toLowerCase().replace(/[\s_-]/g, '');
+}
+
+/** Splits decoded text into its front matter and the rest. Throws `TaskFileError`. */
+export function splitFrontMatter(text: string): { fields: Field[]; body: string } {
+  const lines = text.split('\n');
+  const first = lines.findIndex((line) => line.trim() !== '');
+  const opening = OPENING.exec(lines[first] ?? '');
+  const language = lines[first]?.trim() === '+++' ? 'toml' : opening?.[1]?.toLowerCase();
+  if (language && !YAML_DIALECTS.includes(language)) {
+    const problem = `front matter in ${language} is never read or run. Write YAML between two "---" lines.`;
+    throw new TaskFileError(first + 1, problem);
+  }
+  if (!opening) return { fields: [], body: text };
+
+  const rest = lines.slice(first + 1);
+  const margin = /^\s*/.exec(lines[first] ?? '')?.[0] ?? '';
+  const end = rest.findIndex((line) => CLOSING.test(outdent(line, margin)));
+  if (end === -1) {
+    // A rule above plain prose is Markdown, not front matter.
+    const next = rest.find((line) => line.trim() !== '') ?? '';
+    if (!KEY_LINE.test(next.trim())) return { fields: [], body: text };
+    throw new TaskFileError(first + 1, 'the front matter never ends. Close it with a "---" line.');
+  }
+
+  let fields: Field[] = [];
+  const yaml = (block: string): object => (fields = readFields(block, first));
+  const tidy = ['---', ...repair(rest.slice(0, end)), '---', ...rest.slice(end + 1)].join('\n');
+  // The opening line is bare by now, so gray-matter cannot choose the engine that runs script.
+  const { content } = matter({ content: tidy }, { engines: { yaml } });
+  return { fields, body: content };
+}
+
+/** `block` starts with the line end of the opening line, which has `linesAbove` lines above it. */
+function readFields(block: string, linesAbove: number): Field[] {
+  const lineCounter = new LineCounter();
+  const lineAt = (offset: number): number => linesAbove + lineCounter.linePos(offset).line;
+  const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false } as const;
+  const document = parseDocument(block, { ...options, lineCounter });
+  const unreadable = (offset: number, cause: string): TaskFileError =>
+    new TaskFileError(
+      lineAt(offset),
+      `the front matter is unreadable (${cause}). Write one "key: value" a line, and close every quote and bracket.`,
+    );
+
+  const [error] = document.errors;
+  if (error) throw unreadable(error.pos[0], error.message);
+  if (document.contents === null) return [];
+  if (!isMap(document.contents)) throw unreadable(document.contents.range[0], 'it has no keys');
+  return document.contents.items.flatMap(({ key, value }) => {
+    if (!isScalar(key)) return [];
+    try {
+      const plain: unknown = value?.toJS(document);
+      return [{ key: String(key.value), value: plain, line: lineAt(key.range[0]) }];
+    } catch {
+      throw unreadable(key.range[0], 'an alias cannot be expanded');
+    }
+  });
+}
+
+function outdent(line: string, margin: string): string {
+  return line.startsWith(margin) ? line.slice(margin.length) : line;
+}
+
+/** Turns what people type into YAML that means the same, line for line. */
+function repair(block: string[]): string[] {
+  const spaced = block.map((line) =>
+    line.trimEnd().replace(/^\s+/, (indent) => indent.replace(/\t/g, '  ').replace(/\s/g, ' ')),
+  );
+  const margin = /^ */.exec(spaced.find((line) => /^ *[^\s#]/.test(line)) ?? '')?.[0] ?? '';
+  const lines = spaced.map((line) => outdent(line, margin));
+  return lines.map((line, index) => {
+    const [, key, value] = KEY_LINE.exec(line) ?? [];
+    if (key === undefined || !value) return line;
+    const goesOn = /^\s+[^\s#]/.test(lines[index + 1] ?? '');
+    return `${key}: ${goesOn ? value : quoteIfText(key, value)}`;
+  });
+}
+
+function quoteIfText(key: string, value: string): string {
+  const closer = CLOSERS[value.charAt(0)];
+  // Left for the parser: a comment, the start of a block, and a bracket that never closes.
+  if (/^(#(\s|$)|[|>][\d+-]*$)/.test(value) || (closer && !value.includes(closer, 1))) return value;
+  if (closer) {
+    const bracketed = closer === ']' || closer === '}';
+    const isYaml = parseDocument(value).errors.length === 0;
+    if (isYaml && !(bracketed && foldKey(key) === 'title')) return value;
+  }
+  // "fix #12" is text; " # " starts a comment.
+  const text = value.replace(/\s+#(\s.*)?$/, '');
+  return /^(~|null)$/i.test(text) ? '' : JSON.stringify(text);
+}

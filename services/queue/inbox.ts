@@ -1,0 +1,213 @@
+import { join } from 'node:path';
+import type { FileInfo, Files } from '../../adapters/files.js';
+import type { InboxChange } from '../../adapters/inbox-watcher.js';
+import { digestOf } from './git-hold.js';
+import { MAX_ID_BYTES, idIn, trayPath } from './queue-layout.js';
+import { inQueueOrder, type Backlog, type Standing, type WaitingTask } from './schedule.js';
+import { MAX_TASK_BYTES, TOO_LARGE, defaultSpec, readTaskFile } from './task-file.js';
+import type { Project } from './task-queue.js';
+
+const READS_AT_ONCE = 32;
+
+export interface InboxFile extends WaitingTask {
+  path: string;
+  /** Changes when the content may have. */
+  signature: string;
+  /** Only where git may hold the task. */
+  digest: string | null;
+  /**
+   * A file passes `settling` (it may still be written) and `vetting` (git may track it) on its way
+   * to `ready`. `held` and `stuck` ones are looked at again on each rescan.
+   */
+  stage: 'settling' | 'vetting' | 'ready' | 'held' | 'stuck' | 'unreadable';
+  /** When a `settling` or `vetting` file was last known to be busy. */
+  quietSince: number;
+  /** Moved in whole, or otherwise known to be complete. */
+  whole: boolean;
+  /** Why it must go to `failed/` once it has settled. */
+  flaw: string | null;
+}
+
+/** What one project's inbox holds, kept in step by reading only the names that changed. */
+export class Inbox implements Backlog {
+  readonly dispatched = new Set<string>();
+  /** The files that are `settling`, `vetting` or `unreadable`: those a plan must attend to. */
+  readonly pending = new Set<InboxFile>();
+  private readonly byName = new Map<string, InboxFile>();
+  private readonly changes = new Map<string, { how: InboxChange['how']; at: number }>();
+  private unscanned = true;
+  private sorted: InboxFile[] | undefined;
+  private named: Set<string> | undefined;
+  private standings: Map<string, Standing> | undefined;
+  private finished: Standing[] | undefined;
+
+  constructor(
+    readonly project: Project,
+    private readonly files: Files,
+    private readonly now: () => number,
+  ) {}
+
+  get size(): number {
+    return this.byName.size;
+  }
+
+  get tasks(): readonly InboxFile[] {
+    return (this.sorted ??= [...this.byName.values()].sort(inQueueOrder));
+  }
+
+  /** All that its tasks name in `depends_on`. */
+  get dependencies(): ReadonlySet<string> {
+    return (this.named ??= new Set(this.tasks.flatMap(({ spec }) => spec.dependsOn)));
+  }
+
+  get hasChanges(): boolean {
+    return this.unscanned || this.changes.size > 0;
+  }
+
+  fileNamed(name: string): InboxFile | undefined {
+    return this.byName.get(name);
+  }
+
+  /** Finished tasks are known only after `readFinished`. */
+  standing(id: string): Standing | undefined {
+    if (!this.standings) {
+      // Later ones win: a task that is queued again is not done.
+      const all: Standing[] = [
+        ...(this.finished ?? []),
+        ...this.tasks.map((task) => ({ id: task.id, state: 'waiting' as const, task })),
+        ...[...this.dispatched].map((each) => ({ id: each, state: 'dispatched' as const })),
+      ];
+      this.standings = new Map(all.map((each) => [each.id.toLowerCase(), each]));
+      for (const each of all) this.standings.set(each.id, each);
+    }
+    return this.standings.get(id) ?? this.standings.get(id.toLowerCase());
+  }
+
+  /** `false` when the change cannot concern a task. */
+  note({ name, how }: InboxChange): boolean {
+    if (name === null) this.unscanned = true;
+    else if (idIn(name) ?? idIn(name, 'dispatched'))
+      this.changes.set(name, { how, at: this.now() });
+    else return false;
+    return true;
+  }
+
+  /** Whether the file is still as it was read. */
+  async isCurrent(file: InboxFile): Promise<boolean> {
+    const info = await this.files.lstat(file.path);
+    return info !== null && signatureOf(info) === file.signature;
+  }
+
+  moveTo(file: InboxFile, stage: InboxFile['stage'], obstacle: string | null): void {
+    Object.assign(file, { stage, obstacle });
+    if (['settling', 'vetting', 'unreadable'].includes(stage)) this.pending.add(file);
+    else this.pending.delete(file);
+  }
+
+  async readChanges(): Promise<void> {
+    const names = new Set<string>();
+    if (this.unscanned) {
+      this.unscanned = false;
+      const entries = await this.files.list(trayPath(this.project.path, 'inbox'));
+      for (const { name } of entries) names.add(name);
+      for (const name of this.byName.keys()) names.add(name);
+      this.dispatched.clear();
+    }
+    for (const name of this.changes.keys()) names.add(name);
+    const unread = [...names];
+    while (unread.length > 0) {
+      await Promise.all(unread.splice(-READS_AT_ONCE).map((name) => this.read(name)));
+    }
+    this.finished = this.standings = undefined;
+  }
+
+  /** Does nothing until the inbox changes again, as it does whenever a task ends. */
+  async readFinished(): Promise<void> {
+    if (this.finished) return;
+    const finished: Standing[] = [];
+    // In the order that tasks move, so that one on its way to the archive is not missed.
+    for (const tray of ['failed', 'done', 'archive'] as const) {
+      for (const { name } of await this.files.list(trayPath(this.project.path, tray))) {
+        const id = idIn(name);
+        if (id) finished.push({ id, state: tray === 'failed' ? 'failed' : 'done' });
+      }
+    }
+    this.finished = finished;
+    this.standings = undefined;
+  }
+
+  private async read(name: string): Promise<void> {
+    const path = join(trayPath(this.project.path, 'inbox'), name);
+    const [id, dispatchedId] = [idIn(name), idIn(name, 'dispatched')];
+    const change = this.changes.get(name);
+    this.changes.delete(name);
+    if (id === null && dispatchedId === null) return;
+    const info = await this.files.lstat(path);
+    if (dispatchedId !== null) this.dispatched[info ? 'add' : 'delete'](dispatchedId);
+    if (id === null) return;
+    if (!info) return this.replace(name, undefined);
+
+    const known = this.byName.get(name);
+    const signature = signatureOf(info);
+    const same = known?.signature === signature ? known : undefined;
+    if (same && !change && same.stage !== 'held' && same.stage !== 'stuck') return;
+    const file: InboxFile = {
+      ...{ project: this.project, id, fileName: name, path, signature },
+      modifiedAt: info.modifiedAt,
+      spec: defaultSpec(id),
+      obstacle: 'its file may still be being written',
+      digest: null,
+      stage: 'settling',
+      quietSince: change?.at ?? Math.min(info.modifiedAt, this.now()),
+      whole: change ? change.how === 'moved' : same?.stage === 'held',
+      flaw: null,
+    };
+    const obstacle = await this.readContent(file, info);
+    // A new file is announced before its first write, so only a silent arrival was a move.
+    if (this.changes.get(name)?.how === 'written') file.whole = false;
+    this.replace(name, file);
+    if (obstacle) this.moveTo(file, 'stuck', obstacle);
+    else this.pending.add(file);
+  }
+
+  /** Fills in what the file says. Resolves to what makes it no task at all, if anything. */
+  private async readContent(file: InboxFile, info: FileInfo): Promise<string | null> {
+    if (info.kind !== 'file')
+      return `it is ${NOT_A_FILE[info.kind]}: put a plain file in its place`;
+    if (Buffer.byteLength(file.id) > MAX_ID_BYTES) return 'its name is too long: shorten it';
+    if (info.size > MAX_TASK_BYTES) {
+      file.flaw = TOO_LARGE.reason;
+      return null;
+    }
+    try {
+      const content = (await this.files.readRange(file.path, 0, info.size)) ?? Buffer.alloc(0);
+      const reading = readTaskFile(content);
+      if (reading.kind === 'empty') return 'its file is empty: write what to do in it';
+      if (reading.kind === 'task') file.spec = reading.spec;
+      else file.flaw = reading.reason;
+      if (!this.project.listed) file.digest = digestOf(content);
+      return null;
+    } catch (error) {
+      return `its file cannot be read (${(error as Error).message})`;
+    }
+  }
+
+  private replace(name: string, file: InboxFile | undefined): void {
+    const known = this.byName.get(name);
+    if (!known && !file) return;
+    if (known) this.pending.delete(known);
+    if (file) this.byName.set(name, file);
+    else this.byName.delete(name);
+    this.sorted = this.named = undefined;
+  }
+}
+
+const NOT_A_FILE = {
+  symlink: 'a symbolic link',
+  directory: 'a folder',
+  other: 'a pipe, socket or device',
+};
+
+function signatureOf({ inode, size, modifiedAt }: FileInfo): string {
+  return `${inode} ${size} ${modifiedAt}`;
+}

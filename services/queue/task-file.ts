@@ -1,0 +1,135 @@
+import { z } from 'zod';
+import { parseDuration } from '../duration.js';
+import { decodeText } from '../text-decoding.js';
+import { TaskFileError, foldKey, splitFrontMatter, type Field } from './front-matter.js';
+import { PRIORITIES, type Priority } from './task-schemas.js';
+
+export const MAX_TASK_BYTES = 1024 * 1024;
+const MAX_TITLE_LENGTH = 200;
+
+/** What a task file asks for. Its text is not kept. */
+export interface TaskSpec {
+  title: string;
+  tags: string[];
+  priority: Priority;
+  capabilities: string[];
+  needsClaudeCode: boolean;
+  dependsOn: string[];
+  model: string | null;
+  timeoutMs: number | null;
+  session: string | null;
+}
+
+export type TaskReading =
+  { kind: 'task'; spec: TaskSpec } | { kind: 'empty' } | { kind: 'unreadable'; reason: string };
+
+export const TOO_LARGE = {
+  kind: 'unreadable',
+  reason: 'the file is over 1 MB. Keep the material in the project, and point to it from the task.',
+} as const satisfies TaskReading;
+
+/** Stands in for a file that says nothing about itself. */
+export function defaultSpec(title: string): TaskSpec {
+  return {
+    title,
+    tags: [],
+    priority: 'normal',
+    capabilities: [],
+    needsClaudeCode: false,
+    dependsOn: [],
+    model: null,
+    timeoutMs: null,
+    session: null,
+  };
+}
+
+const unquote = (text: string): string => text.trim().replace(/^["'“‘](.*)["'”’]$/, '$1');
+const word = z.string().transform(unquote);
+const lowerCase = word.transform((text) => text.toLowerCase());
+const items = (text: string): string[] => text.replace(/^\[(.*)\]$/, '$1').split(',');
+
+const list = z
+  .union([z.string().transform(items), z.array(z.string())])
+  .transform((all) => [...new Set(all.map(unquote).filter((item) => item !== ''))]);
+
+const priority = lowerCase
+  .transform((name) => (name === 'medium' || name === 'default' ? 'normal' : name))
+  .pipe(z.enum(PRIORITIES));
+
+// It becomes an argument of `claude`, so it must not look like a flag.
+const model = word
+  .pipe(z.string().regex(/^[a-z0-9][\w.:/@[\]-]*$/i))
+  // Anthropic's names are lower case. A gateway's or a cloud's may not be.
+  .transform((name) =>
+    /^(claude-[\w.-]+|[a-z]+)(\[\w+\])?$/i.test(name) ? name.toLowerCase() : name,
+  );
+
+const duration = word.transform(parseDuration).pipe(z.number().positive());
+
+/** Reads a task file as any editor may have saved it. */
+export function readTaskFile(content: Buffer): TaskReading {
+  if (content.length > MAX_TASK_BYTES) return TOO_LARGE;
+  try {
+    const spec = specOf(decodeText(content));
+    // A slice of a string keeps the whole string in memory; a clone does not.
+    return spec.title === '' ? { kind: 'empty' } : { kind: 'task', spec: structuredClone(spec) };
+  } catch (error) {
+    if (error instanceof TaskFileError) return { kind: 'unreadable', reason: error.message };
+    throw error;
+  }
+}
+
+function specOf(text: string): TaskSpec {
+  if (text.includes('\0')) throw new TaskFileError(null, 'the file is not text. Save it as UTF-8.');
+  const { fields, body } = splitFrontMatter(text);
+  return specFrom(fields, body);
+}
+
+/** The title is empty when there is nothing to do. Throws `TaskFileError`. */
+export function specFrom(fields: Field[], body: string): TaskSpec {
+  const read = <T>(key: string, schema: z.ZodType<T>, mend: string): T | null =>
+    valueOf(fields, key, schema, mend);
+  const listMend = 'Write a list such as "a, b".';
+  const title = read('title', z.string(), 'Write one line of text.') ?? firstLine(body);
+  return {
+    title: title
+      .slice(0, MAX_TITLE_LENGTH)
+      .replace(/[\s\p{Cc}]+/gu, ' ')
+      .trim(),
+    tags: read('tags', list, listMend) ?? [],
+    priority: read('priority', priority, 'Use critical, high, normal or low.') ?? 'normal',
+    capabilities: read('capabilities', list, listMend) ?? [],
+    needsClaudeCode:
+      read('needs_claude_code', word.pipe(z.stringbool()), 'Use yes or no.') ?? false,
+    dependsOn: (read('depends_on', list, listMend) ?? []).map((id) => id.replace(/\.md$/i, '')),
+    model: read('model', model, 'Use the name of a model, such as opus.'),
+    timeoutMs: read('timeout', duration, 'Use a duration with a unit, such as 30m or 1h30m.'),
+    session: read('session', word, 'Use the name of one dedicated session.'),
+  };
+}
+
+function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, mend: string): T | null {
+  const [field, ...repeats] = fields.filter(
+    (each) => foldKey(each.key) === foldKey(key) && !isBlank(each.value),
+  );
+  if (!field) return null;
+  const written = JSON.stringify(field.value);
+  const rival = repeats.find(({ value }) => JSON.stringify(value) !== written);
+  if (rival) {
+    throw new TaskFileError(rival.line, `${key} is also set on line ${field.line}. Keep one.`);
+  }
+  const parsed = schema.safeParse(field.value);
+  if (parsed.success) return parsed.data;
+  throw new TaskFileError(field.line, `${key} cannot be ${written.slice(0, 80)}. ${mend}`);
+}
+
+function isBlank(value: unknown): boolean {
+  return typeof value === 'string' ? value.trim() === '' : value === null || value === undefined;
+}
+
+function firstLine(body: string): string {
+  const line = /[\p{L}\p{N}]/u.test(body)
+    ? body.split('\n').find((each) => /[\p{L}\p{N}]/u.test(each))
+    : body.replace(/^\s*-{3,}\s*$/gm, '');
+  return (line ?? '').trim().replace(/^#+\s+/, '');
+}

@@ -1,0 +1,103 @@
+import { z } from 'zod';
+import type { Files } from '../../adapters/files.js';
+import type { Outcome, TaskFacts } from '../../machines/task/task-facts.js';
+import { taskResultSchema, type TaskResult } from './task-schemas.js';
+
+const MAX_RECORD_BYTES = 16 * 1024 * 1024;
+
+/** `<id>.md.dispatch-meta`. It holds no path to act on: a file's place says which task it is. */
+const markerSchema = z.object({
+  version: z.literal(1),
+  /** Tells the daemons that share an inbox apart. */
+  stateDir: z.string(),
+  runId: z.string().regex(/^\w[\w-]*$/),
+  session: z.string().min(1),
+  title: z.string(),
+  model: z.string().regex(/^\w/).nullable(),
+  timeoutMs: z.number().positive(),
+  triage: z.boolean(),
+  dispatchedAt: z.iso.datetime(),
+});
+export type Marker = z.infer<typeof markerSchema>;
+
+export const isoTime = (at: number): string => new Date(at).toISOString();
+
+export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
+
+export function markerOf(task: TaskFacts, stateDir: string): Marker {
+  const { runId, session, title, model, timeoutMs, triage } = task;
+  const dispatchedAt = isoTime(task.startedAt);
+  return { version: 1, stateDir, runId, session, title, model, timeoutMs, triage, dispatchedAt };
+}
+
+/** The task as it was when it was claimed. */
+export function factsOf(
+  { runId, session, title, model, timeoutMs, triage, dispatchedAt }: Marker,
+  place: { project: string; directory: string; id: string },
+): TaskFacts {
+  return {
+    ...place,
+    ...{ fileName: `${place.id}.md`, title, session, runId, model, timeoutMs, triage },
+    step: 'claiming',
+    startedAt: Date.parse(dispatchedAt),
+    spentMs: 0,
+    runningSince: null,
+    nudges: 0,
+    attempts: 0,
+    accounts: [],
+    conversationId: null,
+    resumedFromCheckpoint: false,
+    outcome: null,
+  };
+}
+
+/** `run` is `null` for a task that never ran. */
+export function resultOf(outcome: Outcome, run: TaskFacts | null): TaskResult {
+  return {
+    version: 1,
+    runId: run?.runId ?? null,
+    status: outcome.status,
+    reason: outcome.reason,
+    finalMessage: outcome.finalMessage,
+    attempts: run?.attempts ?? 0,
+    accounts: run?.accounts ?? [],
+    session: run?.session ?? null,
+    conversationId: run?.conversationId ?? null,
+    startedAt: run && isoTime(run.startedAt),
+    finishedAt: isoTime(outcome.finishedAt),
+    resumedFromCheckpoint: run?.resumedFromCheckpoint ?? false,
+  };
+}
+
+export function readMarker(files: Files, path: string): Promise<Marker | null> {
+  return readRecord(files, path, markerSchema);
+}
+
+export function readResult(files: Files, path: string): Promise<TaskResult | null> {
+  return readRecord(files, path, taskResultSchema);
+}
+
+/** `null` when it is missing, damaged or of another version. */
+export async function readRecord<T>(
+  files: Files,
+  path: string,
+  schema: z.ZodType<T>,
+): Promise<T | null> {
+  const content = await readPlainFile(files, path, MAX_RECORD_BYTES);
+  if (!content) return null;
+  try {
+    return schema.parse(JSON.parse(content.toString()));
+  } catch {
+    return null;
+  }
+}
+
+/** `null` for a symlink, pipe or folder, and for a file that is missing or too large. */
+export async function readPlainFile(
+  files: Files,
+  path: string,
+  maxBytes: number,
+): Promise<Buffer | null> {
+  const info = await files.lstat(path);
+  return info?.kind === 'file' && info.size <= maxBytes ? files.readRange(path, 0, maxBytes) : null;
+}

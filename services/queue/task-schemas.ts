@@ -1,0 +1,97 @@
+import { z } from 'zod';
+
+/** Most urgent first. */
+export const PRIORITIES = ['critical', 'high', 'normal', 'low'] as const;
+export type Priority = (typeof PRIORITIES)[number];
+
+export const TASK_STATES = ['waiting', 'running', 'done', 'failed'] as const;
+
+const time = (what: string): z.ZodNullable<z.ZodISODateTime> =>
+  z.iso.datetime().nullable().describe(`${what}, in ISO 8601 UTC.`);
+const words = (what: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
+  z.array(z.string().min(1)).optional().describe(what);
+
+/** `<id>.result.json`. */
+export const taskResultSchema = z.object({
+  version: z.literal(1).describe('The version of this format.'),
+  runId: z.string().nullable().describe('Names the run. Null for a task that never ran.'),
+  status: z.enum(['done', 'failed']).describe('How the task ended.'),
+  reason: z.string().nullable().describe('Why it failed.'),
+  finalMessage: z.string().nullable().describe("The agent's last message."),
+  attempts: z.number().describe('How many times Claude Code was launched for it.'),
+  accounts: z.array(z.string()).describe('The accounts that worked on it, in order.'),
+  session: z.string().nullable().describe('The session that ran it.'),
+  conversationId: z.string().nullable().describe('The id to give to `claude --resume`.'),
+  startedAt: time('When it was dispatched'),
+  finishedAt: z.iso.datetime().describe('When it ended, in ISO 8601 UTC.'),
+  resumedFromCheckpoint: z
+    .boolean()
+    .describe('The transcript was lost, and a new conversation went on from a checkpoint.'),
+});
+
+export const taskSummarySchema = z.object({
+  project: z.string().describe("The project's name."),
+  id: z.string().describe("The file's name without `.md`."),
+  title: z.string().describe('From the front matter, or else the first line of the text.'),
+  tags: z.array(z.string()).describe('Labels to filter by.'),
+  priority: z.enum(PRIORITIES).describe('More urgent tasks start first.'),
+  state: z.enum(TASK_STATES).describe('Where the task is.'),
+  waitingBecause: z.string().nullable().describe('Why a waiting task has not started.'),
+  session: z
+    .string()
+    .nullable()
+    .describe('The session that runs or ran it, or the one a waiting task asks for.'),
+  createdAt: time('When its file was last written'),
+  startedAt: time('When it was dispatched'),
+  finishedAt: time('When it ended'),
+  reason: z.string().nullable().describe('Why it failed.'),
+});
+
+export const taskDetailSchema = taskSummarySchema.extend({
+  path: z.string().describe("Where the task's file is now."),
+  text: z
+    .string()
+    .nullable()
+    .describe('The whole file, front matter included. Null if it is too large or not a file.'),
+  result: taskResultSchema.nullable().describe('How it ended. Null until then.'),
+});
+
+export const listTasksSchema = z.strictObject({
+  project: z.string().min(1).optional().describe('Only tasks of this project.'),
+  state: z.enum(TASK_STATES).optional().describe('Only tasks in this state.'),
+  tag: z.string().min(1).optional().describe('Only tasks with this tag, in any letter case.'),
+  limit: z.coerce.number().int().min(1).optional().describe('The most to return. Default: all.'),
+});
+
+export const taskListSchema = z
+  .array(taskSummarySchema)
+  .describe('Running tasks, then waiting ones in queue order, then finished ones, newest first.');
+
+export const taskRefSchema = z.strictObject({
+  id: z.string().min(1).describe("The task's id, or `project:id`."),
+  project: z.string().min(1).optional().describe('Needed when several projects have this id.'),
+});
+
+export const addTaskSchema = z.strictObject({
+  text: z
+    .string()
+    .describe('What to do, in Markdown. It may have front matter; the other fields override that.'),
+  project: z.string().min(1).optional().describe('Needed when there is more than one project.'),
+  id: z.string().min(1).optional().describe('Default: a free id made from the title.'),
+  title: z.string().min(1).optional().describe('Default: the first line of the text.'),
+  priority: z.string().optional().describe('critical, high, normal (the default) or low.'),
+  tags: words('Labels to filter by.'),
+  capabilities: words('The session must have all of them.'),
+  dependsOn: words('Tasks that must be done first, each as `id` or `project:id`.'),
+  model: z.string().optional().describe('The model for this task, such as `opus`.'),
+  timeout: z.string().optional().describe('How long it may work, such as `30m` or `1h30m`.'),
+  session: z.string().optional().describe('The dedicated session that must run it.'),
+  needsClaudeCode: z.boolean().optional().describe('True skips the triage command.'),
+});
+
+export type TaskResult = z.infer<typeof taskResultSchema>;
+export type TaskSummary = z.infer<typeof taskSummarySchema>;
+export type TaskDetail = z.infer<typeof taskDetailSchema>;
+export type TaskFilter = z.infer<typeof listTasksSchema>;
+export type TaskRef = z.infer<typeof taskRefSchema>;
+export type NewTask = z.infer<typeof addTaskSchema>;
