@@ -160,7 +160,7 @@ export class TaskMover {
     throw new UserError(message, 'unavailable');
   }
 
-  sparePath(task: TaskFacts): string {
+  sparePath(task: { runId: string }): string {
     return join(this.sparesFolder, `${task.runId}.md`);
   }
 
