@@ -1,0 +1,75 @@
+import { writeFileSync } from 'node:fs';
+import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
+import type { ClaudeCli } from '../../adapters/claude-cli.js';
+import { createClaudeCli } from '../../adapters/claude-command.js';
+import { createProcesses } from '../../adapters/linux-processes.js';
+import type { RunResult } from '../../adapters/processes.js';
+import { createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
+import { createFakeClaudeCli } from '../fakes/fake-claude-cli.js';
+import { createFakeProcesses } from '../fakes/fake-processes.js';
+
+let sandbox: Sandbox;
+const envOf = (name: string) => ({ ...sandbox.env, CLAUDE_CONFIG_DIR: sandbox.accountHome(name) });
+
+beforeAll(async () => {
+  sandbox = await createSandbox({ accounts: ['anonymous', 'named', 'damaged'], projects: [] });
+  const oauthAccount = { emailAddress: 'a@example.com', organizationName: 'Example' };
+  writeFileSync(`${sandbox.accountHome('named')}/.claude.json`, JSON.stringify({ oauthAccount }));
+  writeFileSync(`${sandbox.accountHome('damaged')}/.claude.json`, '{');
+});
+afterAll(() => sandbox.dispose());
+
+const worlds: Record<string, (installed: boolean) => ClaudeCli> = {
+  real: (installed) =>
+    createClaudeCli({
+      command: installed ? sandbox.claude : `${sandbox.root}/none`,
+      processes: createProcesses(),
+    }),
+  fake(installed) {
+    const cli = createFakeClaudeCli(installed ? {} : { version: null });
+    cli.signIn(sandbox.accountHome('named'), 'a@example.com (Example)');
+    cli.signOut(sandbox.accountHome('signed-out'));
+    cli.failLoginCheck(sandbox.accountHome('damaged'));
+    return cli;
+  },
+};
+
+describe.each(Object.keys(worlds))('%s claude', (kind) => {
+  const cli = (installed = true) => worlds[kind]!(installed);
+
+  it('gives its version, or none when it is not installed', async () => {
+    expect(await cli().version(sandbox.env)).toMatch(/^\d+\.\d+\.\d+$/);
+    expect(await cli(false).version(sandbox.env)).toBeNull();
+  });
+
+  it.each([
+    ['anonymous', { signedIn: true, identity: null }],
+    ['named', { signedIn: true, identity: 'a@example.com (Example)' }],
+    ['signed-out', { signedIn: false, identity: null }],
+  ])('reads the login of the %s account', async (account, status) => {
+    expect(await cli().loginStatus(envOf(account))).toEqual(status);
+  });
+
+  it('rejects, rather than say "signed out", when it cannot tell', async () => {
+    await expect(cli().loginStatus(envOf('damaged'))).rejects.toThrow('auth status');
+    await expect(cli(false).loginStatus(envOf('named'))).rejects.toThrow();
+    await expect(cli().loginStatus(envOf('named'), AbortSignal.abort())).rejects.toThrow('abort');
+  });
+});
+
+describe('behind a wrapper script', () => {
+  const answering = (result: Partial<RunResult>) =>
+    createClaudeCli({ command: 'wrapper', processes: createFakeProcesses({ run: () => result }) });
+
+  it('looks past what the wrapper prints', async () => {
+    const noise = 'Now using node v20.1.0 {lts}\n';
+    expect(await answering({ stdout: `${noise}2.1.9 (Claude Code)` }).version({})).toBe('2.1.9');
+    const login = await answering({ stdout: `${noise}{"loggedIn":true}\n` }).loginStatus({});
+    expect(login.signedIn).toBe(true);
+  });
+
+  it('passes on why it failed', async () => {
+    const cli = answering({ code: 127, stderr: 'node: not found\n' });
+    await expect(cli.version({})).rejects.toThrow('node: not found');
+  });
+});
