@@ -1,0 +1,26 @@
+import { createActor, setup, SimulatedClock } from 'xstate';
+import type { notifierMachine } from '../../../machines/notifier/notifier-machine.js';
+import type { SinkSettings } from '../../../machines/sink/sink-types.js';
+import { START } from '../harness/plan.js';
+
+/** Runs a notifier on a simulated clock, under a parent that keeps its remarks. */
+export function startNotifier(logic: typeof notifierMachine, sinks: SinkSettings[]) {
+  const clock = new SimulatedClock();
+  const remarks: string[] = [];
+  const parent = setup({ actors: { logic } }).createMachine({
+    invoke: { id: 'notifier', src: 'logic', input: { sinks, now: () => START + clock.now() } },
+    on: {
+      'remark.made': { actions: ({ event }) => remarks.push(`${event.level}: ${event.message}`) },
+    },
+  });
+  const root = createActor(parent, { clock }).start();
+  const notifier = root.getSnapshot().children.notifier!;
+  const sink = (name: string) => notifier.getSnapshot().children[name].getSnapshot();
+  return {
+    notifier,
+    clock,
+    remarks,
+    deliveryState: (name: string): string => sink(name).value.running.delivery,
+    stop: () => root.stop(),
+  };
+}
