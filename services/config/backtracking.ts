@@ -53,7 +53,11 @@ export function canRunAway(pattern: RegExp): boolean {
     const endsThePattern = !next && node.parent.parent.type === 'Pattern';
     const hasOneEnd = endsThePattern || areDistinct([node.element, next]);
     const ends = hasOneEnd ? 1 : Math.min(node.max - node.min + 1, LINE);
-    return ends * waysOf(node.element, undefined) ** Math.min(node.max, LINE);
+    // Two repeats side by side share out one run of text, and need no word between them to do so.
+    const meetsRepeat = next?.type === 'Quantifier' && next.max === Infinity;
+    return (
+      ends ** (meetsRepeat ? 2 : 1) * waysOf(node.element, undefined) ** Math.min(node.max, LINE)
+    );
   }
 
   return waysOfChoice(parseRegExpLiteral(pattern).pattern.alternatives) > MOST_WAYS;

@@ -6,10 +6,12 @@ import * as field from './fields.js';
 import { mapping, section, type Field } from './fields.js';
 import { pathFields, type Anchors, type PathFields } from './path-fields.js';
 
-const accountName = field.matching(
-  /^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,59}$/u,
-  'is not safe as a file name. Use up to 60 letters, digits and _ . @ + -, starting with a letter.',
-);
+const accountName = field
+  .matching(
+    /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.@+-]{0,59}$/u,
+    'is not safe as a file name. Use up to 60 letters, digits and _ . @ + -, starting with a letter.',
+  )
+  .transform((name) => name.normalize());
 
 const sessionName = field.matching(
   /^\w[\w-]{0,59}$/,

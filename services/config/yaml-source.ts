@@ -46,7 +46,7 @@ export function keyName(path: KeyPath): string {
 /** Throws a `UserError` when `text` is not YAML. */
 export function readYaml(text: string, file: string): YamlSource {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, {
+  const document = parseDocument(undoPasting(text), {
     schema: 'failsafe',
     customTags: ['null'],
     merge: true,
@@ -104,6 +104,16 @@ export function readYaml(text: string, file: string): YamlSource {
       return new UserError([...lines.slice(0, MOST_SHOWN), ...more].join('\n'));
     },
   };
+}
+
+/**
+ * Text copied from a web page can come in a code fence, and with no-break spaces where YAML needs
+ * spaces. Every line keeps its number.
+ */
+function undoPasting(text: string): string {
+  return text
+    .replace(/^```\w*[ ]*$/gm, '')
+    .replace(/^[ \u00a0-]+|:[ \u00a0]+/gm, (gap) => gap.replaceAll('\u00a0', ' '));
 }
 
 interface Place {
