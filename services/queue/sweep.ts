@@ -83,13 +83,16 @@ class Sweep {
     if (await this.request.isSessionAlive(task)) {
       return this.ask(path, `went to ${task.session}, which is alive but not tracked. ${mend}`);
     }
-    if (!(await mover.requeue({ directory: task.directory, id, path }))) {
+    const queued = pathOf(task.directory, 'inbox', id);
+    if (await this.files.lstat(queued)) {
       return this.ask(path, 'lost its session, and a new task has its id. Rename one of them.');
     }
+    // The spare goes first: left behind by a kill, it would look like a task that was lost.
     await this.files.remove(mover.sparePath(task));
+    if (!(await mover.requeue({ directory: task.directory, id, path }))) return;
     await this.files.remove(pathOf(task.directory, 'inbox', id, 'marker'));
     this.queue.moved(project, path);
-    this.queue.moved(project, pathOf(task.directory, 'inbox', id));
+    this.queue.moved(project, queued);
     this.report.requeued.push({ project, id });
   }
 

@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { z } from 'zod';
 import { parseDuration } from '../duration.js';
 import { decodeText } from '../text-decoding.js';
@@ -45,14 +46,14 @@ export function defaultSpec(title: string): TaskSpec {
 
 const unquote = (text: string): string => text.trim().replace(/^["'“‘](.*)["'”’]$/, '$1');
 const word = z.string().transform(unquote);
-const lowerCase = word.transform((text) => text.toLowerCase());
+const keyword = word.transform((text) => text.normalize('NFKC').toLowerCase().replace(/\.$/, ''));
 const items = (text: string): string[] => text.replace(/^\[(.*)\]$/, '$1').split(',');
 
 const list = z
   .union([z.string().transform(items), z.array(z.string())])
   .transform((all) => [...new Set(all.map(unquote).filter((item) => item !== ''))]);
 
-const priority = lowerCase
+const priority = keyword
   .transform((name) => (name === 'medium' || name === 'default' ? 'normal' : name))
   .pipe(z.enum(PRIORITIES));
 
@@ -64,7 +65,7 @@ const model = word
     /^(claude-[\w.-]+|[a-z]+)(\[\w+\])?$/i.test(name) ? name.toLowerCase() : name,
   );
 
-const duration = word.transform(parseDuration).pipe(z.number().positive());
+const duration = keyword.transform(parseDuration).pipe(z.number().positive());
 
 /** Reads a task file as any editor may have saved it. */
 export function readTaskFile(content: Buffer): TaskReading {
@@ -81,7 +82,7 @@ export function readTaskFile(content: Buffer): TaskReading {
 
 function specOf(text: string): TaskSpec {
   if (text.includes('\0')) throw new TaskFileError(null, 'the file is not text. Save it as UTF-8.');
-  const { fields, body } = splitFrontMatter(text);
+  const { fields, body } = splitFrontMatter(stripVTControlCharacters(text));
   return specFrom(fields, body);
 }
 
@@ -100,7 +101,7 @@ export function specFrom(fields: Field[], body: string): TaskSpec {
     priority: read('priority', priority, 'Use critical, high, normal or low.') ?? 'normal',
     capabilities: read('capabilities', list, listMend) ?? [],
     needsClaudeCode:
-      read('needs_claude_code', word.pipe(z.stringbool()), 'Use yes or no.') ?? false,
+      read('needs_claude_code', keyword.pipe(z.stringbool()), 'Use yes or no.') ?? false,
     dependsOn: (read('depends_on', list, listMend) ?? []).map((id) => id.replace(/\.md$/i, '')),
     model: read('model', model, 'Use the name of a model, such as opus.'),
     timeoutMs: read('timeout', duration, 'Use a duration with a unit, such as 30m or 1h30m.'),
