@@ -1,0 +1,196 @@
+import { assertEvent, assign, enqueueActions, raise, sendParent, setup } from 'xstate';
+import { notice, remark } from '../announce.js';
+import { briefingOf } from '../briefing.js';
+import type { Evidence } from '../evidence.js';
+import { provided } from '../provided.js';
+import { timeUntil } from '../time.js';
+import { holdFor, sharpened, withHold } from './holds.js';
+import { loginNeeded, restricted, warningShown, windowFilling } from './quota-notices.js';
+import type { LoginCheck, QuotaContext, QuotaEvent, QuotaInput } from './quota-types.js';
+import {
+  newestUsage,
+  WINDOW_LENGTH,
+  windowsOverThreshold,
+  windowsToWarnOf,
+} from './usage-windows.js';
+
+const SIGNED_OUT = 'signed out';
+
+interface Args {
+  context: QuotaContext;
+  event: QuotaEvent;
+}
+
+function evidenceOf(event: QuotaEvent): Evidence {
+  assertEvent(event, 'evidence.seen');
+  return event.evidence;
+}
+
+function checkOf(event: QuotaEvent): LoginCheck {
+  assertEvent(event, 'login.checked');
+  return event.check;
+}
+
+function bars({ kind }: Evidence): boolean {
+  return kind === 'limit' || kind === 'login' || kind === 'restricted';
+}
+
+function isCoolingDown({ briefing, cooledAfter }: QuotaContext): boolean {
+  return briefing.lastSwapAt !== cooledAfter;
+}
+
+function isFromSuspect({ context, event }: Args): boolean {
+  return evidenceOf(event).session === context.suspicion?.session;
+}
+
+export const quotaSetup = setup({
+  types: { context: {} as QuotaContext, events: {} as QuotaEvent, input: {} as QuotaInput },
+  actors: { checkLogin: provided<LoginCheck, { account: string }>('checkLogin') },
+
+  guards: {
+    // The four layers against a false swap. The classifier has applied the first two to the text.
+    vetoedAsServerError: ({ event }) => evidenceOf(event).kind === 'transient',
+    matchesNoStrictPattern: ({ event }) => !bars(evidenceOf(event)),
+    needsSecondPoll: ({ event }) => {
+      const { source, resetAt } = evidenceOf(event);
+      return source === 'pane' && resetAt === null;
+    },
+    isPaneTextInCooldown: ({ context, event }) => {
+      const { source, kind } = evidenceOf(event);
+      return source === 'pane' && kind !== 'restricted' && isCoolingDown(context);
+    },
+
+    pollDisagrees: (args) => isFromSuspect(args) && !bars(evidenceOf(args.event)),
+    isAnotherPaneHit: (args) => {
+      const { source, resetAt } = evidenceOf(args.event);
+      return source === 'pane' && resetAt === null && !isFromSuspect(args);
+    },
+    pollAgrees: (args) => isFromSuspect(args) && evidenceOf(args.event).source === 'pane',
+    // A banner stays on the screen, and would push the reset away at every poll.
+    addsToOutage: ({ event }) => bars(evidenceOf(event)) && evidenceOf(event).source !== 'pane',
+    isRestriction: ({ event }) => evidenceOf(event).kind === 'restricted',
+    isFirstWarning: ({ context, event }) =>
+      evidenceOf(event).kind === 'warning' &&
+      Object.values(context.warnedUntil).every((until) => until <= context.now()),
+    disprovesOutage: ({ context, event }) => {
+      assertEvent(event, 'request.served');
+      return context.evidence !== null && event.turnStartedAt > context.evidence.at;
+    },
+
+    isRestricted: ({ context }) => context.trouble === 'restricted',
+    needsLogin: ({ context }) => context.trouble === 'login',
+    isHeld: ({ context }) => context.holds.length > 0,
+    isPaused: ({ context }) => context.paused,
+    isSignedOut: ({ event }) => !checkOf(event).signedIn,
+    hasNewLogin: ({ context, event }) => {
+      const { signedIn, stamp } = checkOf(event);
+      return signedIn && context.refusedLogin !== null && stamp !== context.refusedLogin;
+    },
+    hasWindowToWarnOf: ({ context }) => windowsToWarnOf(context).length > 0,
+    isOverThreshold: ({ context }) => windowsOverThreshold(context).length > 0,
+    isBelowThreshold: ({ context }) => windowsOverThreshold(context).length === 0,
+    isCoolingDown: ({ context }) => isCoolingDown(context),
+  },
+
+  delays: {
+    nextReset: ({ context }) => timeUntil(context.holds[0]?.until ?? 0, context.now),
+    secondPollOverdue: ({ context }) => 2.5 * context.briefing.settings.pollIntervalMs,
+    pollInterval: ({ context }) => context.briefing.settings.pollIntervalMs,
+    cooldown: ({ context: { briefing, now } }) =>
+      Math.min(
+        briefing.settings.cooldownMs,
+        timeUntil((briefing.lastSwapAt ?? 0) + briefing.settings.cooldownMs, now),
+      ),
+    // One more millisecond, as a timer may fire a hair before the wall clock agrees.
+    windowEnd: ({ context }) =>
+      1 + timeUntil(Math.min(...windowsOverThreshold(context).map((it) => it.endsAt)), context.now),
+  },
+
+  actions: {
+    takeBriefing: assign(({ event }) => briefingOf(event)),
+    logIgnored: sendParent(({ context, event }: Args, why: string) => {
+      const { session, source, pattern, snippet } = evidenceOf(event);
+      const origin = `${source} of ${session ?? context.briefing.account.name}`;
+      return remark('info', `No swap (${why}): ${origin} matched ${pattern}: "${snippet}"`);
+    }),
+    suspect: assign({ suspicion: ({ event }) => evidenceOf(event) }),
+    dropSuspicion: assign({ suspicion: null }),
+    countStrike: assign({ strikes: ({ context }) => context.strikes + 1 }),
+    forgetStrikes: assign({ strikes: 0 }),
+
+    acceptEvidence: enqueueActions(({ context, event, enqueue }) => {
+      const evidence = evidenceOf(event);
+      const { account, settings } = context.briefing;
+      enqueue.assign({ evidence });
+      if (evidence.kind === 'limit') {
+        const hold = holdFor(evidence, context.strikes, settings.defaultWaitMs);
+        enqueue.assign({ holds: withHold(context.holds, hold) });
+      } else if (evidence.kind === 'login') {
+        enqueue.assign({ trouble: 'login', refusedLogin: null });
+        enqueue.raise({ type: 'login.refused' });
+        enqueue.sendParent(notice(loginNeeded(account, evidence)));
+      } else {
+        enqueue.assign({ trouble: 'restricted' });
+        enqueue.sendParent(notice(restricted(account, evidence)));
+      }
+    }),
+    acceptSignOut: enqueueActions(({ context, enqueue }) => {
+      enqueue.assign({ trouble: 'login', refusedLogin: SIGNED_OUT, evidence: null });
+      enqueue.sendParent(notice(loginNeeded(context.briefing.account, null)));
+    }),
+    noteRefusedLogin: assign(({ event }) => {
+      const { signedIn, stamp } = checkOf(event);
+      return { refusedLogin: signedIn ? stamp : SIGNED_OUT };
+    }),
+    shareLoginCheck: raise((_, check: LoginCheck) => ({ type: 'login.checked' as const, check })),
+
+    dropLapsedHolds: assign(({ context: { holds, term, now } }) => {
+      const left = holds.filter((hold) => hold.until > now());
+      return left.length < holds.length ? { holds: left, term: term + 1 } : {};
+    }),
+    endFirstHold: assign(({ context }) => ({
+      holds: context.holds.slice(1),
+      term: context.term + 1,
+    })),
+    // A served request says nothing of a model that it did not use.
+    endOutage: assign(({ context }) => ({
+      holds: context.holds.filter((hold) => hold.model !== null),
+      trouble: null,
+      strikes: 0,
+      term: context.term + 1,
+    })),
+    endLoginTrouble: assign(({ context }) => ({ trouble: null, term: context.term + 1 })),
+    forgetEverything: assign(({ context }) => ({
+      holds: [],
+      trouble: null,
+      evidence: null,
+      usage: null,
+      strikes: 0,
+      term: context.term + 1,
+    })),
+    setPaused: assign((_, paused: boolean) => ({ paused })),
+    endCooldown: assign({ cooledAfter: ({ context }) => context.briefing.lastSwapAt }),
+
+    takeUsage: assign(({ context, event }) => {
+      assertEvent(event, 'usage.seen');
+      return { usage: newestUsage(context.usage, event.usage, context.now()) };
+    }),
+    sharpenHolds: assign(({ context, event }) => {
+      assertEvent(event, 'usage.seen');
+      return { holds: sharpened(context.holds, event.usage) };
+    }),
+    warnOfWindows: enqueueActions(({ context, enqueue }) => {
+      const warnedUntil = { ...context.warnedUntil };
+      for (const window of windowsToWarnOf(context)) {
+        warnedUntil[window.name] = window.endsAt;
+        enqueue.sendParent(notice(windowFilling(context.briefing.account, window)));
+      }
+      enqueue.assign({ warnedUntil });
+    }),
+    passOnWarning: enqueueActions(({ context, event, enqueue }) => {
+      const fiveHour = context.now() + WINDOW_LENGTH.fiveHour;
+      enqueue.assign({ warnedUntil: { ...context.warnedUntil, fiveHour } });
+      enqueue.sendParent(notice(warningShown(context.briefing.account, evidenceOf(event))));
+    }),
+  },
+});

@@ -1,0 +1,103 @@
+import type { Briefed, ChildInput, ClockJumped } from '../briefing.js';
+import type { Evidence, Usage } from '../evidence.js';
+
+export type AccountState =
+  'available' | 'suspected' | 'exhausted' | 'loginRequired' | 'restricted' | 'paused';
+
+export type WindowName = 'fiveHour' | 'week';
+
+/** A limit that keeps the account, or one model of it, out of use. */
+export interface Hold {
+  model: string | null;
+  since: number;
+  /** The reset time that was given; `null` when `until` is a default wait or a back-off. */
+  resetAt: number | null;
+  resetIsExact: boolean;
+  until: number;
+}
+
+/** Stored in `state.json`. */
+export interface AccountFacts {
+  holds: Hold[];
+  trouble: 'login' | 'restricted' | null;
+  /** The login that was refused. Another stamp means that the operator signed in again. */
+  refusedLogin: string | null;
+  paused: boolean;
+  evidence: Evidence | null;
+  usage: Usage | null;
+  warnedUntil: Record<WindowName, number>;
+  /** Limits in a row with no request served between them. */
+  strikes: number;
+  /** Counts the times the account came back. A limited session resumes when it changes. */
+  term: number;
+}
+
+export interface QuotaSettings {
+  pollIntervalMs: number;
+  warnThreshold: number;
+  swapThresholds: Record<WindowName, number>;
+  cooldownMs: number;
+  defaultWaitMs: number;
+}
+
+export interface AccountSettings {
+  name: string;
+  priority: number;
+  /** What the operator runs to sign it in. */
+  loginCommand: string;
+}
+
+export interface QuotaBriefing {
+  account: AccountSettings;
+  settings: QuotaSettings;
+  lastSwapAt: number | null;
+}
+
+export interface QuotaInput extends ChildInput<QuotaBriefing> {
+  facts: AccountFacts | undefined;
+}
+
+export interface QuotaContext extends ChildInput<QuotaBriefing>, AccountFacts {
+  /** The pane hit that awaits a second poll. */
+  suspicion: Evidence | null;
+  /** The last swap whose cooldown has run out. */
+  cooledAfter: number | null;
+}
+
+export interface LoginCheck {
+  signedIn: boolean;
+  /** Changes when the login does. Made from file times, never from a file's content. */
+  stamp: string;
+}
+
+/** What sessions and transcripts tell of an account. */
+export type AccountSignal =
+  | { type: 'evidence.seen'; evidence: Evidence }
+  | { type: 'usage.seen'; usage: Usage }
+  | { type: 'request.served'; turnStartedAt: number };
+
+export interface AccountSignalled {
+  type: 'account.signalled';
+  account: string;
+  signal: AccountSignal;
+}
+
+export type AccountCommand =
+  { type: 'account.pause' } | { type: 'account.resume' } | { type: 'account.clear' };
+
+export type QuotaEvent =
+  | AccountSignal
+  | AccountCommand
+  | Briefed<QuotaBriefing>
+  | ClockJumped
+  | { type: 'login.refused' }
+  | { type: 'login.checked'; check: LoginCheck };
+
+export interface AccountReport {
+  name: string;
+  state: AccountState;
+  facts: AccountFacts;
+  suspicion: Evidence | null;
+  overThreshold: boolean;
+  cooledAfter: number | null;
+}

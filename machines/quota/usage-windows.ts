@@ -1,0 +1,42 @@
+import type { Usage, UsageWindow } from '../evidence.js';
+import { HOUR } from '../time.js';
+import type { QuotaContext, WindowName } from './quota-types.js';
+
+const WINDOW_NAMES = ['fiveHour', 'week'] as const;
+export const WINDOW_LENGTH: Record<WindowName, number> = { fiveHour: 5 * HOUR, week: 168 * HOUR };
+
+export interface LiveWindow extends UsageWindow {
+  name: WindowName;
+  endsAt: number;
+}
+
+/** Usage of a window that has since reset is unknown, and so is left out. */
+export function liveWindows(usage: Usage | null, now: number): LiveWindow[] {
+  return WINDOW_NAMES.flatMap((name) => {
+    const window = usage?.[name];
+    if (!usage || !window) return [];
+    const endsAt = window.resetsAt ?? usage.at + WINDOW_LENGTH[name];
+    return endsAt > now ? [{ ...window, name, endsAt }] : [];
+  });
+}
+
+/** An estimate never replaces a report that still holds. */
+export function newestUsage(old: Usage | null, fresh: Usage, now: number): Usage {
+  if (old?.source !== 'reported') return fresh;
+  if (fresh.source === 'reported') return fresh.at >= old.at ? fresh : old;
+  return liveWindows(old, now).length > 0 ? old : fresh;
+}
+
+export function windowsOverThreshold({ usage, now, briefing }: QuotaContext): LiveWindow[] {
+  return liveWindows(usage, now()).filter(
+    ({ name, used }) => used >= briefing.settings.swapThresholds[name],
+  );
+}
+
+export function windowsToWarnOf({ usage, now, briefing, warnedUntil }: QuotaContext): LiveWindow[] {
+  return liveWindows(usage, now()).filter(
+    // A full window is announced as a limit.
+    ({ name, used }) =>
+      used >= briefing.settings.warnThreshold && used < 1 && warnedUntil[name] <= now(),
+  );
+}

@@ -1,0 +1,35 @@
+import { nextPrompt } from './intent.js';
+import type { Place, Prompt } from './session-effects.js';
+import type { Conversation, SessionContext, Sight } from './session-types.js';
+
+interface Args {
+  context: SessionContext;
+}
+
+export function named({ context }: Args): { session: string } {
+  return { session: context.briefing.settings.name };
+}
+
+export function conversationOf({ conversation }: SessionContext): Conversation {
+  if (!conversation) throw new Error('Only a session in `shell` has no conversation');
+  return conversation;
+}
+
+export function placeOf({ context }: Args): Place {
+  if (!context.launch) throw new Error('A session with a process has a launch');
+  return { ...named({ context }), launch: context.launch, conversation: conversationOf(context) };
+}
+
+export function promptOf(context: SessionContext): Prompt | null {
+  const kind = nextPrompt(context);
+  return kind && { kind, job: context.briefing.job };
+}
+
+export function lookOf({ context }: Args): Place & { prompt: Prompt | null } {
+  return { ...placeOf({ context }), prompt: promptOf(context) };
+}
+
+/** How a process that a poll found gone had ended. */
+export function detailOf({ event }: { event: { sight: Sight } }): string {
+  return event.sight.gone ? event.sight.detail : '';
+}

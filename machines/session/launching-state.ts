@@ -1,0 +1,136 @@
+import { messageOf } from '../announce.js';
+import { detailOf, lookOf, placeOf } from './effect-inputs.js';
+import { sessionSetup } from './session-setup.js';
+
+const NEVER_UP = 'Claude Code did not come up within a minute.';
+
+export const launching = sessionSetup.createStateConfig({
+  description: 'Starts Claude Code in the pane, with any prompt as an argument.',
+  initial: 'recording',
+  states: {
+    recording: {
+      description: 'Writes the launch down first, so that a crash cannot start it twice.',
+      tags: 'spawning',
+      entry: 'beginLaunch',
+      invoke: {
+        id: 'persist',
+        src: 'persist',
+        onDone: [{ guard: 'launchIsStillWanted', target: 'spawning' }, { target: '#parked' }],
+        onError: {
+          target: 'setBack',
+          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+        },
+      },
+    },
+
+    spawning: {
+      description: "Replaces the pane's process, so that an attached operator stays attached.",
+      tags: 'spawning',
+      invoke: {
+        id: 'spawn',
+        src: 'spawn',
+        input: ({ context }) => ({
+          ...placeOf({ context }),
+          job: context.briefing.job,
+          prompt: context.launch?.promptPending ? context.owed : null,
+        }),
+        onDone: {
+          target: 'starting',
+          actions: { type: 'noteProcess', params: ({ event }) => event.output },
+        },
+        onError: {
+          target: 'setBack',
+          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+        },
+      },
+    },
+
+    starting: {
+      id: 'starting',
+      description: 'Waits for the first hook. With hooks off, or a dialog up, the pane tells.',
+      tags: ['starting', 'watched'],
+      initial: 'waiting',
+      entry: 'resetLooks',
+      always: [
+        { guard: 'isAbandoned', target: '#moving' },
+        { guard: 'hasComeUp', target: '#live' },
+      ],
+      on: {
+        'pane.seen': [
+          { guard: 'processWasGoneAtStart', target: '#moving' },
+          {
+            guard: 'processIsGone',
+            target: 'misfired',
+            actions: { type: 'noteFailure', params: detailOf },
+          },
+        ],
+      },
+      after: {
+        startUpDeadline: [
+          { guard: 'hooksWork', actions: 'dropPendingPrompt' },
+          { target: 'misfired', actions: { type: 'noteFailure', params: NEVER_UP } },
+        ],
+      },
+      states: {
+        waiting: {
+          description: 'Between looks.',
+          always: [
+            { guard: 'seesDialog', target: '#blocked', actions: 'noteQuestion' },
+            { guard: 'seesInputBox', target: '#live' },
+            {
+              guard: 'seesPromptTaken',
+              target: '#live',
+              actions: { type: 'assumeTurnStarted', params: true },
+            },
+          ],
+          after: { startUpLook: 'looking' },
+        },
+        looking: {
+          description: 'Reads the pane.',
+          invoke: {
+            id: 'lookAtStart',
+            src: 'look',
+            input: lookOf,
+            onDone: {
+              target: 'waiting',
+              actions: { type: 'noteSight', params: ({ event }) => event.output },
+            },
+            onError: 'waiting',
+          },
+        },
+      },
+    },
+
+    misfired: {
+      description: 'It never came up. In a swap, that is held against the account.',
+      always: [
+        {
+          guard: 'isOnTrial',
+          target: 'setBack',
+          actions: [
+            { type: 'noteSetback', params: ({ context }) => context.failure ?? '' },
+            { type: 'blameAccount', params: 'launch' },
+          ],
+        },
+        { target: 'crashed' },
+      ],
+    },
+
+    crashed: {
+      id: 'crashed',
+      entry: 'countRestart',
+      description: 'The process died or hung. It is restarted with back-off, within a budget.',
+      always: { guard: 'isOutOfRestarts', target: '#failed', actions: 'announceGivingUp' },
+      on: { 'route.changed': '#moving' },
+      after: { restartBackOff: '#moving' },
+    },
+
+    setBack: {
+      id: 'setBack',
+      description:
+        'tmux, the disk or an untried account let it down. That costs no attempt, and is tried until it works.',
+      on: { 'route.changed': '#moving' },
+      after: { setbackBackOff: '#moving' },
+    },
+  },
+});

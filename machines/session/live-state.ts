@@ -1,0 +1,159 @@
+import { or } from 'xstate';
+import { detailOf, named, placeOf } from './effect-inputs.js';
+import { errand } from './errand-state.js';
+import { sessionSetup } from './session-setup.js';
+
+const STALLED = 'Claude Code stalled.';
+
+const working = sessionSetup.createStateConfig({
+  description: 'A turn is running. Only `force` moves it.',
+  initial: 'running',
+  always: { guard: 'turnIsOver', target: 'resolving' },
+  on: {
+    'pane.seen': [
+      { guard: 'paneShowsRefusal', actions: ['noteCutOff', 'reportRefusal'] },
+      { guard: 'paneShowsError', actions: 'noteCutOff' },
+      { guard: 'paneShowsDialog', target: 'blocked', actions: 'noteQuestion' },
+      { guard: 'paneShowsRest', actions: 'noteTurnDropped', description: 'Esc fires no hook.' },
+    ],
+  },
+  states: {
+    running: {
+      description: 'Until it has been silent for too long.',
+      after: { silence: 'silent' },
+    },
+    silent: {
+      description: 'A tool process, a growing transcript or status.json is a heartbeat too.',
+      invoke: {
+        id: 'takePulse',
+        src: 'takePulse',
+        input: placeOf,
+        onDone: {
+          target: 'judging',
+          actions: { type: 'takePulse', params: ({ event }) => event.output },
+        },
+        onError: { target: 'running', actions: 'beat' },
+      },
+    },
+    judging: {
+      description: 'Alive or stalled.',
+      always: [{ guard: 'hasHeartbeat', target: 'running' }, { target: '#stalled' }],
+    },
+  },
+});
+
+const blocked = sessionSetup.createStateConfig({
+  id: 'blocked',
+  description: "A dialog is open. It is the operator's to answer.",
+  initial: 'fresh',
+  always: { guard: 'isCutOff', target: 'resolving' },
+  on: {
+    'dialog.opened': { actions: 'noteQuestion' },
+    'conversation.started': { target: 'resolving', actions: 'noteConversation' },
+    'tool.used': { target: 'resolving', actions: 'beat' },
+    'pane.seen': { guard: 'paneShowsNoDialog', target: 'resolving', actions: 'beat' },
+  },
+  states: {
+    fresh: {
+      description: 'The operator, or a hook of theirs, may answer it at once.',
+      after: { dialogLingers: { target: 'announced', actions: 'announceDialog' } },
+    },
+    announced: { description: 'The operator has been told.' },
+  },
+});
+
+const atRest = sessionSetup.createStateConfig({
+  description: 'No turn is running.',
+  type: 'parallel',
+  always: { guard: 'isInTurn', target: 'resolving' },
+  states: {
+    turn: {
+      description: 'How the last turn ended.',
+      initial: 'idle',
+      states: {
+        idle: {
+          description: 'It finished, or none has begun.',
+          always: [
+            { guard: 'isLimited', target: 'limited' },
+            { guard: 'isRetrying', target: 'retrying' },
+          ],
+          on: {
+            'pane.seen': [
+              { guard: 'paneShowsRefusal', actions: ['noteCutOff', 'reportRefusal'] },
+              { guard: 'paneShowsError', actions: 'noteCutOff' },
+            ],
+          },
+        },
+        limited: {
+          description: 'The account refused it. It goes on when the route changes term.',
+          always: { guard: 'isNotCutOff', target: 'idle' },
+          on: {
+            'pane.seen': [
+              { guard: 'paneWithdrawsRefusal', actions: ['reportRefusal', 'noteTurnDropped'] },
+              { guard: 'refusalGoesUnheeded', actions: 'repeatRefusal' },
+            ],
+          },
+        },
+        retrying: {
+          description: 'A throttle, a server error or the network. No cause for a swap.',
+          always: { guard: 'isNotRetrying', target: 'idle' },
+          after: { retryBackOff: { actions: 'noteRetryIsDue' } },
+        },
+      },
+    },
+    errand,
+  },
+});
+
+export const live = sessionSetup.createStateConfig({
+  id: 'live',
+  description: 'Claude Code is up.',
+  tags: 'watched',
+  initial: 'resolving',
+  entry: 'clearSetback',
+  always: { guard: or(['isForcedAway', 'isAbandoned']), target: '#moving' },
+  after: { provenStable: { actions: 'forgiveRestarts' } },
+  on: {
+    'turn.started': { target: '.resolving', actions: 'noteTurnStarted' },
+    'turn.ended': { target: '.resolving', actions: ['noteTurnEnded', 'reportServed'] },
+    'turn.interrupted': { target: '.resolving', actions: 'noteTurnDropped' },
+    'dialog.opened': { target: '.blocked', actions: 'noteQuestion' },
+    'pane.seen': [
+      { guard: 'processWasGoneAtStart', target: '#moving' },
+      {
+        guard: 'processIsGone',
+        target: '#crashed',
+        actions: { type: 'noteFailure', params: detailOf },
+      },
+      { guard: 'paneShowsUnseenTurn', actions: { type: 'assumeTurnStarted', params: false } },
+      { actions: 'notePoll' },
+    ],
+    'restart.requested': '#saving',
+  },
+  states: {
+    resolving: {
+      description: 'Finds the state that the facts call for.',
+      always: [
+        { guard: 'promptIsPending', target: '#starting' },
+        { guard: 'isInTurn', target: 'working' },
+        { target: 'atRest' },
+      ],
+    },
+    working,
+    blocked,
+    atRest,
+    stalled: {
+      id: 'stalled',
+      description: 'Silent for `watchdog.stall_after`: alert, checkpoint, restart.',
+      entry: ['announceStall', { type: 'noteFailure', params: STALLED }],
+      invoke: {
+        id: 'checkpointStall',
+        src: 'checkpoint',
+        input: (args) => ({ sessions: [named(args).session], reason: 'stall' }),
+        onDone: '#crashed',
+        onError: '#crashed',
+      },
+      after: { checkpointDeadline: '#crashed' },
+    },
+  },
+});

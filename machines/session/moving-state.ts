@@ -1,0 +1,109 @@
+import { or } from 'xstate';
+import { messageOf } from '../announce.js';
+import { conversationOf, named } from './effect-inputs.js';
+import { sessionSetup } from './session-setup.js';
+
+/** Every relaunch goes this way, for a swap or not: one conversation never has two processes. */
+export const moving = sessionSetup.createStateConfig({
+  id: 'moving',
+  description: 'Stops the process, and takes the conversation to where the route says.',
+  initial: 'terminating',
+  states: {
+    saving: {
+      id: 'saving',
+      description: 'Takes a checkpoint of what the stop is about to destroy.',
+      tags: ['leaving', 'watched'],
+      invoke: {
+        id: 'checkpointBeforeStop',
+        src: 'checkpoint',
+        input: (args) => ({ sessions: [named(args).session], reason: 'restart' }),
+        onDone: 'terminating',
+        onError: 'terminating',
+      },
+      after: { checkpointDeadline: 'terminating' },
+    },
+
+    terminating: {
+      description: 'Asks the process to end, which lets it finish writing its transcript.',
+      tags: ['leaving', 'watched'],
+      invoke: {
+        id: 'terminate',
+        src: 'stop',
+        input: ({ context }) => ({
+          ...named({ context }),
+          launch: context.launch,
+          signal: 'SIGTERM',
+        }),
+        onDone: 'stopped',
+        onError: {
+          target: '#setBack',
+          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+        },
+      },
+      after: { terminateDeadline: 'killing' },
+    },
+
+    killing: {
+      description: 'It did not end when asked.',
+      tags: ['leaving', 'watched'],
+      invoke: {
+        id: 'kill',
+        src: 'stop',
+        input: ({ context }) => ({
+          ...named({ context }),
+          launch: context.launch,
+          signal: 'SIGKILL',
+        }),
+        onDone: 'stopped',
+        onError: {
+          target: '#setBack',
+          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+        },
+      },
+    },
+
+    stopped: {
+      id: 'stopped',
+      description: 'No process. During a halt the conversation stays where it is.',
+      always: [
+        { guard: 'hasNoPurpose', target: '#shell', actions: 'forgetWork' },
+        { guard: 'mayCarry', target: 'carrying' },
+      ],
+    },
+
+    carrying: {
+      description: "Finds the transcript, and copies it to the account's home.",
+      tags: ['leaving', 'watched'],
+      invoke: {
+        id: 'carry',
+        src: 'carry',
+        input: ({ context }) => ({
+          conversation: conversationOf(context),
+          to: context.briefing.route.account,
+        }),
+        onDone: {
+          target: 'parked',
+          actions: { type: 'noteCarried', params: ({ event }) => event.output },
+        },
+        onError: {
+          target: '#setBack',
+          actions: [
+            { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+            { type: 'blameAccount', params: 'route' },
+          ],
+        },
+      },
+      on: { 'route.changed': 'stopped' },
+    },
+
+    parked: {
+      id: 'parked',
+      description: 'Ready. In a swap, the switcher says whose turn it is to launch.',
+      tags: 'parked',
+      always: [
+        { guard: or(['hasNoPurpose', 'isInWrongHome']), target: 'stopped' },
+        { guard: 'mayLaunch', target: '#session.launching' },
+      ],
+    },
+  },
+});

@@ -1,0 +1,192 @@
+import { assertEvent } from 'xstate';
+import type { Evidence } from '../evidence.js';
+import { SECOND } from '../time.js';
+import {
+  hasErrand,
+  hasNoPurpose,
+  isDue,
+  isOnWrongAccount,
+  isOrderedAway,
+  needsRelaunch,
+  nextPrompt,
+  obstacleToStopping,
+  operatorInTheWay,
+  promptsItself,
+  takesKeys,
+  wantsToStop,
+} from './intent.js';
+import type {
+  LiveSight,
+  SessionContext,
+  SessionEvent,
+  SessionState,
+  Sight,
+} from './session-types.js';
+
+const RESTART_BUDGET = 5;
+/** With no hooks, how long a launch is given to take its prompt before we assume that it did. */
+const PROMPT_TAKEN_AFTER = 5 * SECOND;
+
+export interface Args {
+  context: SessionContext;
+  event: SessionEvent;
+}
+
+export function sightOf(event: SessionEvent): Sight {
+  assertEvent(event, 'pane.seen');
+  return event.sight;
+}
+
+export function refusalOf(event: SessionEvent): Evidence {
+  if (event.type === 'pane.seen' && !event.sight.gone) return event.sight.evidence;
+  assertEvent(event, ['turn.failed', 'subagent.failed']);
+  return event.evidence;
+}
+
+export function barsAccount({ kind }: Evidence): boolean {
+  return kind === 'limit' || kind === 'login' || kind === 'restricted';
+}
+
+/** A guard on a poll. A poll that began before the newest hook has been overtaken by it. */
+function polled(test: (sight: LiveSight, context: SessionContext) => boolean) {
+  return ({ context, event }: Args): boolean => {
+    const sight = sightOf(event);
+    return !sight.gone && sight.at >= context.heartbeat && test(sight, context);
+  };
+}
+
+/** A guard on the look that the session itself has just taken. */
+function looked(test: (sight: LiveSight, context: SessionContext) => boolean) {
+  return ({ context }: Args): boolean => context.sight !== null && test(context.sight, context);
+}
+
+function paneSays(sight: LiveSight, { launch, inTurn }: SessionContext): boolean {
+  // Hooks that saw the turn end contradict whatever the pane seems to say.
+  return !sight.busy && launch?.paneCounts === true && (inTurn || !launch.hooksWork);
+}
+
+/** The account has not taken the refusal in: it awaits a second poll, or is cooling down. */
+function refusalIsUnconfirmed(context: SessionContext): boolean {
+  const { route } = context.briefing;
+  return route.open && route.term === context.cutOff?.term && !isOnWrongAccount(context);
+}
+
+export const sessionGuards = {
+  was: ({ context }: Args, states: SessionState[]): boolean => states.includes(context.storedState),
+
+  hasPurpose: ({ context }: Args): boolean => !hasNoPurpose(context),
+  hasNoPurpose: ({ context }: Args): boolean => hasNoPurpose(context),
+  mayLaunch: ({ context }: Args): boolean => context.briefing.route.mayLaunch,
+  isSpare: ({ context }: Args): boolean => !context.briefing.settings.permanent,
+  isForcedAway: ({ context }: Args): boolean =>
+    context.briefing.route.force && isOrderedAway(context),
+  isAbandoned: ({ context }: Args): boolean => context.abandoned,
+  isOnTrial: ({ context }: Args): boolean => context.briefing.route.onTrial,
+  isInWrongHome: ({ context: { conversation, briefing } }: Args): boolean =>
+    conversation?.account !== briefing.route.account,
+  mayCarry: ({ context: { briefing } }: Args): boolean =>
+    briefing.route.mayMove || briefing.route.mayLaunch,
+  launchIsStillWanted: ({ context }: Args): boolean => {
+    const { route } = context.briefing;
+    return route.mayLaunch && !isOnWrongAccount(context) && !context.abandoned;
+  },
+  isOutOfRestarts: ({ context: { restarts, work, briefing } }: Args): boolean =>
+    work && briefing.job ? work.attempts > briefing.job.maxAttempts : restarts > RESTART_BUDGET,
+
+  hasNoLaunch: ({ context }: Args): boolean => context.launch === null,
+  hasComeUp: ({ context: { launch, inTurn } }: Args): boolean =>
+    launch?.promptPending === false && (launch.hooksWork || inTurn),
+  turnIsOver: ({ context }: Args): boolean => !context.inTurn,
+  isCutOff: ({ context }: Args): boolean => context.cutOff !== null,
+  isNotCutOff: ({ context }: Args): boolean => context.cutOff === null,
+  isNotRetrying: ({ context }: Args): boolean => context.cutOff?.evidence.kind !== 'transient',
+  promptIsPending: ({ context }: Args): boolean => context.launch?.promptPending === true,
+  hooksWork: ({ context }: Args): boolean => context.launch?.hooksWork === true,
+  isInTurn: ({ context }: Args): boolean => context.inTurn,
+  isLimited: ({ context: { cutOff } }: Args): boolean =>
+    cutOff !== null && barsAccount(cutOff.evidence),
+  isRetrying: ({ context }: Args): boolean => context.cutOff?.evidence.kind === 'transient',
+  hasHeartbeat: ({ context: { heartbeat, briefing, now } }: Args): boolean =>
+    now() - heartbeat < briefing.settings.stallAfterMs,
+
+  cutsTurnOff: ({ context, event }: Args): boolean => {
+    const evidence = refusalOf(event);
+    return barsAccount(evidence) || (evidence.kind === 'transient' && promptsItself(context));
+  },
+  isOfEarlierTurn: ({ context, event }: Args): boolean =>
+    refusalOf(event).at < context.turnStartedAt,
+  /** The hook and the transcript both tell of one failure. Only a graver verdict is news. */
+  repeatsCutOff: ({ context: { cutOff }, event }: Args): boolean =>
+    cutOff !== null && (barsAccount(cutOff.evidence) || !barsAccount(refusalOf(event))),
+  /** A Stop hook of the operator's can make a turn go on, and a subagent's failure can pass for ours. */
+  contradictsRest: ({ context: { inTurn, cutOff }, event }: Args): boolean => {
+    assertEvent(event, 'tool.used');
+    return !inTurn && event.at > (cutOff?.evidence.at ?? 0);
+  },
+  refusalGoesUnheeded: polled((_, context) => refusalIsUnconfirmed(context)),
+
+  processWasGoneAtStart: ({ event }: Args): boolean => {
+    assertEvent(event, 'pane.seen');
+    return event.sight.gone && event.atStart === true;
+  },
+  processIsGone: ({ event }: Args): boolean => sightOf(event).gone,
+  paneShowsRefusal: polled(
+    (sight, context) => paneSays(sight, context) && barsAccount(sight.evidence),
+  ),
+  paneShowsError: polled(
+    (sight, context) =>
+      paneSays(sight, context) && sight.evidence.kind === 'transient' && promptsItself(context),
+  ),
+  paneShowsDialog: polled((sight) => sight.screen === 'dialog'),
+  paneShowsNoDialog: polled((sight) => sight.screen === 'input' || sight.screen === 'limitMenu'),
+  paneShowsUnseenTurn: polled(
+    (sight, { launch, inTurn }) => sight.busy && !inTurn && launch?.hooksWork === false,
+  ),
+  paneShowsRest: polled((sight) => !sight.busy && sight.screen === 'input'),
+  paneWithdrawsRefusal: polled(
+    (sight, context) =>
+      refusalIsUnconfirmed(context) &&
+      context.cutOff?.evidence.source === 'pane' &&
+      !barsAccount(sight.evidence),
+  ),
+
+  seesDialog: looked((sight) => sight.screen === 'dialog'),
+  seesInputBox: looked((sight, { launch }) => sight.screen === 'input' && !launch?.promptPending),
+  seesPromptTaken: looked(
+    (sight, { launch }) =>
+      sight.screen !== 'other' &&
+      launch?.hooksWork === false &&
+      sight.at - launch.at >= PROMPT_TAKEN_AFTER,
+  ),
+
+  hasErrand: ({ context }: Args): boolean => hasErrand(context),
+  hasNoErrand: ({ context }: Args): boolean => !hasErrand(context),
+  isSafeToStop: looked(
+    (sight, context) => wantsToStop(context, sight) && !obstacleToStopping(context, sight),
+  ),
+  hasNothingToSay: looked(
+    (sight, context) => isDue(context) && !nextPrompt(context) && !needsRelaunch(context, sight),
+  ),
+  mayType: looked((sight, context) => isDue(context) && takesKeys(sight) && sight.draft === 'none'),
+  maySubmit: looked(
+    (sight, context) => isDue(context) && takesKeys(sight) && sight.draft === 'ours',
+  ),
+  dialogHoldsPrompt: looked(
+    (sight, context) => isDue(context) && sight.screen === 'dialog' && context.cutOff === null,
+  ),
+  /** Only a session that cannot work where it is gets stopped against an obstacle. */
+  cannotStayAnyLonger: looked(
+    (sight, context) =>
+      context.graceIsOver &&
+      wantsToStop(context, sight) &&
+      (context.cutOff !== null || hasNoPurpose(context)),
+  ),
+  operatorHoldsPrompt: looked(
+    (sight, context) =>
+      isDue(context) && !wantsToStop(context, sight) && operatorInTheWay(sight) !== null,
+  ),
+  keysDoNotArrive: looked(
+    (sight, context) =>
+      context.graceIsOver && isDue(context) && !sight.busy && !obstacleToStopping(context, sight),
+  ),
+};

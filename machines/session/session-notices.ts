@@ -1,0 +1,106 @@
+import type { Notice } from '../notice.js';
+import type { SessionContext } from './session-types.js';
+
+function about({ briefing: { settings, job }, launch }: SessionContext): Partial<Notice> {
+  return {
+    session: settings.name,
+    ...(launch && { account: launch.account }),
+    ...(job && { project: job.project, task: job.taskId }),
+  };
+}
+
+function attach({ briefing }: SessionContext): string {
+  return `claude-failover attach ${briefing.settings.name}`;
+}
+
+export function blocked(context: SessionContext): Notice {
+  return {
+    ...about(context),
+    type: 'SessionBlocked',
+    reason: 'dialog',
+    message: `${context.briefing.settings.name} is waiting for an answer: ${context.question}`,
+    action: `Answer it: ${attach(context)}`,
+  };
+}
+
+export function heldUp(context: SessionContext, obstacle: string): Notice {
+  return {
+    ...about(context),
+    type: 'SessionBlocked',
+    reason: 'operator',
+    message: `${context.briefing.settings.name} could go on, but for ${obstacle}.`,
+    action: `Send or clear what is typed there: ${attach(context)}`,
+  };
+}
+
+export function graceExpired(context: SessionContext, obstacle: string): Notice {
+  return {
+    ...about(context),
+    type: 'SessionStalled',
+    reason: 'grace',
+    message:
+      `${context.briefing.settings.name} is being restarted in spite of ${obstacle}, as ` +
+      'swap.grace has run out. Its conversation goes on, and its screen is in a checkpoint.',
+  };
+}
+
+export function stalled(context: SessionContext): Notice {
+  const minutes = Math.round(context.briefing.settings.stallAfterMs / 6000) / 10;
+  return {
+    ...about(context),
+    type: 'SessionStalled',
+    reason: 'stalled',
+    message:
+      `${context.briefing.settings.name} showed no sign of life for ${minutes} min. ` +
+      'It is being restarted in the same conversation.',
+  };
+}
+
+export function gaveUp(context: SessionContext): Notice {
+  const { name } = context.briefing.settings;
+  return {
+    ...about(context),
+    type: 'SessionStalled',
+    reason: 'crash_loop',
+    message: `${name} keeps failing, and is not restarted again. The last time, ${context.failure}`,
+    action: `Mend the cause, then run: claude-failover ${
+      context.briefing.settings.kind === 'autonomous'
+        ? `task retry ${context.briefing.job?.taskId}`
+        : `restart ${name}`
+    }`,
+  };
+}
+
+export function cannotLaunch(context: SessionContext): Notice {
+  return {
+    ...about(context),
+    type: 'SessionStalled',
+    reason: 'cannot_launch',
+    message: `${context.briefing.settings.name} cannot be started: ${context.setback?.reason}`,
+    action: 'Mend the cause. It is tried again every minute.',
+  };
+}
+
+export function transcriptLost(context: SessionContext): Notice {
+  return {
+    ...about(context),
+    type: 'SessionStalled',
+    reason: 'transcript_lost',
+    message:
+      `The transcript of ${context.briefing.settings.name} (${context.conversation?.id}) is gone. ` +
+      'A NEW conversation goes on from the last checkpoint, without the earlier turns.',
+    action: `Check its work: ${attach(context)}`,
+  };
+}
+
+export function copySetAside(context: SessionContext, account: string, path: string): Notice {
+  return {
+    ...about(context),
+    type: 'AccountNeedsAttention',
+    account,
+    reason: 'diverged',
+    message:
+      `Account ${account} had a different copy of the conversation of ` +
+      `${context.briefing.settings.name}. It was kept as ${path}.`,
+  };
+}

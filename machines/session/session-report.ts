@@ -1,0 +1,64 @@
+import type { SnapshotFrom } from 'xstate';
+import type { sessionMachine } from './session-machine.js';
+import type { SessionFacts, SessionReport, SessionState } from './session-types.js';
+
+export type SessionSnapshot = SnapshotFrom<typeof sessionMachine>;
+
+const TRANSITS = ['leaving', 'parked', 'spawning', 'starting'] as const;
+
+function stateOf(snapshot: SessionSnapshot): SessionState {
+  const { launch, owed, briefing } = snapshot.context;
+  if (snapshot.matches('moving')) return launch ? 'moving' : 'launching';
+  if (snapshot.matches('launching')) return 'launching';
+  if (snapshot.matches('failed')) return 'failed';
+  if (!snapshot.matches('live')) return 'shell';
+  if (snapshot.matches({ live: 'working' })) return 'working';
+  if (snapshot.matches({ live: 'blocked' })) return 'blocked';
+  if (snapshot.matches({ live: 'stalled' })) return 'stalled';
+  if (snapshot.matches({ live: { atRest: { turn: 'retrying' } } })) return 'retrying';
+  if (snapshot.matches({ live: { atRest: { turn: 'limited' } } })) return 'limited';
+  return owed !== null && !briefing.route.open ? 'limited' : 'idle';
+}
+
+function factsOf(snapshot: SessionSnapshot): SessionFacts {
+  const { launch, conversation, work, owed, cutOff, inTurn, turnStartedAt } = snapshot.context;
+  const { abandoned, backgroundTasks, restarts, retries, failure } = snapshot.context;
+  return {
+    state: stateOf(snapshot),
+    launch,
+    conversation,
+    work,
+    owed,
+    cutOff,
+    inTurn,
+    abandoned,
+    turnStartedAt,
+    backgroundTasks,
+    restarts,
+    retries,
+    failure,
+  };
+}
+
+function transitOf(snapshot: SessionSnapshot): SessionReport['transit'] {
+  const transit = TRANSITS.find((tag) => snapshot.hasTag(tag)) ?? null;
+  // The first hook proves a launch, even before its prompt has gone through.
+  return transit === 'starting' && snapshot.context.launch?.hooksWork ? null : transit;
+}
+
+export function sessionReport(snapshot: SessionSnapshot): SessionReport {
+  const { briefing, setback, freeSince } = snapshot.context;
+  const { settings, route } = briefing;
+  const facts = factsOf(snapshot);
+  return {
+    name: settings.name,
+    kind: settings.kind,
+    facts,
+    headedFor: route.mayMove ? route.account : null,
+    transit: transitOf(snapshot),
+    watched: snapshot.hasTag('watched'),
+    waitingForQuota: facts.state === 'limited' || (!route.open && facts.state !== 'working'),
+    setback,
+    freeSince,
+  };
+}

@@ -1,0 +1,238 @@
+import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
+import { notice, remark } from '../announce.js';
+import type { AccountSignal, AccountSignalled } from '../quota/quota-types.js';
+import { backOff, MINUTE, SECOND, timeUntil } from '../time.js';
+import { hasNoPurpose, nextPrompt, obstacleToStopping, operatorInTheWay } from './intent.js';
+import { isRerouted } from './route.js';
+import { sessionEffects, type Carried } from './session-effects.js';
+import { refusalOf, sessionGuards, sightOf, type Args } from './session-guards.js';
+import * as notices from './session-notices.js';
+import type { Launch, SessionContext, SessionEvent, SessionInput, Sight } from './session-types.js';
+import * as facts from './turn-facts.js';
+
+/** One failure is bad luck; the operator hears of the third in a row. */
+const SETBACKS_BEFORE_ALERT = 3;
+
+export type SessionTag = 'watched' | 'leaving' | 'parked' | 'spawning' | 'starting';
+
+function toAccount({ launch, briefing }: SessionContext, signal: AccountSignal): AccountSignalled {
+  return { type: 'account.signalled', account: launch?.account ?? briefing.route.account, signal };
+}
+
+export const sessionSetup = setup({
+  types: {
+    context: {} as SessionContext,
+    events: {} as SessionEvent,
+    input: {} as SessionInput,
+    tags: {} as SessionTag,
+  },
+  actors: sessionEffects,
+  guards: sessionGuards,
+
+  delays: {
+    linger: MINUTE,
+    startUpLook: SECOND,
+    startUpDeadline: 60 * SECOND,
+    provenStable: 10 * MINUTE,
+    dialogLingers: 2 * SECOND,
+    keysEchoed: 150,
+    promptOverdue: 3 * SECOND,
+    checkpointDeadline: 3 * SECOND,
+    terminateDeadline: 5 * SECOND,
+    grace: ({ context }) => context.briefing.settings.graceMs,
+    nextLook: ({ context }) => backOff(context.looks, 100, 5 * SECOND),
+    restartBackOff: ({ context }) => backOff(context.restarts, SECOND, MINUTE),
+    setbackBackOff: ({ context }) => backOff(context.setbacks, 2 * SECOND, MINUTE),
+    retryBackOff: ({ context }) =>
+      backOff(context.retries, 5 * SECOND, 5 * MINUTE) * (0.5 + context.random() / 2),
+    silence: ({ context: { heartbeat, briefing, now } }) =>
+      timeUntil(heartbeat + briefing.settings.stallAfterMs, now),
+  },
+
+  actions: {
+    takeBriefing: enqueueActions(({ context, event, enqueue }) => {
+      assertEvent(event, 'briefing.changed');
+      enqueue.assign(facts.briefed(context, event.briefing));
+      if (isRerouted(context.briefing.route, event.briefing.route))
+        enqueue.raise({ type: 'route.changed' });
+    }),
+    takeFirstBriefing: assign(({ context }) => facts.briefed(context, context.briefing)),
+
+    beat: assign({ heartbeat: ({ context }) => context.now() }),
+    takePulse: assign(({ context }, at: number) => ({
+      heartbeat: Math.max(context.heartbeat, at),
+    })),
+    noteConversation: assign(({ context, event }) => {
+      assertEvent(event, 'conversation.started');
+      return {
+        ...facts.conversationStarted(context, event),
+        ...facts.withLaunch(context, { hooksWork: true }),
+        setback: null,
+      };
+    }),
+    noteTurnStarted: assign(({ context, event }) => {
+      assertEvent(event, 'turn.started');
+      return facts.turnStarted(context, event.at, event.namesTask);
+    }),
+    /** For a turn that no hook or record announced. */
+    assumeTurnStarted: assign(({ context }, namesTask: boolean) =>
+      facts.turnStarted(context, context.turnStartedAt, namesTask),
+    ),
+    noteTurnEnded: assign(({ context, event }) => {
+      assertEvent(event, 'turn.ended');
+      return facts.turnEnded(context, event);
+    }),
+    noteTurnDropped: assign({ inTurn: false, cutOff: null }),
+    /** The banner stays on the screen, and must not count again. */
+    letRefusalGo: assign(({ context }) => ({
+      ...facts.withLaunch(context, { paneCounts: false }),
+      cutOff: null,
+    })),
+    noteUnmendableFailure: assign(({ context, event }) => {
+      const { snippet: message, at } = refusalOf(event);
+      const { backgroundTasks } = context;
+      return facts.turnEnded(context, {
+        type: 'turn.ended',
+        source: 'hook',
+        at,
+        message,
+        backgroundTasks,
+      });
+    }),
+    noteCutOff: assign(({ context, event }) => facts.turnCutOff(context, refusalOf(event))),
+    noteRetryIsDue: assign({ retryIsDue: true }),
+    noteQuestion: assign(({ context, event }) => {
+      if (event.type === 'dialog.opened')
+        return { question: event.question, heartbeat: context.now() };
+      const sight = event.type === 'pane.seen' && !event.sight.gone ? event.sight : context.sight;
+      return { question: sight?.question ?? 'a dialog is open.' };
+    }),
+    noteSight: enqueueActions(({ context, enqueue }, sight: Sight) => {
+      if (sight.gone) {
+        enqueue.assign({ sight: null });
+        enqueue.raise({ type: 'pane.seen', sight });
+      } else {
+        enqueue.assign({ ...facts.paneSeen(context, sight), sight, looks: context.looks + 1 });
+      }
+    }),
+    noteFailedLook: assign({ sight: null, looks: ({ context }) => context.looks + 1 }),
+    noteGraceIsOver: assign({ graceIsOver: true }),
+    resetLooks: assign({ sight: null, looks: 0, graceIsOver: false }),
+    notePoll: enqueueActions(({ context, event, enqueue }) => {
+      const sight = sightOf(event);
+      if (sight.gone) return;
+      const seen = { ...context, ...facts.paneSeen(context, sight) };
+      // Once the pane was seen clear, any banner on it is of this launch.
+      const isClear = sight.screen === 'input' && sight.evidence.kind === 'none';
+      enqueue.assign({ ...seen, ...(isClear && facts.withLaunch(seen, { paneCounts: true })) });
+      if (sight.evidence.kind === 'warning' && context.launch?.paneCounts) {
+        enqueue.sendParent(toAccount(context, { type: 'evidence.seen', evidence: sight.evidence }));
+      }
+    }),
+
+    reportRefusal: sendParent(({ context, event }: Args) =>
+      toAccount(context, { type: 'evidence.seen', evidence: refusalOf(event) }),
+    ),
+    repeatRefusal: sendParent(({ context, event }: Args) => {
+      const first = context.cutOff?.evidence;
+      const evidence = first && first.source !== 'pane' ? first : refusalOf(event);
+      return toAccount(context, { type: 'evidence.seen', evidence });
+    }),
+    reportServed: sendParent(({ context }: Args) =>
+      toAccount(context, { type: 'request.served', turnStartedAt: context.turnStartedAt }),
+    ),
+    reportUsage: sendParent(({ context, event }: Args) => {
+      assertEvent(event, 'usage.reported');
+      return toAccount(context, { type: 'usage.seen', usage: event.usage });
+    }),
+
+    announceDialog: sendParent(({ context }: Args) => notice(notices.blocked(context))),
+    announceStall: sendParent(({ context }: Args) => notice(notices.stalled(context))),
+    announceGivingUp: sendParent(({ context }: Args) => notice(notices.gaveUp(context))),
+    announceOverride: enqueueActions(({ context, enqueue }) => {
+      const obstacle = context.sight && obstacleToStopping(context, context.sight);
+      if (obstacle && !hasNoPurpose(context)) {
+        enqueue.sendParent(notice(notices.graceExpired(context, obstacle)));
+      }
+    }),
+    announceHoldUp: sendParent(({ context }: Args) =>
+      notice(notices.heldUp(context, (context.sight && operatorInTheWay(context.sight)) ?? '')),
+    ),
+
+    noteFailure: assign((_, failure: string) => ({ failure })),
+    countRestart: enqueueActions(({ context, enqueue }) => {
+      const attempts = (context.work?.attempts ?? 0) + 1;
+      enqueue.assign({ ...facts.withWork(context, { attempts }), restarts: context.restarts + 1 });
+      enqueue.sendParent(remark('warn', `${context.briefing.settings.name}: ${context.failure}`));
+    }),
+    forgiveRestarts: assign({ restarts: 0, setback: null, setbacks: 0 }),
+    noteSetback: enqueueActions(({ context, enqueue }, reason: string) => {
+      const setback = { account: null, reason };
+      const setbacks = context.setbacks + 1;
+      enqueue.assign({ setback, setbacks });
+      enqueue.sendParent(
+        setbacks === SETBACKS_BEFORE_ALERT
+          ? notice(notices.cannotLaunch({ ...context, setback }))
+          : remark('warn', `${context.briefing.settings.name}: ${setback.reason}`),
+      );
+    }),
+    blameAccount: assign(
+      ({ context: { setback, launch, briefing } }, whose: 'launch' | 'route') => ({
+        setback: setback && {
+          ...setback,
+          account: (whose === 'launch' ? launch : briefing.route)?.account ?? null,
+        },
+      }),
+    ),
+    clearSetback: assign({ setback: null, setbacks: 0 }),
+
+    noteCarried: enqueueActions(({ context, enqueue }, carried: Carried) => {
+      const { account, transcriptPath, setAside } = carried;
+      if (setAside) enqueue.sendParent(notice(notices.copySetAside(context, account, setAside)));
+      if (transcriptPath === null && context.conversation?.used) {
+        enqueue.sendParent(notice(notices.transcriptLost(context)));
+      }
+      enqueue.assign(facts.carried(context, carried));
+    }),
+    beginLaunch: assign(({ context }) => {
+      const { route } = context.briefing;
+      const owed = nextPrompt(context);
+      const launch: Launch = {
+        id: context.newId(),
+        account: route.account,
+        model: route.model,
+        at: context.now(),
+        process: null,
+        promptPending: route.open && owed !== null,
+        hooksWork: false,
+        paneCounts: context.conversation?.transcriptPath === null,
+      };
+      return {
+        launch,
+        owed,
+        cutOff: null,
+        inTurn: false,
+        abandoned: false,
+        backgroundTasks: 0,
+        heartbeat: launch.at,
+      };
+    }),
+    noteProcess: assign(({ context }, process: Launch['process']) =>
+      facts.withLaunch(context, { process }),
+    ),
+    dropPendingPrompt: assign(({ context }) => facts.withLaunch(context, { promptPending: false })),
+    forgetWork: assign(({ context }) => ({
+      launch: null,
+      conversation: null,
+      cutOff: null,
+      inTurn: false,
+      abandoned: false,
+      restarts: 0,
+      retries: 0,
+      failure: null,
+      setback: null,
+      setbacks: 0,
+      freeSince: context.now(),
+    })),
+  },
+});

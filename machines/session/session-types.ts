@@ -1,0 +1,219 @@
+import type { Briefed, ChildInput, ClockJumped } from '../briefing.js';
+import type { Evidence, Usage } from '../evidence.js';
+import type { Route } from './route.js';
+
+export type SessionKind = 'dedicated' | 'interactive' | 'orchestrator' | 'autonomous';
+
+export type SessionState =
+  | 'shell'
+  | 'launching'
+  | 'idle'
+  | 'working'
+  | 'blocked'
+  | 'limited'
+  | 'retrying'
+  | 'stalled'
+  | 'moving'
+  | 'failed';
+
+export interface SessionSettings {
+  name: string;
+  kind: SessionKind;
+  /** Of a dedicated session. A pool session works where its task is. */
+  directory: string | null;
+  move: 'when_idle' | 'when_limited';
+  /** False for a pool session above `min`, which closes once it has been free for a while. */
+  permanent: boolean;
+  graceMs: number;
+  stallAfterMs: number;
+}
+
+/** The task that a session is to work on. */
+export interface Job {
+  runId: string;
+  taskId: string;
+  project: string;
+  directory: string;
+  fileName: string;
+  model: string | null;
+  maxAttempts: number;
+  /** Each increase asks for one more prompt. */
+  nudges: number;
+}
+
+export interface SessionBriefing {
+  settings: SessionSettings;
+  route: Route;
+  job: Job | null;
+}
+
+/** One run of the claude process. Evidence belongs to a launch, and so to its account. */
+export interface Launch {
+  id: string;
+  account: string;
+  /** The fallback model that it was started on. */
+  model: string | null;
+  at: number;
+  process: { pid: number; birth: string } | null;
+  /** It was given a prompt as an argument, which has not been seen to arrive yet. */
+  promptPending: boolean;
+  hooksWork: boolean;
+  /** False while the pane may still show a banner of an earlier launch. */
+  paneCounts: boolean;
+}
+
+export interface Conversation {
+  id: string;
+  directory: string;
+  /** The account whose home has the newest transcript; `null` before the first launch. */
+  account: string | null;
+  transcriptPath: string | null;
+  /** It has had a prompt, so a missing transcript is a loss. */
+  used: boolean;
+}
+
+export type PromptKind = 'task' | 'nudge' | 'continue' | 'retry' | 'briefing';
+
+/** A turn that the API refused. */
+export interface CutOff {
+  evidence: Evidence;
+  /** The route's term at the time. */
+  term: string;
+}
+
+export interface FinishedTurn {
+  message: string;
+  /** How many nudges had been taken when it ended. */
+  nudges: number;
+}
+
+/** How the job is going. */
+export interface Work {
+  runId: string;
+  assignedAt: number;
+  nudges: number;
+  attempts: number;
+  accounts: string[];
+  lastTurn: FinishedTurn | null;
+  resumedFromCheckpoint: boolean;
+}
+
+/** Stored in `state.json`. */
+export interface SessionFacts {
+  state: SessionState;
+  launch: Launch | null;
+  conversation: Conversation | null;
+  work: Work | null;
+  /** The prompt that is yet to be delivered. */
+  owed: PromptKind | null;
+  cutOff: CutOff | null;
+  inTurn: boolean;
+  /** The job was withdrawn in mid-turn, by a cancel or a timeout. */
+  abandoned: boolean;
+  turnStartedAt: number;
+  backgroundTasks: number;
+  /** Crashes and stalls since it last ran well. */
+  restarts: number;
+  /** Transient errors in a row. */
+  retries: number;
+  /** Why it was last restarted, or gave up. */
+  failure: string | null;
+}
+
+/** One look at a pane and its process. */
+export type Sight = { gone: true; at: number; detail: string } | LiveSight;
+
+export interface LiveSight {
+  gone: false;
+  /** When the look began. */
+  at: number;
+  process: NonNullable<Launch['process']>;
+  evidence: Evidence;
+  screen: 'input' | 'limitMenu' | 'dialog' | 'other';
+  question: string | null;
+  /** A turn is running. */
+  busy: boolean;
+  /** A tool or background command is running. */
+  toolRunning: boolean;
+  /** `ours`: the input box holds exactly the prompt that we are delivering. */
+  draft: 'none' | 'ours' | 'theirs';
+  operatorTyping: boolean;
+  inCopyMode: boolean;
+  /** The conversation that Claude Code says it is in. */
+  conversationId: string | null;
+}
+
+/** What a launch tells through its hooks, status line and transcript. */
+export type LaunchSignal = { at: number; source: 'hook' | 'transcript' } & (
+  | { type: 'conversation.started'; id: string; transcriptPath: string | null }
+  | { type: 'turn.started'; namesTask: boolean }
+  | { type: 'tool.used' }
+  | { type: 'dialog.opened'; question: string }
+  | { type: 'turn.ended'; message: string; backgroundTasks: number }
+  | { type: 'turn.interrupted' }
+  | { type: 'turn.failed'; evidence: Evidence }
+  | { type: 'subagent.failed'; evidence: Evidence }
+  | { type: 'usage.reported'; usage: Usage }
+  | { type: 'heartbeat' }
+);
+
+export interface PaneSeen {
+  type: 'pane.seen';
+  sight: Sight;
+  /** The daemon's first poll. What it finds dead, as after a reboot, did not crash on our watch. */
+  atStart?: boolean;
+}
+
+export type SessionSignal = LaunchSignal | PaneSeen;
+
+export type SessionEvent =
+  | SessionSignal
+  | Briefed<SessionBriefing>
+  | ClockJumped
+  | { type: 'restart.requested' }
+  | { type: 'route.changed' };
+
+export interface SessionInput extends ChildInput<SessionBriefing> {
+  facts: SessionFacts | undefined;
+  newId: () => string;
+  /** From 0 to 1, for jitter. */
+  random: () => number;
+}
+
+/** A step of a move or a launch that did not work. */
+export interface Setback {
+  /** The account at fault; `null` when no other account would do better. */
+  account: string | null;
+  reason: string;
+}
+
+export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<SessionFacts, 'state'> {
+  /** The state to take up again after a restart of the daemon. */
+  storedState: SessionState;
+  heartbeat: number;
+  /** The last look taken on an errand, or at a dialog. */
+  sight: LiveSight | null;
+  looks: number;
+  graceIsOver: boolean;
+  question: string | null;
+  retryIsDue: boolean;
+  setback: Setback | null;
+  setbacks: number;
+  freeSince: number;
+}
+
+/** What the switcher, the dispatcher, a task and the API know of a session. */
+export interface SessionReport {
+  name: string;
+  kind: SessionKind;
+  facts: SessionFacts;
+  /** The account of the move order that it has taken in, if one stands. */
+  headedFor: string | null;
+  /** `leaving`: deciding, stopping or carrying. `parked`: stopped, and ready to launch. */
+  transit: 'leaving' | 'parked' | 'spawning' | 'starting' | null;
+  /** It has a process whose hooks, transcript and pane are to be watched. */
+  watched: boolean;
+  waitingForQuota: boolean;
+  setback: Setback | null;
+  freeSince: number;
+}

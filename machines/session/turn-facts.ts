@@ -1,0 +1,153 @@
+import type { Evidence } from '../evidence.js';
+import { isPooled, promptsItself } from './intent.js';
+import { isRerouted } from './route.js';
+import type { Carried } from './session-effects.js';
+import type {
+  Conversation,
+  Launch,
+  LaunchSignal,
+  LiveSight,
+  SessionBriefing,
+  SessionContext,
+  Work,
+} from './session-types.js';
+
+// How each piece of news changes a session's context.
+
+export type Update = Partial<SessionContext>;
+type Signal<Type> = Extract<LaunchSignal, { type: Type }>;
+
+export function withLaunch({ launch }: SessionContext, change: Partial<Launch>): Update {
+  return { launch: launch && { ...launch, ...change } };
+}
+
+export function withWork({ work }: SessionContext, change: Partial<Work>): Update {
+  return { work: work && { ...work, ...change } };
+}
+
+export function newConversation(id: string, directory: string): Conversation {
+  return { id, directory, account: null, transcriptPath: null, used: false };
+}
+
+/** `/clear` and `/resume` change the conversation under a running process. */
+function following(context: SessionContext, id: string, transcriptPath: string | null): Update {
+  const { conversation } = context;
+  if (!conversation) return {};
+  if (conversation.id === id) {
+    return transcriptPath === null ? {} : { conversation: { ...conversation, transcriptPath } };
+  }
+  return {
+    conversation: { ...conversation, id, transcriptPath, used: false },
+    cutOff: null,
+    inTurn: false,
+  };
+}
+
+export function conversationStarted(
+  context: SessionContext,
+  signal: Signal<'conversation.started'>,
+): Update {
+  return following(context, signal.id, signal.transcriptPath);
+}
+
+export function turnStarted(context: SessionContext, at: number, namesTask: boolean): Update {
+  const { conversation, launch, work, owed } = context;
+  // The operator's own prompt does not deliver a task that was meant for their session.
+  const taskStillOwed = owed === 'task' && !namesTask && !isPooled(context);
+  const accounts = [...new Set([...(work?.accounts ?? []), ...(launch ? [launch.account] : [])])];
+  return {
+    ...withLaunch(context, { promptPending: false, paneCounts: true }),
+    ...(taskStillOwed ? {} : withWork(context, { accounts, lastTurn: null })),
+    conversation: conversation && { ...conversation, used: true },
+    owed: taskStillOwed ? owed : null,
+    cutOff: null,
+    inTurn: true,
+    turnStartedAt: at,
+    heartbeat: context.now(),
+  };
+}
+
+export function turnEnded(context: SessionContext, signal: Signal<'turn.ended'>): Update {
+  const { work, owed } = context;
+  const lastTurn = work && { message: signal.message, nudges: work.nudges };
+  return {
+    ...(owed === 'task' ? {} : withWork(context, { lastTurn })),
+    owed: owed === 'continue' || owed === 'retry' ? null : owed,
+    cutOff: null,
+    inTurn: false,
+    backgroundTasks: signal.backgroundTasks,
+    restarts: 0,
+    retries: 0,
+  };
+}
+
+export function turnCutOff(context: SessionContext, evidence: Evidence): Update {
+  return {
+    cutOff: { evidence, term: context.briefing.route.term },
+    inTurn: false,
+    retryIsDue: false,
+    retries: evidence.kind === 'transient' ? context.retries + 1 : context.retries,
+  };
+}
+
+export function paneSeen(context: SessionContext, sight: LiveSight): Update {
+  const { launch } = context;
+  const followed =
+    launch?.hooksWork === false && sight.conversationId !== null
+      ? following(context, sight.conversationId, null)
+      : {};
+  return { ...followed, ...withLaunch(context, { process: sight.process }) };
+}
+
+/** Takes up a new job or nudge, or lets go of a job that was withdrawn. */
+export function briefed(context: SessionContext, briefing: SessionBriefing): Update {
+  const { job, route, settings } = briefing;
+  const { work } = context;
+  const rerouted = isRerouted(context.briefing.route, route);
+  const update: Update = { briefing, ...(rerouted && { setback: null, setbacks: 0 }) };
+  if (job === null) {
+    if (work === null) return update;
+    const released = { ...update, work: null, owed: null, freeSince: context.now() };
+    const begun = context.owed !== 'task' || context.launch?.promptPending === true;
+    if (!begun) return released;
+    const abandoned = context.inTurn || context.launch?.promptPending === true;
+    return { ...released, cutOff: null, abandoned };
+  }
+  if (work?.runId === job.runId) {
+    if (work.nudges >= job.nudges) return update;
+    return { ...update, ...withWork(context, { nudges: job.nudges }), owed: 'nudge' };
+  }
+  // After the loss of `state.json`, a pool session may be found already at work on the job.
+  const underWay = context.conversation?.id === job.runId;
+  return {
+    ...update,
+    ...(settings.kind === 'autonomous' &&
+      !underWay && { conversation: newConversation(job.runId, job.directory) }),
+    owed: underWay ? 'continue' : 'task',
+    work: {
+      runId: job.runId,
+      assignedAt: context.now(),
+      nudges: job.nudges,
+      attempts: 1,
+      accounts: [],
+      lastTurn: null,
+      resumedFromCheckpoint: false,
+    },
+  };
+}
+
+export function carried(context: SessionContext, { account, transcriptPath }: Carried): Update {
+  const { conversation } = context;
+  if (!conversation) return {};
+  if (transcriptPath !== null || conversation.account === null) {
+    return { conversation: { ...conversation, account, transcriptPath } };
+  }
+  // Claude Code refuses an id that it has seen, even when it has nothing to resume under it.
+  const fresh = { ...newConversation(context.newId(), conversation.directory), account };
+  if (!conversation.used) return { conversation: fresh };
+  return {
+    ...withWork(context, { resumedFromCheckpoint: true }),
+    conversation: fresh,
+    owed: promptsItself(context) ? 'briefing' : null,
+  };
+}

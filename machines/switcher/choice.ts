@@ -1,0 +1,113 @@
+import { resetOf } from '../quota/holds.js';
+import type { AccountReport } from '../quota/quota-types.js';
+import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
+
+// Which account to be on. Pure readings of the switcher's context.
+
+const NONE = 0;
+const FALLBACK_MODEL_ONLY = 1;
+const FULL = 2;
+
+export interface Proposal {
+  to: string;
+  reason: SwapReason;
+}
+
+export function accountNamed(
+  { briefing }: SwitcherContext,
+  name: string,
+): AccountReport | undefined {
+  return briefing.accounts.find((account) => account.name === name);
+}
+
+function capacity({ briefing }: SwitcherContext, account: AccountReport | undefined): number {
+  if (account?.state === 'available' || account?.state === 'suspected') return FULL;
+  const fallback = briefing.settings.fallbackModel?.toLowerCase();
+  if (account?.state !== 'exhausted' || fallback === undefined) return NONE;
+  const spared = account.facts.holds.every(
+    ({ model }) => model !== null && !fallback.includes(model),
+  );
+  return spared ? FALLBACK_MODEL_ONLY : NONE;
+}
+
+export function isUsable(context: SwitcherContext, name: string): boolean {
+  return capacity(context, accountNamed(context, name)) > NONE;
+}
+
+export function fallbackModelOn(context: SwitcherContext, name: string): string | null {
+  const needed = capacity(context, accountNamed(context, name)) === FALLBACK_MODEL_ONLY;
+  return needed ? context.briefing.settings.fallbackModel : null;
+}
+
+export function restrictedAccount({ briefing }: SwitcherContext): AccountReport | undefined {
+  return briefing.accounts.find((account) => account.state === 'restricted');
+}
+
+/** The best account to leave `from` for, for this reason. */
+export function targetFor(
+  context: SwitcherContext,
+  from: string,
+  reason: SwapReason,
+): string | null {
+  const { briefing, rejected, ranOut } = context;
+  const order = briefing.accounts.map(({ name }) => name);
+  const floor = reason === 'limit' ? capacity(context, accountNamed(context, from)) : NONE;
+  const suits = (account: AccountReport): boolean => {
+    if (reason !== 'threshold' && reason !== 'fail_back') return capacity(context, account) > floor;
+    if (capacity(context, account) < FULL || account.overThreshold) return false;
+    if (reason === 'threshold') return true;
+    return ranOut.includes(account.name) && order.indexOf(account.name) < order.indexOf(from);
+  };
+  const candidates = briefing.accounts.filter(
+    (it) => it.name !== from && !rejected.some(({ account }) => account === it.name) && suits(it),
+  );
+  const best = candidates.find((it) => capacity(context, it) === FULL) ?? candidates[0];
+  return best?.name ?? null;
+}
+
+/** Why the active account should be left, the most pressing reason first. */
+export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
+  const { briefing, active, lastSwapAt } = context;
+  const account = accountNamed(context, active);
+  if (account?.state === 'loginRequired') return ['login'];
+  if (account?.state === 'paused') return ['paused'];
+  if (capacity(context, account) < FULL) return ['limit'];
+  if (briefing.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
+  const { failBack, mode } = briefing.settings;
+  const isQuiet = briefing.sessions.every(
+    ({ facts }) => !facts.inTurn && !facts.launch?.promptPending,
+  );
+  return [
+    ...(account?.overThreshold ? (['threshold'] as const) : []),
+    ...(failBack && mode === 'auto' && isQuiet ? (['fail_back'] as const) : []),
+  ];
+}
+
+/** The swap that the accounts call for, whether or not the mode allows it. */
+export function proposalOf(context: SwitcherContext): Proposal | null {
+  for (const reason of reasonsToLeave(context)) {
+    const to = reason === context.declined ? null : targetFor(context, context.active, reason);
+    if (to !== null) return { to, reason };
+  }
+  return null;
+}
+
+/** The accounts that work could go on with unasked: those to wait for. */
+export function earliestReset(context: SwitcherContext): { account: string; at: number } | null {
+  const { briefing, active } = context;
+  const resets = briefing.accounts
+    .filter(
+      ({ name, state }) =>
+        state === 'exhausted' && (briefing.settings.mode === 'auto' || name === active),
+    )
+    .map(({ name, facts }) => ({ account: name, at: resetOf(facts.holds) ?? 0 }));
+  return resets.sort((one, other) => one.at - other.at)[0] ?? null;
+}
+
+export function targetOfRequest(context: SwitcherContext, request: SwapRequested): string | null {
+  // The operator may have mended a target that failed, so none is passed over.
+  const fresh = { ...context, rejected: [] };
+  const target =
+    request.account ?? proposalOf(fresh)?.to ?? targetFor(fresh, context.active, 'operator');
+  return target !== null && isUsable(context, target) ? target : null;
+}

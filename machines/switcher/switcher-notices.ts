@@ -1,0 +1,138 @@
+import type { SwapResult } from '../answer.js';
+import type { Notice } from '../notice.js';
+import { forensics } from '../quota/quota-notices.js';
+import type { AccountState } from '../quota/quota-types.js';
+import { isoTime } from '../time.js';
+import {
+  accountNamed,
+  earliestReset,
+  isUsable,
+  restrictedAccount,
+  type Proposal,
+} from './choice.js';
+import type { Swap, SwapReason, SwitcherContext } from './switcher-types.js';
+
+const STATE_IN_WORDS: Record<AccountState, string> = {
+  available: 'available',
+  suspected: 'available',
+  exhausted: 'out of quota',
+  loginRequired: 'signed out',
+  restricted: 'on hold or disabled',
+  paused: 'paused',
+};
+
+function cause(from: string, { to, reason }: Proposal): string {
+  const causes: Record<SwapReason, string> = {
+    limit: `Account ${from} is out of quota.`,
+    login: `Account ${from} is signed out.`,
+    paused: `Account ${from} was paused.`,
+    threshold: `Account ${from} is nearly out of quota.`,
+    fail_back: `Account ${to} has reset.`,
+    operator: `The operator asked to leave account ${from}.`,
+  };
+  return causes[reason];
+}
+
+export function standingOf(context: SwitcherContext, name: string): string {
+  const account = accountNamed(context, name);
+  return `${name} is ${account ? STATE_IN_WORDS[account.state] : 'not a configured account'}`;
+}
+
+function requested(context: SwitcherContext, proposal: Proposal, next: string): Notice {
+  const { active: from } = context;
+  const { to, reason } = proposal;
+  const account = accountNamed(context, from);
+  const evidence = reason === 'limit' || reason === 'login' ? account?.facts.evidence : null;
+  return {
+    type: 'SwapRequested',
+    message: `${cause(from, proposal)} ${next}`,
+    account: from,
+    from,
+    to,
+    reason,
+    source: reason === 'threshold' ? `${account?.facts.usage?.source} usage` : reason,
+    ...forensics(evidence ?? null),
+  };
+}
+
+export function swapStarted(context: SwitcherContext, swap: Swap): Notice {
+  return requested(context, swap, `Moving to ${swap.to}.`);
+}
+
+export function swapAsked(context: SwitcherContext, proposal: Proposal): Notice {
+  return {
+    ...requested(context, proposal, `Work can go on with ${proposal.to}, if you say so.`),
+    action: `To swap: claude-failover swap ${proposal.to}`,
+  };
+}
+
+export function swapFired(
+  { from, to, durationMs, movingLater }: SwapResult,
+  reason: SwapReason,
+): Notice {
+  const later =
+    movingLater.length > 0 ? ` Following when it is safe: ${movingLater.join(', ')}.` : '';
+  const message = `Work moved from ${from} to ${to} in ${(durationMs / 1000).toFixed(1)} s.${later}`;
+  return { type: 'SwapFired', message, account: to, from, to, reason, durationMs };
+}
+
+export function swapFailed({ from, to, reason }: Swap, why: string, staysOn: string): Notice {
+  return {
+    type: 'SwapFailed',
+    message: `The swap from ${from} did not go through: ${why} The active account is ${staysOn}.`,
+    action: 'See what is wrong: claude-failover doctor',
+    account: staysOn,
+    from,
+    to,
+    reason,
+  };
+}
+
+export function waitBegan(context: SwitcherContext): Notice {
+  const { active, briefing } = context;
+  const reset = earliestReset(context);
+  const other = briefing.accounts.find(({ name }) => isUsable(context, name));
+  const standings = briefing.accounts.map(({ name }) => standingOf(context, name)).join(', ');
+  const outlook = reset
+    ? `Work resumes by itself when ${reset.account} resets.`
+    : 'Work cannot resume by itself.';
+  const action = other
+    ? `To go on now: claude-failover swap ${other.name}`
+    : reset === null && 'Sign an account in, or resume one: claude-failover account list';
+  return {
+    type: other ? 'AccountNeedsAttention' : 'AllAccountsExhausted',
+    message: other
+      ? `Account ${standingOf(context, active)}, and swap.mode is ${briefing.settings.mode}. ${outlook}`
+      : `No account can take work: ${standings}. ${outlook}`,
+    account: reset?.account ?? active,
+    ...(reset && { resetsAt: isoTime(reset.at) }),
+    ...(action && { action }),
+    ...forensics(accountNamed(context, active)?.facts.evidence ?? null),
+  };
+}
+
+export function symlinkFailed(account: string, why: string): Notice {
+  return {
+    type: 'AccountNeedsAttention',
+    account,
+    reason: 'symlink',
+    message: `swap.symlink does not point at ${account}: ${why}`,
+    action: 'Move what is in its way, or unset swap.symlink. Our sessions do not depend on it.',
+  };
+}
+
+export function whyHalted(context: SwitcherContext): string {
+  const name = restrictedAccount(context)?.name ?? context.active;
+  return `Account ${standingOf(context, name)}, so nothing moves until you run: claude-failover account clear ${name}`;
+}
+
+export function whyNoTarget(context: SwitcherContext, named: string | null): string {
+  if (named !== null) {
+    const verb = accountNamed(context, named)?.state === 'paused' ? 'resume' : 'clear';
+    return `Account ${standingOf(context, named)}. If that is out of date, run: claude-failover account ${verb} ${named}`;
+  }
+  const others = context.briefing.accounts.filter(({ name }) => name !== context.active);
+  return others.length === 0
+    ? 'There is no other account. Add one: claude-failover account add <name>'
+    : `No other account can take work: ${others.map(({ name }) => standingOf(context, name)).join(', ')}.`;
+}

@@ -1,0 +1,66 @@
+import type { SnapshotFrom } from 'xstate';
+import type { Route } from '../session/route.js';
+import { isoTime } from '../time.js';
+import { accountNamed, earliestReset, fallbackModelOn, isUsable, proposalOf } from './choice.js';
+import type { switcherMachine } from './switcher-machine.js';
+import { standingOf, whyHalted } from './switcher-notices.js';
+import type { SwitcherContext, SwitcherReport, SwitcherState } from './switcher-types.js';
+
+type SwitcherSnapshot = SnapshotFrom<typeof switcherMachine>;
+
+function stateOf(snapshot: SwitcherSnapshot): SwitcherState {
+  for (const step of ['saving', 'switching', 'resuming'] as const) {
+    if (snapshot.matches({ swapping: { trying: step } })) return step;
+  }
+  if (snapshot.matches('rollingBack')) return 'rollingBack';
+  if (snapshot.matches('halted')) return 'halted';
+  if (snapshot.matches({ settled: 'asking' })) return 'asking';
+  return snapshot.matches({ settled: 'waiting' }) ? 'waiting' : 'normal';
+}
+
+function routeOf(context: SwitcherContext, state: SwitcherState, asleep: boolean): Route {
+  const { swap, active, briefing } = context;
+  const isMoving = state === 'switching' || state === 'resuming';
+  const account = isMoving && swap ? swap.to : active;
+  const model = fallbackModelOn(context, account);
+  const frozen = asleep || state === 'saving' || state === 'halted';
+  const open = !frozen && isUsable(context, account);
+  return {
+    account,
+    model,
+    term: [account, accountNamed(context, account)?.facts.term, model].join(' '),
+    open,
+    mayMove: isMoving || state === 'rollingBack' || (open && briefing.enabled),
+    force: isMoving && swap?.force === true,
+    mayLaunch: !frozen && !isMoving,
+    onTrial: isMoving,
+  };
+}
+
+function whyClosed(context: SwitcherContext, state: SwitcherState, route: Route): string | null {
+  if (state === 'halted') return whyHalted(context);
+  if (!context.briefing.enabled) return 'the daemon is starting or stopping';
+  if (context.swap !== null || state === 'rollingBack') return 'a swap is under way';
+  if (route.open) return null;
+  const reset = earliestReset(context);
+  const until = reset ? ` until ${isoTime(reset.at)}` : '';
+  return `no quota${until}: account ${standingOf(context, context.active)}`;
+}
+
+export function switcherReport(snapshot: SwitcherSnapshot): SwitcherReport {
+  const { context } = snapshot;
+  const { active, swap, count, lastSwapAt, ranOut, declined, announced } = context;
+  const state = stateOf(snapshot);
+  const dormant = snapshot.matches('dormant');
+  const route = routeOf(context, state, dormant || snapshot.matches('waking'));
+  return {
+    state,
+    facts: { active, swap, count, lastSwapAt, ranOut, declined, announced },
+    dormant,
+    route,
+    released: state === 'resuming' ? context.released : [],
+    proposal: state === 'asking' ? proposalOf(context) : null,
+    closedBecause: whyClosed(context, state, route),
+    resumesAt: route.open ? null : (earliestReset(context)?.at ?? null),
+  };
+}

@@ -1,0 +1,277 @@
+import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
+import { notice, remark } from '../announce.js';
+import { answer, refusal } from '../answer.js';
+import { briefingOf } from '../briefing.js';
+import { provided } from '../provided.js';
+import { HOUR, MINUTE, SECOND } from '../time.js';
+import * as choice from './choice.js';
+import * as progress from './progress.js';
+import * as notices from './switcher-notices.js';
+import type {
+  Swap,
+  SwapRequested,
+  SwitcherContext,
+  SwitcherEvent,
+  SwitcherInput,
+} from './switcher-types.js';
+
+const { swapOf } = progress;
+
+interface Args {
+  context: SwitcherContext;
+  event: SwitcherEvent;
+}
+
+function requestOf(event: SwitcherEvent): SwapRequested {
+  assertEvent(event, 'swap.requested');
+  return event;
+}
+
+function requestIdOf(event: SwitcherEvent): string {
+  assertEvent(event, ['swap.requested', 'swap.cancelled']);
+  return event.requestId;
+}
+
+function nextTarget(context: SwitcherContext): string | null {
+  const { from, reason, pinned } = swapOf(context);
+  return pinned ? null : choice.targetFor(context, from, reason);
+}
+
+function withRejected(context: SwitcherContext, reason: string): Partial<SwitcherContext> {
+  return { rejected: [...context.rejected, { account: swapOf(context).to, reason }] };
+}
+
+/** A reset that proves early starts a new wait at once. That is the same wait to the operator. */
+function continuesLastWait(context: SwitcherContext): boolean {
+  const holds = choice.accountNamed(context, context.active)?.facts.holds ?? [];
+  const now = context.now();
+  return now - context.waitEndedAt < 2 * MINUTE && holds.every(({ until }) => until - now <= HOUR);
+}
+
+function wants(context: SwitcherContext, mode: 'auto' | 'ask'): boolean {
+  return context.briefing.settings.mode === mode && choice.proposalOf(context) !== null;
+}
+
+export const switcherSetup = setup({
+  types: {
+    context: {} as SwitcherContext,
+    events: {} as SwitcherEvent,
+    input: {} as SwitcherInput,
+  },
+
+  actors: {
+    /** Rejects, with the cause and the mend, unless it is signed in, onboarded and trusts them all. */
+    checkTarget: provided<void, { account: string; directories: string[] }>('checkTarget'),
+    checkpoint: provided<void, { sessions: string[]; reason: string }>('checkpoint'),
+    persist: provided<void>('persist'),
+    /** Does nothing when `swap.symlink` is not set. */
+    pointSymlink: provided<void, { account: string }>('pointSymlink'),
+  },
+
+  delays: {
+    gathering: 250,
+    checkpointDeadline: 2 * SECOND,
+    stopDeadline: 15 * SECOND,
+    launchDeadline: 3 * MINUTE,
+    secondChance: 2 * MINUTE,
+  },
+
+  guards: {
+    isEnabled: ({ context }) => context.briefing.enabled,
+    mayRest: ({ context }) =>
+      !context.briefing.enabled && !progress.isAnyoneBetweenProcesses(context),
+    hasSwap: ({ context }) => context.swap !== null,
+    isSanctioned: ({ context }) => choice.restrictedAccount(context) !== undefined,
+    shouldSwap: ({ context }) => context.briefing.enabled && wants(context, 'auto'),
+    shouldAsk: ({ context }) => wants(context, 'ask'),
+    hasQuota: ({ context }) => choice.isUsable(context, context.active),
+    mustWait: ({ context }) =>
+      !choice.isUsable(context, context.active) &&
+      !wants(context, 'auto') &&
+      !choice.restrictedAccount(context),
+    hasStaleAnnouncement: ({ context }) =>
+      context.announced !== null && choice.isUsable(context, context.active),
+    declineIsMoot: ({ context }) =>
+      context.declined !== null && choice.reasonsToLeave(context)[0] !== context.declined,
+    waitIsNews: ({ context }) => context.announced !== 'waiting',
+    questionIsNews: ({ context }) => context.announced !== 'asking',
+
+    namesActiveAccount: ({ context, event }) => requestOf(event).account === context.active,
+    hasTarget: ({ context, event }) =>
+      context.briefing.enabled && choice.targetOfRequest(context, requestOf(event)) !== null,
+    agreesWithSwap: ({ context, event }) =>
+      [null, swapOf(context).to].includes(requestOf(event).account),
+
+    isByOperator: ({ context }) => context.requestIds.length > 0,
+    targetIsSpent: ({ context }) => !choice.isUsable(context, swapOf(context).to),
+    targetHasFailed: ({ context }) => progress.targetFailure(context) !== null,
+    hasNextTarget: ({ context }) => context.briefing.enabled && nextTarget(context) !== null,
+    isSpentWhereItArrived: ({ context }) =>
+      context.active === swapOf(context).to && !choice.isUsable(context, context.active),
+    allHaveStopped: ({ context }) => progress.allHaveStopped(context),
+    mayReleaseMore: ({ context }) => progress.nextToRelease(context).length > 0,
+    allHaveLaunched: ({ context }) => progress.allHaveLaunched(context),
+    isBackHome: ({ context }) => progress.isBackHome(context),
+  },
+
+  actions: {
+    takeBriefing: assign(({ event }) => briefingOf(event)),
+    refuse: sendParent(({ event }: Args, reason: string) => refusal(requestIdOf(event), reason)),
+    refuseWhileHalted: sendParent(({ context, event }: Args) =>
+      refusal(requestIdOf(event), notices.whyHalted(context)),
+    ),
+    refuseForWantOfTarget: sendParent(({ context, event }: Args) =>
+      refusal(requestIdOf(event), notices.whyNoTarget(context, requestOf(event).account)),
+    ),
+    answerAlreadyThere: sendParent(({ context: { active }, event }: Args) =>
+      answer([requestIdOf(event)], {
+        kind: 'swapped',
+        result: { swapped: false, from: active, to: active, durationMs: 0, movingLater: [] },
+      }),
+    ),
+    answerCancelled: sendParent(({ context, event }: Args) =>
+      answer([requestIdOf(event)], { kind: 'cancelled', activeAccount: context.active }),
+    ),
+
+    beginSwap: enqueueActions(({ context, enqueue }) => {
+      const proposal = choice.proposalOf(context);
+      if (!proposal) return;
+      const swap: Swap = {
+        ...proposal,
+        from: context.active,
+        force: false,
+        pinned: false,
+        startedAt: context.now(),
+      };
+      const started = notices.swapStarted(context, swap);
+      enqueue.assign({ swap });
+      enqueue.sendParent(
+        context.lastFailure ? remark('info', `Trying again. ${started.message}`) : notice(started),
+      );
+    }),
+    beginRequestedSwap: enqueueActions(({ context, event, enqueue }) => {
+      const request = requestOf(event);
+      const swap: Swap = {
+        from: context.active,
+        to: choice.targetOfRequest(context, request) ?? context.active,
+        reason: 'operator',
+        force: request.force,
+        pinned: request.account !== null,
+        startedAt: context.now(),
+      };
+      enqueue.assign({ swap, rejected: [], lastFailure: null, requestIds: [request.requestId] });
+      enqueue.sendParent(notice(notices.swapStarted(context, swap)));
+    }),
+    mergeRequest: assign(({ context, event }) => {
+      const { requestId, force } = requestOf(event);
+      const swap = swapOf(context);
+      return {
+        requestIds: [...context.requestIds, requestId],
+        swap: { ...swap, force: swap.force || force },
+      };
+    }),
+    decline: assign(({ context }) => {
+      const [reason = null] = choice.reasonsToLeave(context);
+      return context.swap?.reason === 'fail_back' ? { ranOut: [] } : { declined: reason };
+    }),
+    forgetDecline: assign({ declined: null }),
+
+    rejectTarget: assign(({ context }, reason: string) => withRejected(context, reason)),
+    rejectSpentTarget: assign(({ context }) =>
+      withRejected(context, `Account ${notices.standingOf(context, swapOf(context).to)}.`),
+    ),
+    rejectFailedTarget: assign(({ context }) =>
+      withRejected(
+        context,
+        `Nothing could be started on ${swapOf(context).to}. ${progress.targetFailure(context)}`,
+      ),
+    ),
+    aimAtNextTarget: enqueueActions(({ context, enqueue }) => {
+      const to = nextTarget(context) ?? swapOf(context).to;
+      enqueue.assign({ swap: { ...swapOf(context), to } });
+      enqueue.sendParent(remark('warn', `${context.rejected.at(-1)?.reason} Trying ${to}.`));
+    }),
+    forgiveTargets: assign({ rejected: [] }),
+    holdAll: assign({ released: [] }),
+    release: assign({
+      released: ({ context }) => [...context.released, ...progress.nextToRelease(context)],
+    }),
+    commit: assign({ active: ({ context }) => swapOf(context).to }),
+
+    finishSwap: enqueueActions(({ context, enqueue }) => {
+      const { from, to, reason, startedAt } = swapOf(context);
+      const at = context.now();
+      const result = {
+        swapped: true,
+        from,
+        to,
+        durationMs: at - startedAt,
+        movingLater: progress.movingLater(context),
+      };
+      const spent = context.briefing.accounts
+        .filter(({ state }) => state === 'exhausted')
+        .map(({ name }) => name);
+      const ranOut = new Set([
+        ...context.ranOut,
+        ...spent,
+        ...(reason === 'threshold' ? [from] : []),
+      ]);
+      enqueue.assign({
+        swap: null,
+        count: context.count + 1,
+        lastSwapAt: at,
+        // The operator's own choice of account is not undone.
+        ranOut:
+          reason === 'operator'
+            ? []
+            : [...ranOut].filter((name) => name !== to || spent.includes(to)),
+        declined: null,
+        announced: null,
+        lastFailure: null,
+        requestIds: [],
+        rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
+      });
+      enqueue.sendParent(notice(notices.swapFired(result, reason)));
+      enqueue.sendParent(answer(context.requestIds, { kind: 'swapped', result }));
+    }),
+    turnBack: assign({ active: ({ context }) => swapOf(context).from }),
+    failSwap: enqueueActions(({ context, enqueue }, cause: 'rejected' | 'cancelled' | 'halted') => {
+      const why = {
+        rejected: context.rejected.map(({ reason }) => reason).join(' '),
+        cancelled: 'It was cancelled.',
+        halted: `${notices.whyHalted(context)}.`,
+      }[cause];
+      const failed = notices.swapFailed(swapOf(context), why, context.active);
+      enqueue.sendParent(
+        why === context.lastFailure ? remark('warn', failed.message) : notice(failed),
+      );
+      enqueue.sendParent(answer(context.requestIds, { kind: 'refused', reason: failed.message }));
+      enqueue.assign({
+        swap: null,
+        requestIds: [],
+        lastFailure: cause === 'rejected' ? why : null,
+        rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
+      });
+    }),
+
+    askOperator: enqueueActions(({ context, enqueue }) => {
+      const proposal = choice.proposalOf(context);
+      if (proposal) enqueue.sendParent(notice(notices.swapAsked(context, proposal)));
+      enqueue.assign({ announced: 'asking' });
+    }),
+    announceWait: enqueueActions(({ context, enqueue }) => {
+      const began = notices.waitBegan(context);
+      const isKnown = context.lastFailure !== null || continuesLastWait(context);
+      enqueue.sendParent(isKnown ? remark('info', began.message) : notice(began));
+      enqueue.assign({ announced: 'waiting' });
+    }),
+    endWait: enqueueActions(({ context, enqueue }) => {
+      enqueue.assign({ announced: null, waitEndedAt: context.now(), lastFailure: null });
+      enqueue.sendParent(remark('info', `Work resumes on account ${context.active}.`));
+    }),
+    forgetAnnouncement: assign({ announced: null }),
+    announceSymlinkFailure: sendParent(({ context }: Args, why: string) =>
+      notice(notices.symlinkFailed(context.active, why)),
+    ),
+  },
+});

@@ -1,0 +1,96 @@
+import type { Briefed, ChildInput } from '../briefing.js';
+import type { AccountReport } from '../quota/quota-types.js';
+import type { Route } from '../session/route.js';
+import type { SessionReport } from '../session/session-types.js';
+
+export type SwitcherState =
+  'normal' | 'saving' | 'switching' | 'resuming' | 'rollingBack' | 'asking' | 'waiting' | 'halted';
+
+export type SwapReason = 'limit' | 'login' | 'paused' | 'threshold' | 'fail_back' | 'operator';
+
+export interface SwitcherSettings {
+  mode: 'auto' | 'ask' | 'wait';
+  failBack: boolean;
+  fallbackModel: string | null;
+}
+
+export interface SwitcherBriefing {
+  /** False until the daemon is up, and again once it drains. */
+  enabled: boolean;
+  settings: SwitcherSettings;
+  /** The preferred first. */
+  accounts: AccountReport[];
+  /** In launch order. */
+  sessions: SessionReport[];
+}
+
+export interface Swap {
+  from: string;
+  to: string;
+  reason: SwapReason;
+  force: boolean;
+  /** The operator named the target, so no other will do. */
+  pinned: boolean;
+  startedAt: number;
+}
+
+/** Stored in `state.json`. */
+export interface SwitcherFacts {
+  active: string;
+  swap: Swap | null;
+  count: number;
+  lastSwapAt: number | null;
+  /** Accounts that were left for want of quota, and may be returned to. */
+  ranOut: string[];
+  /** The operator cancelled a swap for this reason. It is not tried again while the reason holds. */
+  declined: SwapReason | null;
+  /** What the operator has already been told, so that a restart does not tell them again. */
+  announced: 'asking' | 'waiting' | null;
+}
+
+export interface Rejected {
+  account: string;
+  reason: string;
+}
+
+export interface SwitcherInput extends ChildInput<SwitcherBriefing> {
+  facts: SwitcherFacts | undefined;
+}
+
+export interface SwitcherContext extends ChildInput<SwitcherBriefing>, SwitcherFacts {
+  /** Targets that failed. They are passed over for a while. */
+  rejected: Rejected[];
+  /** Sessions that have had their turn to launch on the target. */
+  released: string[];
+  /** Requests that await the end of the swap. */
+  requestIds: string[];
+  /** Why the last swap failed. The same failure is not announced twice. */
+  lastFailure: string | null;
+  waitEndedAt: number;
+}
+
+export interface SwapRequested {
+  type: 'swap.requested';
+  requestId: string;
+  account: string | null;
+  force: boolean;
+}
+
+export type SwitcherCommand = SwapRequested | { type: 'swap.cancelled'; requestId: string };
+
+export type SwitcherEvent = SwitcherCommand | Briefed<SwitcherBriefing>;
+
+export interface SwitcherReport {
+  state: SwitcherState;
+  facts: SwitcherFacts;
+  dormant: boolean;
+  /** The route of every session, but for `mayLaunch`, which holds for those in `released` too. */
+  route: Route;
+  released: string[];
+  /** While `asking`: the swap that awaits the operator's word. */
+  proposal: { to: string; reason: SwapReason } | null;
+  /** Why no task may start; `null` when dispatch is open. */
+  closedBecause: string | null;
+  /** While `waiting`: when the first account comes back. */
+  resumesAt: number | null;
+}
