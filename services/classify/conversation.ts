@@ -25,29 +25,38 @@ export interface Block {
 
 type Marker = 'prompt' | 'bullet' | 'result' | 'star' | 'command' | 'notice' | 'activity' | 'aside';
 
+type MarkerSign = readonly [Marker, RegExp];
+
 interface MarkedLines {
   marker: Marker;
   lines: string[];
 }
 
 /** Markers stand in the first columns. What a block quotes is indented past them. */
-const MARKERS: readonly (readonly [Marker, RegExp])[] = [
+const MARKERS: readonly MarkerSign[] = [
   ['prompt', /^[❯>](?: |$)/],
   ['bullet', /^[●⏺] /],
   ['result', /^ {0,2}[⎿└](?: |$)/],
   ['star', /^[·✢✳✶✻✽✺∗*⠀-⣿] /],
   ['command', /^! /],
   ['notice', /^[∷⚠] /],
-  ['activity', /^∴ |^ ?▐▛|^╭─/],
-  ['aside', /^※ |^[─━▔]{3}/],
+  ['activity', /^∴ |^╭─|^[ ▀-▟]{9,12}Claude Code v\d/],
+  ['aside', /^[※▎] |^[─━▔]{3}/],
 ];
+/** Claude Code puts a no-break space in its hook. Copied and quoted text seldom keeps it. */
+const DRAWN_HOOK = '⎿ \u00a0';
+const INTRODUCES_QUOTE =
+  /(?:limit|banner|message|error|example|output|like|this|see|saw|got|shows?|says?|reads?|prints?)\b[^.:]{0,60}:$/i;
 const SHELL_PROMPT = /^(?:\S+@\S+ ?\S* ?|[~/]\S* ?|\w+-[\d.]+)?[$#%](?: |$)/;
 const FOLDED_WORK =
-  /^(?:Ran|Read|Searched|Listed|Wrote|Edited|Made|Called|Fetched|Queried|Recalled|Thought) (?:for )?\d/;
+  /^(?:Ran|Read|Searched|Listed|Wrote|Edited|Made|Called|Fetched|Queried|Recalled|Thought) (?:for )?\d|^\d+ (?:\w+ )?agents /;
+const TASK_ROW = /^ {2}(?:[☐☒◻◼□■✔✓] |\d+ tasks? \()/;
+const SOURCE_CODE = /^(?:\/[/*] |[+-] |\S{1,200}:\d+:)|===|=>| ==? |(?:;|\) \{)$/m;
 const RUNNING_WORK = /^(?:Running|Reading|Searching|Listing|Writing|Editing|Calling|Fetching) /;
 const TOOL_CALL = /^[\w:.-]+(?: [A-Z]\w*){0,2}\(|^[^(]{1,100}\(MCP\)/;
+const BARE_TOOL_CALL = /^(?:mcp__\S+|Bash|Read|Grep|Glob|Fetch|(?:Task|Bash) ?Output(?: \S+)?)$/;
 const SUMMARY = /^\p{L}+ for \d/u;
-const SPINNER = wording(/^[^·(]{1,120}(?:…|\.\.\.)(?:\(|$)|(?:esc|ctrl\+c) to interrupt/);
+const SPINNER = wording(/^[^·]{1,120}(?:…|\.\.\.)(?:\(|$)|(?:esc|ctrl\+c) to interrupt/);
 export const RETRY = wording(/retrying in \d|will retry in \d|· attempt \d/);
 
 const BULLET_ASIDE = wording(
@@ -61,34 +70,46 @@ const TOOL_PREAMBLE = wording(
 );
 const TURN_ENDED = wording(/^interrupted|^done \(\d+ tool use/);
 
-/** Splits the rows above the input box into blocks, and tells who wrote each. */
-export function readConversation(lines: string[], isFramed: boolean): Block[] {
-  const isBare = !isFramed && !lines.some((line) => markerOf(line));
-  if (isBare) return readBareText(lines);
+/**
+ * Splits the rows above the input box into blocks, and tells who wrote each. `width` is that of
+ * the border below them, or null if there is none.
+ */
+export function readConversation(lines: string[], width: number | null): Block[] {
+  const markers = lines.map((line, index) => markerOf(line, lines[index - 1] ?? '', width));
+  if (width === null && !markers.some(Boolean)) return readBareText(lines);
 
   const blocks: Block[] = [];
   let awaitsOutput = false;
-  for (const { marker, lines: own } of group(lines)) {
+  for (const { marker, lines: own } of group(lines, markers)) {
     const text = own.join('\n').trim();
     const voice: Voice =
       marker === 'result' ? resultVoice(text, awaitsOutput) : voiceOf(marker, text);
+    // A prompt that is still in the queue has begun no turn.
+    if (marker === 'result' && text.startsWith('Queued ·') && blocks.at(-1)?.voice === 'prompt') {
+      blocks.pop();
+    }
     awaitsOutput = voice === 'call' || (awaitsOutput && voice === 'aside');
     blocks.push({ voice, text });
   }
   return blocks;
 }
 
-function markerOf(line: string): readonly [Marker, RegExp] | undefined {
-  return MARKERS.find(([, pattern]) => pattern.test(line));
+function markerOf(line: string, above: string, width: number | null): MarkerSign | undefined {
+  // A terminal's wrapping can bring any sign to the first column.
+  const followsFullRow = width !== null && [width - 1, width].includes(above.length);
+  const isPunctuation = above !== '' && /^[·*] [a-z/]/.test(line);
+  if (isPunctuation || (followsFullRow && indentOf(line) === 0)) return undefined;
+  return MARKERS.find(([, sign]) => sign.test(line));
 }
 
-function group(lines: string[]): MarkedLines[] {
+function group(lines: string[], markers: (MarkerSign | undefined)[]): MarkedLines[] {
   const groups: MarkedLines[] = [];
   for (const [index, line] of lines.entries()) {
     const current = groups.at(-1);
-    const [marked, sign] = markerOf(line) ?? [];
+    const [marked, sign] = markers[index] ?? [];
     const marker = marked ?? unmarkedStart(line, lines[index - 1], current);
-    if (marker && !(marker === 'result' && current && isQuoting(current))) {
+    const isQuoted = marker === 'result' && !line.includes(DRAWN_HOOK) && isQuoting(current);
+    if (marker && !isQuoted) {
       groups.push({ marker, lines: [line.replace(sign ?? '', '').trim()] });
     } else {
       current?.lines.push(line.trim());
@@ -106,9 +127,12 @@ function unmarkedStart(line: string, above?: string, current?: MarkedLines): Mar
     if (RUNNING_WORK.test(line.trim())) return 'command';
   }
   if (!current) {
+    if (indent === 0) return 'notice';
     // Its marker has scrolled off the top. A tool call ends in a bracket and hangs further in.
     return indent > 5 && line.endsWith(')') ? 'command' : 'activity';
   }
+  if (TASK_ROW.test(line) && current.marker !== 'bullet' && current.marker !== 'prompt')
+    return 'aside';
   if (above) return null;
   if (indent === 0) return SHELL_PROMPT.test(line) ? 'command' : 'notice';
   if (current.marker === 'result') return indent < 5 ? 'aside' : null;
@@ -116,25 +140,29 @@ function unmarkedStart(line: string, above?: string, current?: MarkedLines): Mar
 }
 
 /** A reply or prompt that shows a piece of a pane indents it just as Claude Code would. */
-function isQuoting({ marker, lines }: MarkedLines): boolean {
-  if (marker !== 'bullet' && marker !== 'prompt') return false;
-  if (marker === 'bullet' && voiceOf(marker, lines.join('\n')) !== 'reply') return false;
-  const last = lines.findLast(Boolean) ?? '';
-  const showsPane = lines.slice(1).some((line) => /^[❯●⏺⎿] /.test(line));
-  const opensFence = lines.filter((line) => line.startsWith('```')).length % 2 === 1;
-  if (marker === 'prompt') return opensFence || (last.endsWith(':') && lines.at(-1) === '');
-  return showsPane || opensFence || last.endsWith(':');
+function isQuoting(block?: MarkedLines): boolean {
+  if (block?.marker !== 'bullet' && block?.marker !== 'prompt') return false;
+  const text = block.lines.join('\n');
+  const isFenced = text.split('```').length % 2 === 0;
+  // Claude Code hangs a result right below what it follows.
+  const isSetOff = text.endsWith('\n');
+  const isIntroduced = INTRODUCES_QUOTE.test(text.trimEnd().slice(-200));
+  if (block.marker === 'prompt') return isFenced || (isSetOff && isIntroduced);
+  const showsPane = /\n[❯●⏺⎿] /.test(text);
+  return voiceOf('bullet', text) === 'reply' && (isFenced || isSetOff || isIntroduced || showsPane);
 }
 
 function voiceOf(marker: Exclude<Marker, 'result'>, text: string): Voice {
   if (marker === 'command') return 'call';
   if (marker === 'star') {
     const squeezed = squeeze(text);
-    if (SUMMARY.test(text.replaceAll('\n', ' '))) return 'summary';
-    return SPINNER.test(squeezed) || RETRY.test(squeezed) ? 'spinner' : 'aside';
+    if (SPINNER.test(squeezed) || RETRY.test(squeezed)) return 'spinner';
+    return SUMMARY.test(text.replaceAll('\n', ' ')) ? 'summary' : 'aside';
   }
+  if (marker === 'notice') return resultVoice(text, false);
   if (marker !== 'bullet') return marker;
   if (TOOL_CALL.test(text.slice(0, 200).replaceAll('\n', ''))) return 'call';
+  if (BARE_TOOL_CALL.test(text)) return 'call';
   if (BULLET_ASIDE.test(squeeze(text))) return 'aside';
   if (FOLDED_WORK.test(text)) return 'activity';
   return RUNNING_WORK.test(text) && /…/.test(text) ? 'call' : 'reply';
@@ -143,6 +171,7 @@ function voiceOf(marker: Exclude<Marker, 'result'>, text: string): Voice {
 function resultVoice(text: string, awaitsOutput: boolean): Voice {
   const squeezed = squeeze(text.slice(0, 200));
   if (awaitsOutput) return TOOL_PREAMBLE.test(squeezed) ? 'aside' : 'output';
+  if (text.startsWith('$ ')) return 'output';
   if (TURN_ENDED.test(squeezed)) return 'activity';
   return RESULT_ASIDE.test(squeezed) ? 'aside' : 'notice';
 }
@@ -160,5 +189,5 @@ function readBareText(lines: string[]): Block[] {
     else blocks.push((current = { voice, text: line }));
     if (current?.text.endsWith(':')) voice = 'output';
   }
-  return blocks;
+  return blocks.some(({ text }) => SOURCE_CODE.test(text)) ? [] : blocks;
 }

@@ -1,9 +1,12 @@
+import { AUTO_CONTINUE } from './patterns.js';
 import { indentOf } from './rows.js';
 import { oneLine, squeeze, wording } from './wording.js';
 
 export interface Dialog {
   /** The index of its first row. The conversation ends above it. */
   top: number;
+  /** That of its top border, if it has one. */
+  width: number | null;
   /** Its first paragraph, if a border shows where it begins. */
   title: string;
   /** Its choices and the keys that work in it. */
@@ -23,11 +26,9 @@ const KEY_HINT = wording(
   /enter to (?:confirm|select|continue|submit|retry)|press enter|[([]y\/n[)\]]|paste code here/,
   /esc(?:ape)? to (?:cancel|exit|close|go back|reject|dismiss|clear)/,
 );
-/** Its "esc to cancel" is for the wait, and belongs to no dialog. */
-const AUTO_CONTINUE = wording(/continuing (?:automatically|shortly)/);
 const LIMIT_CHOICE = wording(
   /\d\. (?:stop and wait for (?:the)? limit|wait (?:here, then continue|for (?:the)? limit))/,
-  /\d\. don't continue automatically/,
+  /\d\. (?:don't continue automatically|upgrade your plan|add funds to continue)/,
 );
 /** The model can ask anything, but its questions always offer these. */
 const MODEL_QUESTION = wording(/\d\. (?:type something|chat about this)/);
@@ -39,8 +40,10 @@ export function findDialog(pane: string[]): Dialog | null {
   const anchor = firstChoice(lines, floor) ?? keyHint(lines, floor);
   if (anchor === null || endsInShell(pane)) return null;
 
+  // What a dialog previews can have a result's hook in it, but nothing in the first column.
+  const lastBlock = pane.findLastIndex((line) => indentOf(line) === 0 && CONVERSATION.test(line));
   const border = pane.findLastIndex(
-    (line, index) => index >= floor && index < anchor && TOP_BORDER.test(line),
+    (line, index) => index > lastBlock && index < anchor && TOP_BORDER.test(line),
   );
   const top = border >= 0 ? border : floor;
   const heading = paragraphs(lines.slice(top, anchor));
@@ -48,6 +51,7 @@ export function findDialog(pane: string[]): Dialog | null {
   const offered = squeeze(choices);
   return {
     top: border >= 0 ? border : anchor,
+    width: pane[border]?.length ?? null,
     title: border >= 0 ? (heading[0] ?? '') : '',
     choices,
     isLimitMenu: LIMIT_CHOICE.test(offered) && !MODEL_QUESTION.test(offered),
@@ -71,20 +75,21 @@ function keyHint(lines: string[], floor: number): number | null {
   const start = lines.findLastIndex((line, index) => index < end && DECORATION.test(line)) + 1;
   if (start < floor || indentOf(lines[start] ?? '') > 4) return null;
   const hint = squeeze(lines.slice(start).join('\n'));
-  return KEY_HINT.test(hint) && !AUTO_CONTINUE.test(hint) ? start : null;
+  // The "esc to cancel" of a wait for the reset belongs to no dialog.
+  return KEY_HINT.test(hint) && !AUTO_CONTINUE.wording.test(hint) ? start : null;
 }
 
 /** A dialog that made Claude Code exit stays on the screen, above the shell's prompt. */
 function endsInShell(lines: string[]): boolean {
-  return /^(?:\S.*)?[$#%]$|^\S*[$#] /.test(lines.at(-1) ?? '');
+  return /^(?:\S.*)?[$#%❯]$|^\S*[$#] /.test(lines.at(-1) ?? '');
 }
 
 function paragraphs(lines: string[]): string[] {
   return lines
-    .map((line) => (DECORATION.test(line) || !/[\p{L}\d]/u.test(line) ? '' : line))
+    .map((line) => (TOP_BORDER.test(line) || !/[\p{L}\d]/u.test(line) ? '' : line))
     .join('\n')
     .split(/\n{2,}/)
-    .map(oneLine)
+    .map((paragraph) => oneLine(paragraph.replaceAll('│', '')))
     .filter(Boolean);
 }
 

@@ -1,10 +1,13 @@
 import type { Verdict } from '../../machines/evidence.js';
 import { judgeMessage, NO_VERDICT, type ClassifyOptions } from './message.js';
+import { AUTO_CONTINUE } from './patterns.js';
 import { indentOf } from './rows.js';
 import { squeeze, wording } from './wording.js';
 
 const INTERRUPT_HINT = wording(/esc to interrupt/);
-const AUTO_CONTINUE = wording(/continuing (?:automatically|shortly)/);
+/** Claude Code's hints about its mode and keys. Its notices share their row, on the right. */
+const HINT_ROW = /^ *[⏵⏸?]/;
+const OWN_WARNING_SIGN = /^ *⚠ +(?:Usage limit|You|Your|Not logged)/;
 /** The gap that parts what is set to the right from what is set to the left. */
 const GAP = / {3,}/;
 /** Deeper than any block of the conversation hangs. */
@@ -27,18 +30,20 @@ export function isNotification(line: string, width: number): boolean {
 export function judgeFooter(footer: string[], options: ClassifyOptions): Verdict {
   const lines = footer.slice(0, MAX_ROWS);
   const verdicts = lines.flatMap((line, index) => {
-    const end = lines.findIndex(
-      (below, at) => at > index && (below === '' || /^ *[⏵⏸?]/.test(below)),
+    if (line === '') return [];
+    const below = lines.slice(index + 1);
+    const end = below.findIndex((row) => row === '' || HINT_ROW.test(row));
+    const own = HINT_ROW.test(line) ? (line.trim().split(GAP).at(-1) ?? '') : line;
+    const verdict = judgeMessage(
+      [own, ...(end < 0 ? below : below.slice(0, end))].join('\n'),
+      options,
     );
-    const wrapped = lines.slice(index + 1, end < 0 ? undefined : end);
-    const parts = line.trim().split(GAP);
-    const message = [parts.at(-1), ...wrapped].join('\n');
     const isOwn =
-      parts.length > 1 ||
+      HINT_ROW.test(line) ||
       indentOf(line) >= RIGHT_ALIGNED_INDENT ||
-      /^ *⚠ Usage/.test(line) ||
-      AUTO_CONTINUE.test(squeeze(message));
-    const verdict = line === '' ? NO_VERDICT : judgeMessage(message, options);
+      OWN_WARNING_SIGN.test(line) ||
+      verdict.pattern === AUTO_CONTINUE.name ||
+      verdict.pattern === 'limit-lifted';
     const isBelieved = verdict.kind === 'warning' || (isOwn && verdict.kind !== 'transient');
     return isBelieved && verdict.pattern !== null ? [verdict] : [];
   });

@@ -16,7 +16,8 @@ export interface InputBox {
 /** Anything quoted is indented, so a border in the first column is Claude Code's own. */
 const BORDER = /^[╭╰]?[─━]|^[╮╯]$/;
 const PROMPT = /^(?:│ )?([❯>!#])(?: |$)/;
-const CONVERSATION = /^(?:[❯>●⏺∷] \S| {0,2}⎿)/;
+const BLOCK = /^[❯>●⏺∷] \S/;
+const RESULT_OR_CHOICE = /^ {0,2}⎿|^ {0,4}❯ \d+\. /;
 
 const QUEUE_HINT = wording(/^press up to (?:edit|select) (?:a)? queued message/);
 const HINT = wording(
@@ -26,9 +27,12 @@ const HINT = wording(
 );
 /** A list of commands or files is open, and Enter would pick from it. */
 const COMPLETING = /^\/\S*$|(?:^|\s)@\S*$/;
+/** The list of agents has a box just like the conversation's. */
+const STARTS_ANOTHER_SESSION = wording(/^describe a task for a new session/);
 /** The footer of a search, of Vim's normal mode, or of a list that has taken the focus. */
 const FOCUS_ELSEWHERE = wording(
-  /(?:enter|space) to (?:select|view|open|confirm|reply|expand|collapse|create)|to navigate/,
+  /(?:enter|space) to (?:select|view|open|confirm|reply|expand|collapse|create|return)|to navigate/,
+  /esc to (?:close|exit|go back)/,
   /search prompts:|no matching prompt|-- (?:normal|visual)|showing detailed transcript/,
 );
 
@@ -44,12 +48,13 @@ export function findInputBox(rows: Row[]): InputBox | null {
   if (first === 0 || first > last || !prefix) return null;
 
   const footer = lines.slice(bottom + 1);
-  // Older versions can leave a box behind, in the middle of the conversation.
-  if ([...lines.slice(first + 1, bottom), ...footer].some((line) => CONVERSATION.test(line))) {
-    return null;
-  }
-
   const inside = rows.slice(first, last + 1);
+  // A redraw can leave an old box behind, above more of the conversation or above a menu.
+  const isLeftBehind =
+    footer.some((line) => BLOCK.test(line) || RESULT_OR_CHOICE.test(line)) ||
+    inside.slice(1).some(({ text }) => BLOCK.test(text));
+  if (isLeftBehind) return null;
+
   const content = (side: keyof Row): string =>
     inside
       .map((row) => (prefix.startsWith('│') ? row[side].replace(/│$/, '') : row[side]))
@@ -64,6 +69,7 @@ export function findInputBox(rows: Row[]): InputBox | null {
   const hasExited = footer.some((line) => line !== '' && indentOf(line) === 0);
   const focusIsElsewhere =
     COMPLETING.test(draft) ||
+    STARTS_ANOTHER_SESSION.test(shown) ||
     FOCUS_ELSEWHERE.test(squeeze(footer.join('\n'))) ||
     footer.some((line) => /^ {1,3}❯ /.test(line));
   return {

@@ -1,7 +1,7 @@
 import type { Verdict } from '../../machines/evidence.js';
 import { RETRY, type Block } from './conversation.js';
 import { judgeMessage, NO_VERDICT, type ClassifyOptions } from './message.js';
-import { SERVER_FAULT } from './patterns.js';
+import { AUTO_CONTINUE, SERVER_FAULT } from './patterns.js';
 import { parseResetTime } from './reset-time.js';
 import { squeeze, wording } from './wording.js';
 
@@ -25,16 +25,14 @@ const IDLE_PROMPT =
 /** Some versions draw their own messages with the bullet of a reply. These forms are theirs. */
 const OWN_MESSAGE = wording(
   /^usage limit (?:reached|reset) · (?:set to )?(?:continu|wrapping)|^automatic continue (?:stopped|cancelled)/,
-  /^[^:"]{0,200}[).m]\/(?:upgrade|extra-usage|usage-credits|login) to [^·]{0,80}$/,
+  /^(?:you'[vr]e|(?:session|weekly|5-hour)? limit reached).{0,200}[).m]\/(?:upgrade|extra-usage|usage-credits|login) to [^·]{0,80}$/,
 );
 /** These are too, unless the model had a reason to write them. */
 const LIKELY_OWN_MESSAGE = wording(
   /^(?:please run \/login ·)? api error [:(]|^[^·]{0,40}· please run \/login$/,
   /^you've hit your [^·]{0,30} · resets [^·]{0,20}[ap]m \([\w/+-]+\)$/,
 );
-const REASON_TO_QUOTE = wording(
-  /limit|banner|quota|usage|error|log ?in|message|say|print|quote|repeat/,
-);
+const REASON_TO_QUOTE = /limit|banner|quota|usage|error|log ?in|message|say|print|quote|repeat/i;
 
 export function findLiveEnd(blocks: Block[], hasQueue: boolean): LiveEnd {
   const spoken = withoutQueue(blocks, hasQueue);
@@ -81,10 +79,7 @@ export function judgeNotices(notices: string[], options: ClassifyOptions): Verdi
 
   // The banner says more than the lines that follow it: the model, the date and the zone.
   const limits = response.filter(({ kind }) => kind === 'limit');
-  const banner =
-    limits.findLast(
-      ({ snippet }) => !/continu\w+ automatically|automatic continue/i.test(snippet),
-    ) ?? newest;
+  const banner = limits.findLast(({ pattern }) => pattern !== AUTO_CONTINUE.name) ?? newest;
   return withResetFrom(banner, notices.slice(lastRetry + 1).join('\n· '), options);
 }
 
@@ -101,19 +96,17 @@ function withoutQueue(blocks: Block[], hasQueue: boolean): Block[] {
 }
 
 function isOwnMessage(blocks: Block[], index: number): boolean {
-  const text = squeeze(blocks[index]?.text ?? '');
-  if (!OWN_MESSAGE.test(text) && !LIKELY_OWN_MESSAGE.test(text)) return false;
-  const before = blocks.slice(0, index);
-  const turn = before.slice(
-    Math.max(
-      before.findLastIndex(({ voice }) => voice === 'prompt'),
-      0,
-    ),
-  );
-  const given = turn.filter(({ voice }) => voice === 'prompt' || voice === 'output');
-  const opening = text.slice(0, 20);
-  if (given.some((block) => squeeze(block.text).includes(opening))) return false;
-  if (OWN_MESSAGE.test(text)) return true;
-  const wasAsked = turn[0]?.voice === 'prompt' && REASON_TO_QUOTE.test(squeeze(turn[0].text));
-  return !wasAsked && blocks[index + 1]?.voice !== 'summary';
+  const reply = blocks[index]?.text ?? '';
+  const text = squeeze(reply);
+  const isCertain = OWN_MESSAGE.test(text);
+  if (!isCertain && (!LIKELY_OWN_MESSAGE.test(text) || reply.includes('\n\n'))) return false;
+
+  const start = blocks.findLastIndex(({ voice }, at) => at < index && voice === 'prompt');
+  const given = blocks
+    .slice(Math.max(start, 0), index)
+    .filter(({ voice }) => voice === 'prompt' || voice === 'output');
+  const isRepeated = given.some((block) => squeeze(block.text).includes(text.slice(0, 20)));
+  const wasAskedFor = REASON_TO_QUOTE.test(blocks[start]?.text ?? '');
+  const turnFinished = blocks[index + 1]?.voice === 'summary';
+  return !isRepeated && (isCertain || !(wasAskedFor || turnFinished));
 }

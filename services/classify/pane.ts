@@ -30,7 +30,7 @@ export function readPane(text: string, options: ClassifyOptions): PaneReading {
   const dialog = findDialog(lines);
   if (dialog) return readWithDialog(lines, dialog, options);
 
-  const end = findLiveEnd(readConversation(lines, false), false);
+  const end = findLiveEnd(readConversation(lines, null), false);
   const verdict = judgeLiveEnd(end, options);
   return { verdict, screen: 'other', working: end.working, draft: '', question: null };
 }
@@ -39,13 +39,13 @@ function readWithBox(lines: string[], box: InputBox, options: ClassifyOptions): 
   const above = lines.slice(0, box.top);
   const width = lines[box.top]?.length ?? 0;
   const notification = isNotification(above.at(-1) ?? '', width) ? above.splice(-1) : [];
-  const end = findLiveEnd(readConversation(above, true), box.hasQueue);
+  const end = findLiveEnd(readConversation(above, width), box.hasQueue);
   const working = end.working || offersInterrupt(box.footer);
 
   const said = judgeLiveEnd({ ...end, working }, options);
   const shown = judgeFooter([...notification, '', ...box.footer], options);
   // "Not logged in" can linger in the footer while requests succeed.
-  const isStale = shown.kind !== 'warning' && (working || (shown.kind !== 'limit' && end.answered));
+  const isStale = shown.kind !== 'warning' && (working || (shown.kind === 'login' && end.answered));
   return {
     verdict: isStale ? said : combine(said, shown),
     screen: box.takesKeys ? 'input' : 'other',
@@ -56,7 +56,7 @@ function readWithBox(lines: string[], box: InputBox, options: ClassifyOptions): 
 }
 
 function readWithDialog(lines: string[], dialog: Dialog, options: ClassifyOptions): PaneReading {
-  const end = findLiveEnd(readConversation(lines.slice(0, dialog.top), dialog.title !== ''), false);
+  const end = findLiveEnd(readConversation(lines.slice(0, dialog.top), dialog.width), false);
   const said = judgeLiveEnd(end, options);
   const reading = { working: false, draft: '', question: dialog.question };
 
@@ -81,6 +81,7 @@ function judgeLiveEnd(
 
 /** What the conversation `said` is the more exact, but what is `shown` below it is the newer. */
 function combine(said: Verdict, shown: Verdict): Verdict {
+  if (shown.pattern === 'limit-lifted' && said.kind === 'limit') return shown;
   if (shown.kind !== 'limit') return said.kind === 'none' && shown.kind !== 'none' ? shown : said;
   if (said.kind === 'restricted' || said.kind === 'login') return said;
   if (said.kind !== 'limit') return shown;

@@ -27,7 +27,7 @@ export const LEAD_IN = wording(
 
 /** Any words, within one clause. */
 const WORDS = '(?:[^·.,;:"]|\\.\\d){0,50}?';
-const YOU_HIT = `you(?:'ve| have)? (?:hit|reached|exceeded|exhausted|used up|used all(?: of)?) (?:your|the|a)`;
+const YOU_HIT = `(?:you(?:'ve| have)?|(?:your|this) \\w{1,12} has) (?:hit|reached|exceeded|exhausted|used up|used all(?: of)?) (?:your|its|the|a)`;
 const CAP = '(?:limits?|cap|budget|quota|allowance|allocation)';
 const REACHED = '(?:has been|have been|was|is)? (?:reached|exceeded|exhausted|hit|used up|spent)';
 const ACCOUNT_WORD = `(?:${
@@ -40,11 +40,13 @@ const ACCOUNT_WORD = `(?:${
 })`;
 const OTHER_CAP_WORD = `(?:${
   wording(
-    /fast|context|agent|nesting|depth|recursion|concurren|turn|iteration|step|retry|loop|goal/,
+    /fast|context|agent(?! sdk)|nesting|depth|recursion|concurren|turn|iteration|step|retry|loop|goal/,
     /output|input|tool|search|image|file|size|length|character|memory|disk|storage|upload|page/,
-    /thinking|task|workflow|routine|review|usd|cost|run(?:'s)? (?:budget|limit|cap)/,
+    /thinking|task|workflow|routine|review|max-|run(?='s|budget|limit|cap)/,
   ).source
 })`;
+
+const OTHER_CAP = `(?:(?!${CAP})[^·.,;:]){0,30}?${OTHER_CAP_WORD}${WORDS}${CAP}`;
 
 /** A server's fault is never a limit, whatever else the same response says. */
 export const SERVER_FAULT: Pattern = {
@@ -53,6 +55,16 @@ export const SERVER_FAULT: Pattern = {
   wording: wording(
     /api_error|overloaded_error|internal server error/,
     /api error [:(]* (?:repeated)? 5\d\d/,
+  ),
+};
+
+/** Claude Code's own wait for the reset, which it announces after the banner and in its footer. */
+export const AUTO_CONTINUE: Pattern = {
+  name: 'auto-continue',
+  kind: 'limit',
+  wording: wording(
+    /^usage limit reached · (?:limit resets|set to continue)|continuing (?:automatically at|shortly)/,
+    /^automatic continue stopped after repeated/,
   ),
 };
 
@@ -89,6 +101,11 @@ export const OVERRIDING_PATTERNS: readonly Pattern[] = [
     ),
   },
   {
+    name: 'sign-in-reminder',
+    kind: 'none',
+    wording: wording(/^your login expires in|\/login.{0,12}remote -? control/),
+  },
+  {
     name: 'signed-out',
     kind: 'login',
     wording: wording(
@@ -109,8 +126,8 @@ export const OVERRIDING_PATTERNS: readonly Pattern[] = [
     name: 'other-cap',
     kind: 'none',
     wording: wording(
-      `^(?:(?!${CAP})[^·.,;:{]){0,50}?${OTHER_CAP_WORD}${WORDS}${CAP}`,
-      /^(?:session|token|run|max(?:imum)?)? budget (?:limit)? (?:reached|exceeded|exhausted)/,
+      `^${YOU_HIT}${OTHER_CAP}|^${OTHER_CAP} ${REACHED}`,
+      /^(?:session|token|usd|max(?:imum)?)? budget (?:limit)? (?:reached|exceeded|exhausted)/,
       /^(?:reached|exceeded) (?:the)? (?:max|usd)|^fast mode|required for 1m context/,
     ),
   },
@@ -140,12 +157,14 @@ export const OVERRIDING_PATTERNS: readonly Pattern[] = [
     wording: wording(
       `^(?:you(?:'re| are))? (?:approaching|nearing|close to|almost (?:at|out of)) ${WORDS}(?:${CAP}|usage)`,
       `^you(?:'ve| have) (?:used|reached) \\d{1,3}(?:\\.\\d+)?% of ${WORDS}(?:${CAP}|usage)`,
+      `^(?:you have)? \\d\\d?% of your ${WORDS}(?:${CAP}|usage)`,
     ),
   },
 ];
 
 /** Tried in order, after the overriding patterns and the operator's own. */
 export const PATTERNS: readonly Pattern[] = [
+  AUTO_CONTINUE,
   {
     name: 'limit-hit',
     kind: 'limit',
@@ -165,6 +184,7 @@ export const PATTERNS: readonly Pattern[] = [
     wording: wording(
       `^(?:you(?:'re| are|'ve| have)|your ${ACCOUNT_WORD}{1,3} (?:is|has))? (?:run|ran)? out of ${ACCOUNT_WORD}{0,4} (?:usage|credits)`,
       `^${ACCOUNT_WORD}{0,4} (?:usage|credits) (?:is|are)? (?:exhausted|depleted|used up)`,
+      /billing_error/,
       /^(?:your)? credit balance (?:is)? too low|^insufficient (?:credits?|funds|balance)/,
     ),
   },
@@ -176,11 +196,6 @@ export const PATTERNS: readonly Pattern[] = [
       /^your usage allocation has been disabled|^your \w{0,12}'s usage limit is set to/,
       `^(?:claude)? (?:${MODEL_FAMILY.source})[\\d.]{0,5} requires (?:usage credits|extra usage)`,
     ),
-  },
-  {
-    name: 'auto-continue',
-    kind: 'limit',
-    wording: wording(/^continuing automatically at|^automatic continue stopped after repeated/),
   },
   {
     name: 'weak-limit-phrase',
@@ -196,7 +211,10 @@ export const PATTERNS: readonly Pattern[] = [
   {
     name: 'unnamed-limit',
     kind: 'none',
-    wording: wording(`^${WORDS}${CAP} ${REACHED}`),
+    wording: wording(
+      `^${WORDS}${CAP} ${REACHED}|^you(?:'re| are) (?:at|over) your ${WORDS}${CAP}`,
+      `^(?:${WORDS}out of|no) ${WORDS}(?:usage|messages|credits|tokens|quota)`,
+    ),
     isLimitWithReset: true,
   },
   {
@@ -223,10 +241,15 @@ export const PATTERNS: readonly Pattern[] = [
     wording: wording(
       /^(?:unable to|can't|cannot|could not) (?:connect to|reach) (?:the)? (?:api|anthropic)/,
       /^request timed out|^connection (?:error|refused|reset|closed|lost|dropped)|^network error/,
+      /^spend limit unavailable/,
       /^fetch failed|^socket (?:hang up|is closed)|^no response from (?:the)? api/,
       /^(?:read|connect|getaddrinfo)? e(?:connreset|connrefused|timedout|notfound|ai_again)/,
     ),
   },
-  { name: 'retrying', kind: 'transient', wording: wording(/retrying in \d.{0,40}attempt \d/) },
+  {
+    name: 'retrying',
+    kind: 'transient',
+    wording: wording(/retrying in \d.{0,40}attempt \d|will retry in \d/),
+  },
   { name: 'other-api-error', kind: 'transient', wording: wording(/^api error/) },
 ];

@@ -58,14 +58,18 @@ function lastLines(pane: string): string[] {
   const lines = whole
     .slice(-MAX_LENGTH)
     .replace(/[\u200b-\u200d\ufe0e\ufe0f\ufeff]/g, '')
-    .replace(/[\u00a0\u2009\u202f]/g, ' ')
+
     .split(/\r\n?|\n/);
   // What is left of a line that was cut could pass for a line of another kind.
   return lines.slice(whole.length > MAX_LENGTH ? 1 : 0).slice(-MAX_ROWS);
 }
 
+/** The no-break space after a result's hook is kept: it shows that Claude Code drew it. */
 function clip(line: string): string {
-  return line.slice(0, MAX_COLUMNS).trimEnd();
+  return line
+    .slice(0, MAX_COLUMNS)
+    .replace(/(?<!⎿ )[\u00a0\u2009\u202f]/g, ' ')
+    .trimEnd();
 }
 
 /** A pane that was pasted into a report often has a margin. */
