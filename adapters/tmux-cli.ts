@@ -22,7 +22,7 @@ const LAUNCH_ATTEMPTS = 5;
 const NO_SERVER = /^(no server running|error connecting to .*\(No such file or directory\))/m;
 /** A server leaves with its last session, and turns away a client that arrives just then. */
 const SERVER_LEFT = /^(server exited|lost server)/m;
-const NO_SESSION = /^(no current target|no sessions|can't find session)/m;
+const NO_SESSION = /^(no current target|no sessions|can't find (session|window|pane))/m;
 const SESSION_EXISTS = /^duplicate session/m;
 
 const isAbsent = ({ stderr }: RunResult): boolean =>
@@ -141,7 +141,7 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     pressEnter: (session) => send(session, 'Enter'),
     async kill(session) {
       // The pane too, in case the operator has moved it or renamed its session.
-      await query(`${script.killSession(session)}\n${onPane(session, script.killPane)}`);
+      await query(`${onPane(session, script.killPane)}\n${script.killSession(session)}`);
       paneIds.delete(session);
     },
     // -N: attaching must not start a server with the operator's environment in it.

@@ -13,6 +13,7 @@ const TAG = '@claude-failover-tag';
 
 /** Waits quietly in a new pane while it is set up. Two words, so no `default-shell` runs it. */
 const PLACEHOLDER = 'cat -';
+const SIZE = '-x 200 -y 50';
 
 /** One argument, whatever it holds. */
 function quote(text: string): string {
@@ -63,12 +64,22 @@ export function respawn(target: string, { session, script, tag }: Launch): strin
   );
 }
 
+/** tmux sizes a new window like the latest client, even one that is on another session. */
+function resetSize(target: string): string {
+  return inOrder(
+    `resize-window -t ${quote(target)} ${SIZE}`,
+    // Resizing pins the size, and it should follow a client that attaches.
+    `set-option -wu -t ${quote(target)} window-size`,
+  );
+}
+
 export function launchInNewSession(launch: Launch): string {
   const target = exactTarget(launch.session);
   return inOrder(
-    `new-session -d -s ${quote(launch.session)} -n claude -x 200 -y 50 -- ${PLACEHOLDER}`,
+    `new-session -d -s ${quote(launch.session)} -n claude ${SIZE} -- ${PLACEHOLDER}`,
     `set-option -t ${quote(target)} destroy-unattached off`,
     'set-option -s exit-unattached off',
+    resetSize(target),
     respawn(target, launch),
   );
 }
@@ -78,6 +89,7 @@ export function launchInNewWindow(launch: Launch): string {
   const last = `${exactTarget(launch.session)}{end}`;
   return inOrder(
     `new-window -d -a -t ${quote(last)} -n claude -- ${PLACEHOLDER}`,
+    resetSize(last),
     respawn(last, launch),
   );
 }

@@ -52,6 +52,16 @@ describe('beside an operator', () => {
     expect(await world.tmux.list()).toMatchObject([{ session: 'a' }, { session: 'b', pid }]);
   });
 
+  it('sizes a new session by itself, until they attach to it', async () => {
+    const width = async (session: string) =>
+      Number(await world.raw('display-message', '-p', '-t', `=${session}:`, '#{pane_width}'));
+    await startRecorder(world, 'a');
+    await world.attach('a');
+    await until("the size of the operator's terminal", async () => (await width('a')) === 80);
+    await startRecorder(world, 'b');
+    expect(await width('b')).toBe(200);
+  });
+
   it('reads no tmux.conf when it starts the server', async () => {
     world.script('.tmux.conf', 'set -g @loaded yes');
     await startRecorder(world, 'a');

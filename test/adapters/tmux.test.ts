@@ -138,6 +138,14 @@ describe.each(['real', 'fake'] as const)('%s tmux', (kind) => {
     expect(await sessions()).toEqual(['b']);
   });
 
+  it('kills one session while another starts', async () => {
+    for (let round = 1; round <= 10; round++) {
+      const [old, next] = [`s${round - 1}`, `s${round}`];
+      await Promise.all([tmux.kill(old), tmux.run(next, world.recorder(next), '')]);
+      expect(await sessions()).toEqual([next]);
+    }
+  });
+
   it('starts again after the server is killed', async () => {
     await startRecorder(world, 'a');
     await world.killServer();
