@@ -11,7 +11,7 @@ const LONGEST_OUTLINE = 64 * 1024;
 export interface LineOutline {
   feed(bytes: Buffer): void;
   /** Not JSON when the line was not. */
-  text(): string;
+  bytes(): Buffer;
 }
 
 /**
@@ -53,6 +53,6 @@ export function createLineOutline(): LineOutline {
         }
       }
     },
-    text: () => kept.toString('latin1', 0, length),
+    bytes: () => kept.subarray(0, length),
   };
 }

@@ -3,11 +3,19 @@ import type { Files } from '../../adapters/files.js';
 import { createLineOutline } from './line-outline.js';
 
 /** Small enough to get through in a few milliseconds, between two turns of the event loop. */
-export const CHUNK_BYTES = 512 * 1024;
+export const CHUNK_BYTES = 1024 * 1024;
 
+const NOTHING: Buffer = Buffer.alloc(0);
 const NEWLINE = 0x0a;
-/** Quoted text cannot hold this, because its quotes are escaped. Nested records can. */
-const MARKER = Buffer.from('"assistant"');
+/**
+ * The end of `"assistant"`, which is found twice as fast as the whole, because quotes abound. It
+ * only picks the lines to parse: a nested record has it too.
+ */
+const MARKER = Buffer.from('ssistant"');
+
+/** The id of the outermost `message`: no other object opens before it. */
+const LEADING_ID = /^\{(?:[^{]*,)?"message":\{(?:[^{}]*,)?"id":"([\w-]+)"/;
+const HEAD_BYTES = 256;
 
 const replyRecord = z.object({
   type: z.literal('assistant'),
@@ -34,11 +42,15 @@ export async function readReplies(
 
   async function chunkAt(offset: number): Promise<Buffer> {
     signal?.throwIfAborted();
-    return (await files.readRange(path, offset, CHUNK_BYTES)) ?? Buffer.alloc(0);
+    return (await files.readRange(path, offset, CHUNK_BYTES)) ?? NOTHING;
   }
 
-  function take(line: string): void {
-    const reply = parseReply(line);
+  /** As Latin-1, which decodes much faster than UTF-8; the fields that matter are ASCII. */
+  function take(line: Buffer): void {
+    // A reply has a line for each of its blocks, and only the first needs parsing.
+    const id = LEADING_ID.exec(line.toString('latin1', 0, HEAD_BYTES))?.[1];
+    if (id !== undefined && replies.has(id)) return;
+    const reply = parseReply(line.toString('latin1'));
     if (reply && !replies.has(reply.id)) replies.set(reply.id, reply.at);
   }
 
@@ -50,7 +62,7 @@ export async function readReplies(
       const newline = chunk.indexOf(NEWLINE);
       outline.feed(newline < 0 ? chunk : chunk.subarray(0, newline));
       if (newline >= 0) {
-        take(outline.text());
+        take(outline.bytes());
         return length + newline + 1;
       }
       length += chunk.length;
@@ -58,24 +70,25 @@ export async function readReplies(
     return 0;
   }
 
-  for (let end = start; ;) {
-    const chunk = await chunkAt(end);
+  let end = start;
+  let chunk = await chunkAt(end);
+  while (chunk.length > 0) {
+    const isLast = chunk.length < CHUNK_BYTES;
     const lines = chunk.subarray(0, chunk.lastIndexOf(NEWLINE) + 1);
-    for (const line of markedLines(lines)) take(line);
-    end += lines.length;
-    if (chunk.length < CHUNK_BYTES) return { replies, end };
-    if (lines.length > 0) continue;
-    const length = await takeLongLine(end, chunk);
-    if (length === 0) return { replies, end };
+    const length = lines.length > 0 || isLast ? lines.length : await takeLongLine(end, chunk);
     end += length;
+    // The disk fetches the next chunk while this one is searched.
+    const next = isLast || length === 0 ? NOTHING : chunkAt(end);
+    for (const line of markedLines(lines)) take(line);
+    chunk = await next;
   }
+  return { replies, end };
 }
 
-/** As Latin-1, which decodes much faster than UTF-8; the fields that matter are ASCII. */
-function* markedLines(lines: Buffer): Generator<string> {
+function* markedLines(lines: Buffer): Generator<Buffer> {
   for (let hit = lines.indexOf(MARKER); hit >= 0;) {
     const end = lines.indexOf(NEWLINE, hit);
-    yield lines.toString('latin1', lines.lastIndexOf(NEWLINE, hit) + 1, end);
+    yield lines.subarray(lines.lastIndexOf(NEWLINE, hit) + 1, end);
     hit = lines.indexOf(MARKER, end);
   }
 }

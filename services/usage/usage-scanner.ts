@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import type { Files } from '../../adapters/files.js';
 import type { Usage } from '../../machines/evidence.js';
 import type { AccountConfig } from '../config/config.js';
@@ -33,6 +34,9 @@ export interface UsageScanner {
 
 /** The real path of a `projects/` folder, and the accounts that have it, in config order. */
 type Roots = Map<string, ScannedAccount[]>;
+
+/** Counting gives the event loop a turn after this many replies. */
+const REPLIES_A_TURN = 5000;
 
 const hasLimit = ({ limits }: ScannedAccount): boolean =>
   limits.hourly_msgs > 0 || limits.weekly_msgs > 0;
@@ -104,7 +108,7 @@ export function createUsageScanner(options: UsageScannerOptions): UsageScanner {
     const served = await launches();
     await served.expire(since, new Set(transcripts.map(({ conversation }) => conversation)));
 
-    const times = replyTimes(ledger, served, roots);
+    const times = await replyTimes(ledger, served, roots);
     latest = new Map(
       estimated.map((account) => [account.name, estimate(account, times.get(account.name) ?? [])]),
     );
@@ -137,18 +141,23 @@ export function createUsageScanner(options: UsageScannerOptions): UsageScanner {
 }
 
 /** By account. A launch decides; without one, the home in which the reply was first found. */
-function replyTimes(
+async function replyTimes(
   ledger: ReplyLedger,
   launches: LaunchHistory,
   roots: Roots,
-): Map<string, number[]> {
+): Promise<Map<string, number[]>> {
   const byAccount = new Map([...roots.values()].flat().map(({ name }) => [name, [] as number[]]));
+  let sinceBreak = 0;
   for (const { root, conversation, times } of ledger.tallies()) {
     const owner = roots.get(root)?.[0]?.name;
     for (const at of times) {
       const account = launches.accountAt(conversation, at) ?? owner;
       if (account !== undefined) byAccount.get(account)?.push(at);
     }
+    sinceBreak += times.length;
+    if (sinceBreak < REPLIES_A_TURN) continue;
+    sinceBreak = 0;
+    await setImmediate();
   }
   return byAccount;
 }

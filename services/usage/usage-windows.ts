@@ -16,12 +16,22 @@ export function fiveHourWindow(
 ): UsageWindow {
   const historyIsCut = (times[0] ?? now) < now - WEEK + FIVE_HOURS;
   let resetsAt = (historyIsCut ? knownReset : null) ?? -Infinity;
-  let count = 0;
-  for (const at of times) {
-    if (at >= resetsAt) [resetsAt, count] = [at + FIVE_HOURS, 0];
-    if (at >= resetsAt - FIVE_HOURS) count++;
+  for (let at = times[firstFrom(times, resetsAt)]; at; at = times[firstFrom(times, resetsAt)]) {
+    resetsAt = at + FIVE_HOURS;
   }
-  return resetsAt > now ? { used: share(count, limit), resetsAt } : { used: 0, resetsAt: null };
+  if (resetsAt <= now) return { used: 0, resetsAt: null };
+  return { used: share(times.length - firstFrom(times, resetsAt - FIVE_HOURS), limit), resetsAt };
+}
+
+/** The index of the first time that is not before `from`. */
+function firstFrom(times: Float64Array, from: number): number {
+  let [low, high] = [0, times.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((times[middle] ?? from) < from) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 /** Transcripts do not tell when an account's week turns, so this is the last seven days. */

@@ -49,6 +49,12 @@ describe.each([
   });
 });
 
+it('does not take a new reply for a known one that it nests', async () => {
+  const known = { message: { id: 'known' } };
+  const content = reply('known') + line({ known, ...replyRecord('new') });
+  expect((await read(content)).ids).toEqual(['known', 'new']);
+});
+
 it('finds a reply wherever the end of a chunk cuts it', async () => {
   const cut = reply('cut');
   for (const before of [0, 1, cut.indexOf('assistant') + 3, cut.length - 1, cut.length]) {
@@ -63,7 +69,7 @@ it('outlines any record to JSON with the same outer fields, however it is cut up
       const bytes = Buffer.from(line({ noise, ...replyRecord('id', NOW, { content: noise }) }));
       const outline = createLineOutline();
       for (let at = 0; at < bytes.length; at += size) outline.feed(bytes.subarray(at, at + size));
-      expect(JSON.parse(outline.text())).toMatchObject({
+      expect(JSON.parse(outline.bytes().toString('latin1'))).toMatchObject({
         type: 'assistant',
         message: { id: 'id' },
         timestamp: new Date(NOW).toISOString(),
