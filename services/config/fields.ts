@@ -169,7 +169,7 @@ export const pattern: Field<RegExp> = refined(verbatim, (source, refuse) => {
 
 /** A list; a single entry may go without the dash. */
 export function listOf<T>(entry: Field<T>): Field<T[]> {
-  return z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(entry));
+  return z.preprocess((value): unknown => (Array.isArray(value) ? value : [value]), z.array(entry));
 }
 
 /** A list that may also be written `a, b`. */
