@@ -23,7 +23,14 @@ export interface Block {
   text: string;
 }
 
-type Marker = 'prompt' | 'bullet' | 'result' | 'star' | 'command' | 'notice' | 'activity' | 'aside';
+type Marker =
+  | Extract<Voice, 'prompt' | 'call' | 'notice' | 'activity' | 'aside'>
+  // Each of these stands for more than one voice.
+  | 'bullet'
+  | 'result'
+  | 'star'
+  /** The end of a reply or a prompt whose marker has scrolled off the top. */
+  | 'headless';
 
 type MarkerSign = readonly [Marker, RegExp];
 
@@ -38,7 +45,7 @@ const MARKERS: readonly MarkerSign[] = [
   ['bullet', /^[●⏺] /],
   ['result', /^ {0,2}[⎿└](?: |$)/],
   ['star', /^[·✢✳✶✻✽✺∗*⠀-⣿] /],
-  ['command', /^! /],
+  ['call', /^! /],
   ['notice', /^[∷⚠] /],
   ['activity', /^∴ |^╭─|^[ ▀-▟]{9,12}Claude Code v\d/],
   ['aside', /^[※▎] |^[─━▔]{3}/],
@@ -47,7 +54,7 @@ const MARKERS: readonly MarkerSign[] = [
 const DRAWN_HOOK = '⎿ \u00a0';
 const INTRODUCES_QUOTE =
   /(?:limit|banner|message|error|example|output|like|this|see|saw|got|shows?|says?|reads?|prints?)\b[^.:]{0,60}:$/i;
-const SHELL_PROMPT = /^(?:\S+@\S+ ?\S* ?|[~/]\S* ?|\w+-[\d.]+)?[$#%](?: |$)/;
+const SHELL_PROMPT = /^(?:(?:\[?[\w.-]+@|[~/])[^$#%\s]*(?: [^$#%\s]+)? ?|\w+-[\d.]+)?[$#%](?: |$)/;
 const FOLDED_WORK =
   /^(?:Ran|Read|Searched|Listed|Wrote|Edited|Made|Called|Fetched|Queried|Recalled|Thought) (?:for )?\d|^\d+ (?:\w+ )?agents /;
 const TASK_ROW = /^ {2}(?:[☐☒◻◼□■✔✓] |\d+ tasks? \()/;
@@ -124,24 +131,28 @@ function unmarkedStart(line: string, above?: string, current?: MarkedLines): Mar
   const indent = indentOf(line);
   if (indent === 2 && !above) {
     if (FOLDED_WORK.test(line.trim())) return 'activity';
-    if (RUNNING_WORK.test(line.trim())) return 'command';
+    if (RUNNING_WORK.test(line.trim())) return 'call';
   }
   if (!current) {
     if (indent === 0) return 'notice';
-    // Its marker has scrolled off the top. A tool call ends in a bracket and hangs further in.
-    return indent > 5 && line.endsWith(')') ? 'command' : 'activity';
+    if (indent === 2) return 'headless';
+    // A tool call ends in a bracket and hangs further in.
+    return indent > 5 && line.endsWith(')') ? 'call' : 'activity';
   }
-  if (TASK_ROW.test(line) && current.marker !== 'bullet' && current.marker !== 'prompt')
-    return 'aside';
+  if (TASK_ROW.test(line) && !isProse(current)) return 'aside';
   if (above) return null;
-  if (indent === 0) return SHELL_PROMPT.test(line) ? 'command' : 'notice';
+  if (indent === 0) return SHELL_PROMPT.test(line) ? 'call' : 'notice';
   if (current.marker === 'result') return indent < 5 ? 'aside' : null;
   return current.marker === 'notice' || current.marker === 'star' ? 'aside' : null;
 }
 
+function isProse({ marker }: MarkedLines): boolean {
+  return marker === 'bullet' || marker === 'prompt' || marker === 'headless';
+}
+
 /** A reply or prompt that shows a piece of a pane indents it just as Claude Code would. */
 function isQuoting(block?: MarkedLines): boolean {
-  if (block?.marker !== 'bullet' && block?.marker !== 'prompt') return false;
+  if (!block || !isProse(block)) return false;
   const text = block.lines.join('\n');
   const isFenced = text.split('```').length % 2 === 0;
   // Claude Code hangs a result right below what it follows.
@@ -153,7 +164,7 @@ function isQuoting(block?: MarkedLines): boolean {
 }
 
 function voiceOf(marker: Exclude<Marker, 'result'>, text: string): Voice {
-  if (marker === 'command') return 'call';
+  if (marker === 'headless') return 'activity';
   if (marker === 'star') {
     const squeezed = squeeze(text);
     if (SPINNER.test(squeezed) || RETRY.test(squeezed)) return 'spinner';

@@ -57,7 +57,7 @@ function lastLines(pane: string): string[] {
   const whole = pane.trimEnd();
   const lines = whole
     .slice(-MAX_LENGTH)
-    .replace(/[\u200b-\u200d\ufe0e\ufe0f\ufeff]/g, '')
+    .replace(/\p{Default_Ignorable_Code_Point}/gu, '')
 
     .split(/\r\n?|\n/);
   // What is left of a line that was cut could pass for a line of another kind.

@@ -129,6 +129,7 @@ const NOT_LIVE = {
   'in a reply that introduces it': framed([PROMPT, '', '● The banner reads:', HOOKED]),
   'in a reply that shows a pane': framed([PROMPT, '', '● A sample', '', `  ${PROMPT}`, HOOKED]),
   'in a reply whose bullet scrolled off': framed(['  and then', '', `  ${BANNER}`]),
+  'with its hook, in a reply whose bullet scrolled off': framed(['  and then', '', HOOKED]),
   'in a list in a reply': framed([PROMPT, '', '● Wordings', `  - ${BANNER}`, `  > ${BANNER}`]),
   'in thinking': framed([PROMPT, '', '∴ Thinking…', '', `  ${BANNER}`]),
   "in a tool's arguments": framed([PROMPT, '', '● Bash(grep "', `      ${BANNER}")`, '  ⎿  3']),
