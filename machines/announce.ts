@@ -16,3 +16,8 @@ export function messageOf(error: unknown): string {
     ? String(error.message)
     : String(error);
 }
+
+/** The `params` of an action on `onError`. */
+export function reasonOf({ event }: { event: { error: unknown } }): string {
+  return messageOf(event.error);
+}

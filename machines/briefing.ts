@@ -31,3 +31,8 @@ export function briefingOf<Event extends EventObject>(
   if (!('briefing' in event)) throw new Error(`${event.type} carries no briefing`);
   return { briefing: event.briefing as BriefingIn<Event> };
 }
+
+/** Asks a child to finish what it must and reach its final state. */
+export interface Drain {
+  type: 'drain';
+}

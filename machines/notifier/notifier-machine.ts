@@ -54,16 +54,16 @@ export const notifierMachine = setup({
     }),
     /** A sink that stays keeps its actor, and so its queue. */
     applySinks: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'sinks.changed');
+      assertEvent(event, 'briefing.changed');
       const removed = context.sinks.filter(
-        ({ id }) => !event.sinks.some(({ name }) => name === id),
+        ({ id }) => !event.briefing.sinks.some(({ name }) => name === id),
       );
       for (const loss of lossesOf(removed)) enqueue.sendParent(loss);
       for (const sink of removed) enqueue.stopChild(sink);
 
       const kept = context.sinks.filter((sink) => !removed.includes(sink));
       enqueue.assign({ sinks: kept, restarts: {} });
-      for (const settings of event.sinks) {
+      for (const settings of event.briefing.sinks) {
         const sink = kept.find(({ id }) => id === settings.name);
         if (sink) {
           enqueue.sendTo(sink, { type: 'settings.changed', settings });
@@ -108,9 +108,11 @@ export const notifierMachine = setup({
   },
 }).createMachine({
   id: 'notifier',
-  context: ({ input: { sinks, now }, spawn }) => ({
+  context: ({ input: { briefing, now }, spawn }) => ({
     now,
-    sinks: sinks.map((settings) => spawn('sink', { id: settings.name, input: { settings, now } })),
+    sinks: briefing.sinks.map((settings) =>
+      spawn('sink', { id: settings.name, input: { settings, now } }),
+    ),
     restarts: {},
   }),
   on: {
@@ -123,7 +125,7 @@ export const notifierMachine = setup({
     running: {
       description: 'Feeds the sinks, and restarts one that crashes, within a budget.',
       on: {
-        'sinks.changed': { actions: 'applySinks' },
+        'briefing.changed': { actions: 'applySinks' },
         'xstate.error.actor.*': { guard: 'mayRestart', actions: ['logRestart', 'restartSink'] },
         drain: { target: 'draining', actions: 'tellSinks' },
       },

@@ -1,4 +1,5 @@
 import type { ActorRefFrom } from 'xstate';
+import type { Briefed, ChildInput, Drain } from '../briefing.js';
 import type { Announcement, DatedNotice } from '../notice.js';
 import type { sinkMachine } from '../sink/sink-machine.js';
 import type { SinkSettings } from '../sink/sink-types.js';
@@ -6,10 +7,11 @@ import type { SinkSettings } from '../sink/sink-types.js';
 /** Its id is the sink's name. */
 export type SinkRef = ActorRefFrom<typeof sinkMachine>;
 
-export interface NotifierInput {
+export interface NotifierBriefing {
   sinks: SinkSettings[];
-  now: () => number;
 }
+
+export type NotifierInput = ChildInput<NotifierBriefing>;
 
 export interface NotifierContext {
   now: () => number;
@@ -20,8 +22,8 @@ export interface NotifierContext {
 
 export type NotifierEvent =
   | { type: 'notice.published'; notice: DatedNotice }
-  | { type: 'sinks.changed'; sinks: SinkSettings[] }
-  | { type: 'drain' }
+  | Briefed<NotifierBriefing>
+  | Drain
   // From the sinks.
   | Extract<Announcement, { type: 'remark.made' }>
   | { type: `xstate.done.actor.${string}`; actorId: string }

@@ -57,10 +57,11 @@ export function hasErrand(context: SessionContext): boolean {
 
 /** No key is ever pressed in a menu, and a process keeps the login that it started with. */
 export function needsRelaunch(context: SessionContext, sight: LiveSight): boolean {
-  const { cutOff } = context;
+  const { cutOff, owed } = context;
   // No tool asks for anything in a turn that was cut off, so such a dialog is a limit menu too.
   const inMenu = sight.screen === 'limitMenu' || (sight.screen === 'dialog' && cutOff !== null);
-  return isDue(context) && (inMenu || cutOff?.evidence.kind === 'login');
+  // A briefing is too long to type.
+  return isDue(context) && (inMenu || cutOff?.evidence.kind === 'login' || owed === 'briefing');
 }
 
 export function wantsToStop(context: SessionContext, sight: LiveSight): boolean {

@@ -1,4 +1,4 @@
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { detailOf, lookOf, placeOf } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
 
@@ -18,7 +18,7 @@ export const launching = sessionSetup.createStateConfig({
         onDone: [{ guard: 'launchIsStillWanted', target: 'spawning' }, { target: '#parked' }],
         onError: {
           target: 'setBack',
-          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'noteSetback', params: reasonOf },
         },
       },
     },
@@ -40,7 +40,7 @@ export const launching = sessionSetup.createStateConfig({
         },
         onError: {
           target: 'setBack',
-          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'noteSetback', params: reasonOf },
         },
       },
     },

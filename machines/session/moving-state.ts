@@ -1,5 +1,5 @@
 import { or } from 'xstate';
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { conversationOf, named } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
 
@@ -37,7 +37,7 @@ export const moving = sessionSetup.createStateConfig({
         onDone: 'stopped',
         onError: {
           target: '#setBack',
-          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'noteSetback', params: reasonOf },
         },
       },
       after: { terminateDeadline: 'killing' },
@@ -57,7 +57,7 @@ export const moving = sessionSetup.createStateConfig({
         onDone: 'stopped',
         onError: {
           target: '#setBack',
-          actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'noteSetback', params: reasonOf },
         },
       },
     },
@@ -88,7 +88,7 @@ export const moving = sessionSetup.createStateConfig({
         onError: {
           target: '#setBack',
           actions: [
-            { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+            { type: 'noteSetback', params: reasonOf },
             { type: 'blameAccount', params: 'route' },
           ],
         },

@@ -16,6 +16,7 @@ export interface Carried {
   account: string;
   /** `null` when there is nothing to resume. */
   transcriptPath: string | null;
+  bytes: number;
   /** Where a copy that had diverged was put. */
   setAside: string | null;
 }

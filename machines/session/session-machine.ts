@@ -1,4 +1,4 @@
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { named } from './effect-inputs.js';
 import { launching } from './launching-state.js';
 import { live } from './live-state.js';
@@ -142,7 +142,7 @@ export const sessionMachine = sessionSetup.createMachine({
             onDone: 'dead',
             onError: {
               target: 'dead',
-              actions: { type: 'noteSetback', params: ({ event }) => messageOf(event.error) },
+              actions: { type: 'noteSetback', params: reasonOf },
             },
           },
         },

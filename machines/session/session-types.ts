@@ -34,7 +34,6 @@ export interface Job {
   taskId: string;
   project: string;
   directory: string;
-  fileName: string;
   model: string | null;
   maxAttempts: number;
   /** Each increase asks for one more prompt. */
@@ -68,6 +67,8 @@ export interface Conversation {
   /** The account whose home has the newest transcript; `null` before the first launch. */
   account: string | null;
   transcriptPath: string | null;
+  /** How much of the transcript is older than the launch. */
+  earlierBytes: number;
   /** It has had a prompt, so a missing transcript is a loss. */
   used: boolean;
 }
@@ -216,4 +217,11 @@ export interface SessionReport {
   waitingForQuota: boolean;
   setback: Setback | null;
   freeSince: number;
+}
+
+/** News for whichever session runs this launch. Once it has been replaced, that is none. */
+export interface LaunchSignalled {
+  type: 'launch.signalled';
+  launchId: string;
+  signal: SessionSignal;
 }

@@ -26,7 +26,7 @@ export function withWork({ work }: SessionContext, change: Partial<Work>): Updat
 }
 
 export function newConversation(id: string, directory: string): Conversation {
-  return { id, directory, account: null, transcriptPath: null, used: false };
+  return { id, directory, account: null, transcriptPath: null, earlierBytes: 0, used: false };
 }
 
 /** `/clear` and `/resume` change the conversation under a running process. */
@@ -37,7 +37,7 @@ function following(context: SessionContext, id: string, transcriptPath: string |
     return transcriptPath === null ? {} : { conversation: { ...conversation, transcriptPath } };
   }
   return {
-    conversation: { ...conversation, id, transcriptPath, used: false },
+    conversation: { ...conversation, id, transcriptPath, earlierBytes: 0, used: false },
     cutOff: null,
     inTurn: false,
   };
@@ -136,11 +136,14 @@ export function briefed(context: SessionContext, briefing: SessionBriefing): Upd
   };
 }
 
-export function carried(context: SessionContext, { account, transcriptPath }: Carried): Update {
+export function carried(
+  context: SessionContext,
+  { account, transcriptPath, bytes }: Carried,
+): Update {
   const { conversation } = context;
   if (!conversation) return {};
   if (transcriptPath !== null || conversation.account === null) {
-    return { conversation: { ...conversation, account, transcriptPath } };
+    return { conversation: { ...conversation, account, transcriptPath, earlierBytes: bytes } };
   }
   // Claude Code refuses an id that it has seen, even when it has nothing to resume under it.
   const fresh = { ...newConversation(context.newId(), conversation.directory), account };

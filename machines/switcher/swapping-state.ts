@@ -1,5 +1,5 @@
 import { not } from 'xstate';
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { directoriesInUse, swapOf } from './progress.js';
 import { switcherSetup } from './switcher-setup.js';
 
@@ -25,7 +25,7 @@ const saving = switcherSetup.createStateConfig({
         onDone: 'checkpointing',
         onError: {
           target: '#reconsidering',
-          actions: { type: 'rejectTarget', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'rejectTarget', params: reasonOf },
         },
       },
     },
@@ -52,7 +52,7 @@ const saving = switcherSetup.createStateConfig({
         onDone: '#switching',
         onError: {
           target: '#reconsidering',
-          actions: { type: 'rejectTarget', params: ({ event }) => messageOf(event.error) },
+          actions: { type: 'rejectTarget', params: reasonOf },
         },
       },
     },
@@ -81,7 +81,7 @@ const switching = switcherSetup.createStateConfig({
           target: '#resuming',
           actions: {
             type: 'announceSymlinkFailure',
-            params: ({ event }) => messageOf(event.error),
+            params: reasonOf,
           },
         },
       },

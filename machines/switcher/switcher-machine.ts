@@ -1,19 +1,24 @@
 import { not, or } from 'xstate';
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { swapping } from './swapping-state.js';
 import { switcherSetup } from './switcher-setup.js';
-import type { SwitcherContext, SwitcherInput } from './switcher-types.js';
+import type { SwitcherContext, SwitcherFacts, SwitcherInput } from './switcher-types.js';
+
+export const NEVER_SWAPPED: Omit<SwitcherFacts, 'active'> = {
+  swap: null,
+  count: 0,
+  lastSwapAt: null,
+  ranOut: [],
+  declined: null,
+  announced: null,
+};
 
 function firstContext({ facts, briefing, now }: SwitcherInput): SwitcherContext {
   const names = briefing.accounts.map(({ name }) => name);
   const isKnown = (name: string | undefined): name is string =>
     name !== undefined && names.includes(name);
   return {
-    count: 0,
-    lastSwapAt: null,
-    ranOut: [],
-    declined: null,
-    announced: null,
+    ...NEVER_SWAPPED,
     ...facts,
     // The configuration may have changed since the facts were stored.
     active: isKnown(facts?.active) ? facts.active : (names[0] ?? ''),
@@ -107,7 +112,7 @@ export const switcherMachine = switcherSetup.createMachine({
           target: 'awake',
           actions: {
             type: 'announceSymlinkFailure',
-            params: ({ event }) => messageOf(event.error),
+            params: reasonOf,
           },
         },
       },

@@ -39,9 +39,9 @@ function routeOf(context: SwitcherContext, state: SwitcherState, asleep: boolean
 
 function whyClosed(context: SwitcherContext, state: SwitcherState, route: Route): string | null {
   if (state === 'halted') return whyHalted(context);
-  if (!context.briefing.enabled) return 'the daemon is starting or stopping';
   if (context.swap !== null || state === 'rollingBack') return 'a swap is under way';
-  if (route.open) return null;
+  if (route.open && context.briefing.enabled) return null;
+  if (isUsable(context, context.active)) return 'the daemon is starting or stopping';
   const reset = earliestReset(context);
   const until = reset ? ` until ${isoTime(reset.at)}` : '';
   return `no quota${until}: account ${standingOf(context, context.active)}`;

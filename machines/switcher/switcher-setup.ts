@@ -49,7 +49,8 @@ function continuesLastWait(context: SwitcherContext): boolean {
 }
 
 function wants(context: SwitcherContext, mode: 'auto' | 'ask'): boolean {
-  return context.briefing.settings.mode === mode && choice.proposalOf(context) !== null;
+  if (context.briefing.settings.mode !== mode || choice.restrictedAccount(context)) return false;
+  return choice.proposalOf(context) !== null;
 }
 
 export const switcherSetup = setup({

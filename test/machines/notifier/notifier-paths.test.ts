@@ -9,11 +9,11 @@ const queue = [{ notice: noticeOf('SwapFired'), expendable: false }];
 
 test('every transition of the notifier is taken, and each sink hears each notice once', () => {
   const coverage = coverPaths(notifierMachine, {
-    inputs: (now) => [{ sinks: [log, telegram], now }],
+    inputs: (now) => [{ briefing: { sinks: [log, telegram] }, now }],
     events: [
       published('SwapFired'),
-      { type: 'sinks.changed', sinks: [log] },
-      { type: 'sinks.changed', sinks: [log, telegram] },
+      { type: 'briefing.changed', briefing: { sinks: [log] } },
+      { type: 'briefing.changed', briefing: { sinks: [log, telegram] } },
       { type: 'xstate.error.actor.command', actorId: 'command', error: 'already removed' },
       remark('warn', 'from a sink'),
       'drain',

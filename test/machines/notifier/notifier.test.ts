@@ -97,7 +97,7 @@ describe('a sink', () => {
     const world = start(() => ({ outcome: 'throttled', retryAfterMs: 40_000 }), { retries: 0 });
     world.publish('TaskCompleted');
     await world.pass(50);
-    world.notifier.send({ type: 'sinks.changed', sinks: [LOG, settingsOf()] });
+    world.notifier.send({ type: 'briefing.changed', briefing: { sinks: [LOG, settingsOf()] } });
     world.telegram = UP;
     await world.pass(50);
     expect(world.triedAt).toEqual([0, 40, 80]);
@@ -143,7 +143,10 @@ describe('the notifier', () => {
     world.publish('SwapFired');
     await world.pass(40);
     world.telegram = UP;
-    world.notifier.send({ type: 'sinks.changed', sinks: [settingsOf({ events: [] })] });
+    world.notifier.send({
+      type: 'briefing.changed',
+      briefing: { sinks: [settingsOf({ events: [] })] },
+    });
     world.publish('TaskFailed');
     await world.pass();
     expect(world.delivered).toEqual({ log: ['SwapFired'], telegram: ['SwapFired'] });
@@ -167,7 +170,7 @@ describe('the notifier', () => {
     expect(Object.keys(world.dropped())).toEqual(['log']);
 
     world.telegram = UP;
-    world.notifier.send({ type: 'sinks.changed', sinks: [LOG, settingsOf()] });
+    world.notifier.send({ type: 'briefing.changed', briefing: { sinks: [LOG, settingsOf()] } });
     world.publish('SwapFired');
     await world.pass();
     expect(world.delivered.telegram).toEqual(['SwapFired']);

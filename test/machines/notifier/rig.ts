@@ -8,7 +8,11 @@ export function startNotifier(logic: typeof notifierMachine, sinks: SinkSettings
   const clock = new SimulatedClock();
   const remarks: string[] = [];
   const parent = setup({ actors: { logic } }).createMachine({
-    invoke: { id: 'notifier', src: 'logic', input: { sinks, now: () => START + clock.now() } },
+    invoke: {
+      id: 'notifier',
+      src: 'logic',
+      input: { briefing: { sinks }, now: () => START + clock.now() },
+    },
     on: {
       'remark.made': { actions: ({ event }) => remarks.push(`${event.level}: ${event.message}`) },
     },

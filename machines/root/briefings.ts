@@ -1,0 +1,110 @@
+import type { DispatcherBriefing } from '../dispatcher/dispatcher-machine.js';
+import type { Slot } from '../dispatcher/plan.js';
+import type { Job, SessionBriefing, SessionReport } from '../session/session-types.js';
+import type { SwitcherBriefing, SwitcherReport } from '../switcher/switcher-types.js';
+import type { TaskFacts } from '../task/task-facts.js';
+import type { RootContext } from './root-types.js';
+
+// What each child needs to know of the others, derived from their reports.
+
+export function sessionsInLaunchOrder({ reports }: RootContext): SessionReport[] {
+  const launchedAt = ({ facts }: SessionReport): number => facts.launch?.at ?? 0;
+  return Object.values(reports.sessions).sort((one, other) => launchedAt(one) - launchedAt(other));
+}
+
+/** A task that is being filed has let its session go. */
+function tasksHoldingSessions({ facts }: RootContext): TaskFacts[] {
+  return Object.values(facts.tasks).filter(({ step }) => step !== 'filing');
+}
+
+/** The configured ones, those that a task needs, and those that still exist. The newest first. */
+export function sessionNames(context: RootContext): string[] {
+  const { dedicated, pool } = context.settings;
+  return [
+    ...new Set([
+      ...sessionsInLaunchOrder(context)
+        .reverse()
+        .map(({ name }) => name),
+      ...dedicated.map(({ name }) => name),
+      ...pool.names.slice(0, pool.min),
+      ...Object.keys(context.facts.sessions),
+      ...tasksHoldingSessions(context)
+        .filter(({ step }) => step === 'running')
+        .map(({ session }) => session),
+    ]),
+  ];
+}
+
+function jobOf({ facts, settings }: RootContext, session: string): Job | null {
+  const task = Object.values(facts.tasks).find(
+    (it) => it.session === session && it.step === 'running',
+  );
+  if (!task) return null;
+  const { runId, id: taskId, project, directory, model, nudges } = task;
+  return { runId, taskId, project, directory, model, nudges, maxAttempts: settings.maxAttempts };
+}
+
+export function sessionBriefing(
+  context: RootContext,
+  { route, released }: SwitcherReport,
+  name: string,
+): SessionBriefing {
+  const { dedicated, pool, graceMs, stallAfterMs } = context.settings;
+  const own = dedicated.find((session) => session.name === name);
+  return {
+    settings: {
+      name,
+      kind: own?.kind ?? 'autonomous',
+      directory: own?.directory ?? null,
+      move: own?.move ?? 'when_idle',
+      permanent: own !== undefined || pool.names.slice(0, pool.min).includes(name),
+      graceMs,
+      stallAfterMs,
+    },
+    route: released.includes(name) ? { ...route, mayLaunch: true } : route,
+    job: jobOf(context, name),
+  };
+}
+
+/** `null` until every account has reported. */
+export function switcherBriefing(context: RootContext): SwitcherBriefing | null {
+  const { settings, reports, stage } = context;
+  const accounts = settings.accounts.flatMap(({ name }) => reports.accounts[name] ?? []);
+  if (accounts.length < settings.accounts.length) return null;
+  return {
+    enabled: stage === 'serving',
+    settings: settings.swap,
+    accounts,
+    sessions: sessionsInLaunchOrder(context),
+  };
+}
+
+export function dispatcherBriefing(
+  context: RootContext,
+  switcher: SwitcherReport,
+): DispatcherBriefing {
+  const { settings, reports, facts } = context;
+  const taken = tasksHoldingSessions(context).map(({ session }) => session);
+  const slot = (session: string, pooled: boolean, capabilities: string[]): Slot => {
+    const report = reports.sessions[session];
+    // A pool session that does not exist yet is started for its task.
+    const atRest = report
+      ? report.facts.state === (pooled ? 'shell' : 'idle') && !report.facts.work
+      : pooled;
+    const freeAt = report?.freeSince ? report.freeSince + settings.pool.cooldownMs : 0;
+    return {
+      session,
+      pooled,
+      capabilities,
+      freeAt: atRest && !taken.includes(session) ? freeAt : null,
+    };
+  };
+  return {
+    slots: [
+      ...settings.pool.names.map((name) => slot(name, true, settings.pool.capabilities)),
+      ...settings.dedicated.map(({ name, capabilities }) => slot(name, false, capabilities)),
+    ],
+    running: Object.values(facts.tasks).map(({ project, id }) => ({ project, id })),
+    closedBecause: switcher.closedBecause,
+  };
+}

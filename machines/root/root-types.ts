@@ -1,0 +1,148 @@
+import type { AnyMachineSnapshot } from 'xstate';
+import type { Answered } from '../answer.js';
+import type { ClockJumped } from '../briefing.js';
+import type { DispatcherCommand, TasksPicked } from '../dispatcher/dispatcher-machine.js';
+import type { Announcement } from '../notice.js';
+import type {
+  AccountCommand,
+  AccountFacts,
+  AccountReport,
+  AccountSettings,
+  AccountSignalled,
+  QuotaSettings,
+} from '../quota/quota-types.js';
+import type {
+  LaunchSignalled,
+  SessionFacts,
+  SessionKind,
+  SessionReport,
+} from '../session/session-types.js';
+import type { SinkSettings } from '../sink/sink-types.js';
+import type {
+  SwitcherCommand,
+  SwitcherFacts,
+  SwitcherReport,
+  SwitcherSettings,
+} from '../switcher/switcher-types.js';
+import type { TaskFacts } from '../task/task-facts.js';
+import type { TaskCommand } from '../task/task-setup.js';
+
+export interface DedicatedSettings {
+  name: string;
+  kind: Exclude<SessionKind, 'autonomous'>;
+  directory: string;
+  move: 'when_idle' | 'when_limited';
+  capabilities: string[];
+}
+
+/** The part of the configuration that the statecharts decide by. It holds no secret. */
+export interface Settings {
+  /** The preferred first. */
+  accounts: AccountSettings[];
+  quota: QuotaSettings;
+  swap: SwitcherSettings;
+  dedicated: DedicatedSettings[];
+  /** `names` has `max` entries, of which the first `min` always exist. */
+  pool: { names: string[]; min: number; capabilities: string[]; cooldownMs: number };
+  graceMs: number;
+  stallAfterMs: number;
+  maxAttempts: number;
+  checkpointIntervalMs: number;
+  janitorIntervalMs: number;
+  debounceMs: number;
+  swapDeadlineMs: number;
+  sinks: SinkSettings[];
+}
+
+/** All that outlives the daemon: the content of `state.json`. */
+export interface Facts {
+  switcher: SwitcherFacts | null;
+  /** By name. */
+  accounts: Record<string, AccountFacts>;
+  /** By name. */
+  sessions: Record<string, SessionFacts>;
+  /** By run id. */
+  tasks: Record<string, TaskFacts>;
+}
+
+export interface DispatcherReport {
+  state: 'scanning' | 'idle' | 'failing';
+  waiting: number;
+  /** Since the daemon started. */
+  dispatched: number;
+}
+
+/** What each child last said of itself. */
+export interface Reports {
+  switcher: SwitcherReport | null;
+  dispatcher: DispatcherReport | null;
+  accounts: Record<string, AccountReport>;
+  sessions: Record<string, SessionReport>;
+}
+
+export interface RootInput {
+  settings: Settings;
+  /** How often systemd wants to hear from us; `null` when it does not. */
+  watchdogMs: number | null;
+  now: () => number;
+  newId: () => string;
+  random: () => number;
+}
+
+export interface RootContext extends RootInput {
+  startedAt: number;
+  facts: Facts;
+  reports: Reports;
+  /** The last briefing of each living child, by its id. */
+  briefed: Record<string, object>;
+  /** Which children may exist, and whether the switcher may act. */
+  stage: 'loading' | 'catchingUp' | 'serving' | 'standingDown' | 'closing';
+  /** Children that have drained, or crashed too often, and are not started again. */
+  retired: string[];
+  /** When children crashed, lately. */
+  crashes: number[];
+  /** Why the daemon must exit with 1. */
+  failure: { error: unknown } | null;
+}
+
+export type Command =
+  | { to: 'switcher'; event: SwitcherCommand }
+  | { to: 'dispatcher'; event: DispatcherCommand }
+  | { to: `quota:${string}`; event: AccountCommand }
+  | { to: `session:${string}`; event: { type: 'restart.requested' } }
+  | { to: `task:${string}`; event: TaskCommand };
+
+/** An operation of the API. The root hands it to the desk without looking inside. */
+export interface RequestReceived {
+  type: 'request.received';
+  request: object;
+}
+
+/** What the desk receives. */
+export type DeskEvent = RequestReceived | Answered;
+
+export type Phase = 'ready' | 'reloading' | 'stopping' | 'alive';
+
+export type RootEvent =
+  | { type: 'stop.requested' }
+  | { type: 'reload.requested' }
+  | RequestReceived
+  | { type: 'board.changed' }
+  // From the desk.
+  | ({ type: 'command.issued' } & Command)
+  // From the watchers.
+  | LaunchSignalled
+  | ClockJumped
+  | { type: 'inbox.changed' }
+  // From the children.
+  | AccountSignalled
+  | Announcement
+  | Answered
+  | TasksPicked
+  | { type: `xstate.snapshot.${string}`; snapshot: AnyMachineSnapshot }
+  | { type: `xstate.done.actor.${string}`; actorId: string }
+  | { type: `xstate.error.actor.${string}`; actorId: string; error: unknown };
+
+export interface RootOutput {
+  failure: RootContext['failure'];
+}

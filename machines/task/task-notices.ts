@@ -1,0 +1,37 @@
+import type { Notice } from '../notice.js';
+import type { TaskFacts } from './task-facts.js';
+
+function about({ project, id, session, accounts }: TaskFacts): Partial<Notice> {
+  const account = accounts.at(-1);
+  return { project, task: id, session, ...(account && { account }) };
+}
+
+export function dispatched(task: TaskFacts): Notice {
+  const message = `${task.project}: "${task.title}" started in ${task.session}.`;
+  return { ...about(task), type: 'TaskDispatched', message };
+}
+
+export function failed(project: string, id: string, reason: string): Notice {
+  return {
+    type: 'TaskFailed',
+    project,
+    task: id,
+    reason,
+    message: `${project}: ${id} failed: ${reason}`,
+    action: `To run it again: claude-failover task retry ${project}:${id}`,
+  };
+}
+
+export function filed(task: TaskFacts): Notice {
+  const { outcome, project, id, title, startedAt } = task;
+  const durationMs = (outcome?.finishedAt ?? startedAt) - startedAt;
+  if (outcome?.status === 'failed') {
+    return { ...about(task), ...failed(project, id, outcome.reason ?? ''), durationMs };
+  }
+  return {
+    ...about(task),
+    type: 'TaskCompleted',
+    message: `${project}: "${title}" is done.`,
+    durationMs,
+  };
+}

@@ -1,0 +1,158 @@
+import { assertEvent, assign, sendParent, setup } from 'xstate';
+import { notice, remark } from '../announce.js';
+import { briefingOf, type Briefed, type ChildInput, type ClockJumped } from '../briefing.js';
+import { provided } from '../provided.js';
+import type { SessionReport, Work } from '../session/session-types.js';
+import { backOff, MINUTE, SECOND } from '../time.js';
+import { markerOf } from './marker.js';
+import type { Outcome, TaskFacts } from './task-facts.js';
+import { dispatched, filed } from './task-notices.js';
+
+const MAX_NUDGES = 2;
+
+export interface TaskBriefing {
+  /** `null` until the session's actor has reported. */
+  session: SessionReport | null;
+  maxAttempts: number;
+  /** How long a turn that left background work running may stay without a marker. */
+  backgroundPatienceMs: number;
+}
+
+export interface TaskInput extends ChildInput<TaskBriefing> {
+  facts: TaskFacts;
+}
+
+export interface TaskContext extends TaskInput {
+  /** Failures of the disk in a row. */
+  setbacks: number;
+}
+
+export type TaskCommand = { type: 'task.cancelled' };
+export type TaskEvent = TaskCommand | Briefed<TaskBriefing> | ClockJumped;
+
+interface Args {
+  context: TaskContext;
+}
+
+function workOf({ briefing, facts }: TaskContext): Work | null {
+  const work = briefing.session?.facts.work;
+  return work?.runId === facts.runId ? work : null;
+}
+
+/** The last message of a turn that ended since the last nudge. */
+function freshMessage(context: TaskContext): string | null {
+  const turn = workOf(context)?.lastTurn;
+  return turn?.nudges === context.facts.nudges ? turn.message : null;
+}
+
+function withFacts({ facts }: TaskContext, change: Partial<TaskFacts>): Partial<TaskContext> {
+  return { facts: { ...facts, ...change } };
+}
+
+function ended(
+  context: TaskContext,
+  status: Outcome['status'],
+  reason: string | null,
+): Partial<TaskContext> {
+  const finalMessage = workOf(context)?.lastTurn?.message ?? null;
+  return withFacts(context, {
+    outcome: { status, reason, finalMessage, finishedAt: context.now() },
+  });
+}
+
+export const taskSetup = setup({
+  types: { context: {} as TaskContext, events: {} as TaskEvent, input: {} as TaskInput },
+
+  actors: {
+    persist: provided<void>('persist'),
+    /** `false` when the file has gone or changed. */
+    claim: provided<boolean, TaskFacts>('claim'),
+    /** `true` when the triage command did the task. */
+    triage: provided<boolean, TaskFacts>('triage'),
+    wasMovedToDone: provided<boolean, TaskFacts>('wasMovedToDone'),
+    file: provided<void, TaskFacts>('file'),
+  },
+
+  delays: {
+    timeLeft: ({ context: { facts } }) => Math.max(0, facts.timeoutMs - facts.spentMs),
+    backgroundPatience: ({ context }) => context.briefing.backgroundPatienceMs,
+    setbackBackOff: ({ context }) => backOff(context.setbacks, SECOND, MINUTE),
+  },
+
+  guards: {
+    isAt: ({ context }, step: TaskFacts['step']) => context.facts.step === step,
+    isTrue: (_, answer: boolean) => answer,
+    needsTriage: ({ context }) => context.facts.triage,
+    hasOutcome: ({ context }) => context.facts.outcome !== null,
+    hasFailed: ({ context }) => context.facts.outcome?.status === 'failed',
+    waitsForQuota: ({ context }) => context.briefing.session?.waitingForQuota ?? true,
+    sessionGaveUp: ({ context }) =>
+      workOf(context) !== null && context.briefing.session?.facts.state === 'failed',
+    turnHasEnded: ({ context }) => freshMessage(context) !== null,
+    turnIsSuperseded: ({ context }) => {
+      const message = freshMessage(context);
+      return message === null || markerOf(message) !== null;
+    },
+    turnHasMarker: ({ context }) => markerOf(freshMessage(context) ?? '') !== null,
+    leftBackgroundWork: ({ context }) => (context.briefing.session?.facts.backgroundTasks ?? 0) > 0,
+    mayNudge: ({ context }) => context.facts.nudges < MAX_NUDGES,
+  },
+
+  actions: {
+    takeBriefing: assign(({ context, event }) => {
+      const briefed = { ...context, ...briefingOf(event) };
+      const work = workOf(briefed);
+      if (!work) return briefed;
+      const { accounts, resumedFromCheckpoint } = work;
+      const attempts = Math.min(work.attempts, briefed.briefing.maxAttempts);
+      const conversationId = briefed.briefing.session?.facts.conversation?.id ?? null;
+      return {
+        ...briefed,
+        ...withFacts(context, { accounts, resumedFromCheckpoint, attempts, conversationId }),
+      };
+    }),
+    reach: assign(({ context }, step: TaskFacts['step']) => withFacts(context, { step })),
+
+    startCharging: assign(({ context }) => withFacts(context, { runningSince: context.now() })),
+    stopCharging: assign(({ context }) => {
+      const { spentMs, runningSince } = context.facts;
+      const stretch = Math.max(0, context.now() - (runningSince ?? Infinity));
+      return withFacts(context, { spentMs: spentMs + stretch, runningSince: null });
+    }),
+    forgiveJump: assign(({ context, event }) => {
+      assertEvent(event, 'clock.jumped');
+      return withFacts(context, { runningSince: (context.facts.runningSince ?? 0) + event.byMs });
+    }),
+
+    nudge: assign(({ context }) => withFacts(context, { nudges: context.facts.nudges + 1 })),
+    succeed: assign(({ context }) => ended(context, 'done', null)),
+    fail: assign(({ context }, reason: string) => ended(context, 'failed', reason)),
+    obeyMarker: assign(({ context }) => {
+      const marker = markerOf(freshMessage(context) ?? '');
+      return marker?.status === 'failed'
+        ? ended(context, 'failed', marker.reason)
+        : ended(context, 'done', null);
+    }),
+    failWithSession: assign(({ context }) => {
+      const { facts, briefing } = context;
+      const reason = `out of attempts (${facts.attempts}). The last time, ${briefing.session?.facts.failure}`;
+      return ended(context, 'failed', reason);
+    }),
+    overruleFailure: assign(({ context }) => {
+      const { outcome } = context.facts;
+      return withFacts(context, {
+        outcome: outcome && { ...outcome, status: 'done', reason: null },
+      });
+    }),
+
+    countSetback: assign({ setbacks: ({ context }) => context.setbacks + 1 }),
+    logSetback: sendParent(({ context: { facts } }: Args, why: string) =>
+      remark(
+        'warn',
+        `${facts.project}: ${facts.id} is held up while ${facts.step}, and is tried again: ${why}`,
+      ),
+    ),
+    announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.facts))),
+    announceOutcome: sendParent(({ context }: Args) => notice(filed(context.facts))),
+  },
+});

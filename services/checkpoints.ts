@@ -1,0 +1,137 @@
+import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import type { Checkpoint, ToolCall } from '../adapters/database.js';
+import type { Facts } from '../machines/root/root-types.js';
+import type { Conversation } from '../machines/session/session-types.js';
+import { isoTime } from '../machines/time.js';
+import { findHome } from './claude/account-home.js';
+import { expectedTranscript } from './claude/transcript-path.js';
+import { parseRecord, type Block, type TurnRecord } from './claude/transcript-record.js';
+import type { World } from './world.js';
+
+const TAIL_BYTES = 512 * 1024;
+const TOOL_CALLS = 10;
+const LINE_MAX = 300;
+const RESULT_LINES = 5;
+
+type Dependencies = Pick<World, 'files' | 'tmux' | 'database' | 'config' | 'home' | 'clock'>;
+type History = Pick<Checkpoint, 'toolCalls' | 'scrollback'>;
+
+function toolCallOf({ type, name, input }: Block): ToolCall[] {
+  return type === 'tool_use'
+    ? [{ name: name ?? '', arguments: JSON.stringify(input ?? {}).slice(0, LINE_MAX) }]
+    : [];
+}
+
+function linesOf({ type, message }: TurnRecord): string[] {
+  return message.content.flatMap((block) => {
+    if (block.text) return `${type === 'user' ? '❯' : '●'} ${block.text}`.split('\n');
+    if (typeof block.content === 'string') return `  ⎿ ${block.content}`.split('\n', RESULT_LINES);
+    return toolCallOf(block).map((call) => `● ${call.name} ${call.arguments}`);
+  });
+}
+
+/** Claude Code draws on the alternate screen, which has no scrollback, so this stands in for it. */
+async function historyOf(
+  world: Dependencies,
+  session: string,
+  conversation: Conversation,
+): Promise<History> {
+  const { files, config, home: userHome, database } = world;
+  const home = findHome(config(), userHome, conversation.account);
+  const path = home && (await expectedTranscript(files, home.folder, conversation));
+  const info = path ? await files.stat(path) : null;
+  if (!path || !info) {
+    // The transcript is gone, which is when its last checkpoint matters most.
+    const [last] = database.checkpoints({ session, limit: 1 });
+    return last?.conversationId === conversation.id ? last : { toolCalls: [], scrollback: '' };
+  }
+  const tail = await files.readRange(
+    path,
+    Math.max(0, info.size - TAIL_BYTES),
+    Math.min(info.size, TAIL_BYTES),
+  );
+  const records = String(tail)
+    .split('\n')
+    .flatMap((line) => parseRecord(line) ?? [])
+    .filter(({ isMeta }) => !isMeta);
+  return {
+    toolCalls: records
+      .flatMap(({ message }) => message.content.flatMap(toolCallOf))
+      .slice(-TOOL_CALLS),
+    scrollback: records.flatMap(linesOf).join('\n'),
+  };
+}
+
+function lastLines(texts: string[], count: number): string {
+  const lines = stripVTControlCharacters(texts.join('\n'))
+    .split('\n')
+    .filter((line) => line.trim() !== '');
+  return lines
+    .slice(Math.max(0, lines.length - count))
+    .map((line) => line.trimEnd().slice(0, LINE_MAX))
+    .join('\n');
+}
+
+/** One row and one JSON copy for each of these sessions that holds a conversation. */
+export async function takeCheckpoints(
+  world: Dependencies,
+  facts: Facts,
+  sessions: string[],
+  reason: string,
+): Promise<void> {
+  const { files, tmux, database, config, clock } = world;
+  const { dir, scrollback_lines: lineCount } = config().checkpoint;
+  const subjects = sessions.flatMap((session) => {
+    const { launch, conversation, work } = facts.sessions[session] ?? {};
+    return launch && conversation
+      ? [{ session, launch, conversation, taskId: facts.tasks[work?.runId ?? '']?.id ?? null }]
+      : [];
+  });
+  if (subjects.length === 0) return;
+
+  const screens = tmux
+    .capture(subjects.map(({ session }) => session))
+    .catch(() => new Map<string, string>());
+  const checkpoints = await Promise.all(
+    subjects.map(async ({ session, launch, conversation, taskId }): Promise<Checkpoint> => {
+      const { toolCalls, scrollback } = await historyOf(world, session, conversation);
+      return {
+        session,
+        ts: clock.now(),
+        taskId,
+        cwd: conversation.directory,
+        toolCalls,
+        scrollback: lastLines([scrollback, (await screens).get(session) ?? ''], lineCount),
+        account: launch.account,
+        conversationId: conversation.id,
+        reason,
+      };
+    }),
+  );
+  database.addCheckpoints(checkpoints);
+  await Promise.all(
+    checkpoints.map(async (checkpoint) => {
+      const folder = join(dir, checkpoint.session);
+      await files.makeFolder(folder);
+      const name = `${isoTime(checkpoint.ts).replaceAll(':', '-')}.json`;
+      await files.write(
+        join(folder, name),
+        `${JSON.stringify({ version: 1, ...checkpoint }, null, 2)}\n`,
+      );
+    }),
+  );
+}
+
+/** `checkpoint.dir` may hold other things, so only files named like our copies are touched. */
+export async function pruneCheckpoints({ files, database, config }: Dependencies): Promise<void> {
+  const { dir, keep } = config().checkpoint;
+  database.pruneCheckpoints(keep);
+  for (const session of (await files.list(dir)).filter(({ kind }) => kind === 'directory')) {
+    const folder = join(dir, session.name);
+    const copies = (await files.list(folder))
+      .map(({ name }) => name)
+      .filter((name) => /^\d{4}-[\d-]+T[\d.-]+Z\.json$/.test(name));
+    for (const name of copies.sort().reverse().slice(keep)) await files.remove(join(folder, name));
+  }
+}

@@ -1,0 +1,144 @@
+import { basename, dirname, join } from 'node:path';
+import type { Files } from '../../adapters/files.js';
+import { messageOf } from '../../machines/announce.js';
+import type { Carried } from '../../machines/session/session-effects.js';
+import type { Conversation } from '../../machines/session/session-types.js';
+import type { World } from '../world.js';
+import { findHome, homeOf, requireHome } from './account-home.js';
+import { expectedTranscript } from './transcript-path.js';
+
+const CHUNK = 1 << 20;
+/** Folders of an account's home that have a subfolder for each conversation. */
+const SIDE_FOLDERS = ['file-history', 'tasks'];
+
+type Dependencies = Pick<World, 'files' | 'config' | 'home' | 'clock' | 'log'>;
+
+interface Found {
+  path: string;
+  size: number;
+}
+
+/** Whether the first `length` bytes of two files are the same. */
+async function agreeUpTo(
+  files: Files,
+  one: string,
+  other: string,
+  length: number,
+): Promise<boolean> {
+  for (let start = 0; start < length; start += CHUNK) {
+    const size = Math.min(CHUNK, length - start);
+    const [mine, theirs] = await Promise.all([
+      files.readRange(one, start, size),
+      files.readRange(other, start, size),
+    ]);
+    if (!mine || !theirs?.equals(mine)) return false;
+  }
+  return true;
+}
+
+/** Claude Code writes settings records before any prompt, and will not resume those alone. */
+async function resumable(files: Files, path: string | null): Promise<Found | null> {
+  const info = path === null ? null : await files.stat(path);
+  if (path === null || !info) return null;
+  const hasTurn =
+    info.size > CHUNK || (await files.readRange(path, 0, info.size))?.includes('"type":"user"');
+  return hasTurn ? { path, size: info.size } : null;
+}
+
+/** An older copy in another home would silently drop turns, so only a first launch searches. */
+async function findTranscript(
+  { files, config, home }: Dependencies,
+  conversation: Conversation,
+): Promise<Found | null> {
+  if (conversation.transcriptPath !== null) return resumable(files, conversation.transcriptPath);
+  const own = findHome(config(), home, conversation.account);
+  const homes = own ? [own] : config().accounts.map((account) => homeOf(account, home));
+  const copies = await Promise.all(
+    homes.map(async ({ folder }) =>
+      resumable(files, await expectedTranscript(files, folder, conversation)),
+    ),
+  );
+  return copies.reduce((best, copy) => ((copy?.size ?? 0) > (best?.size ?? 0) ? copy : best), null);
+}
+
+/** `shared` is for files that other conversations write too: those are only added, or extended. */
+async function copyFolder(files: Files, from: string, to: string, shared: boolean): Promise<void> {
+  const entries = await files.list(from);
+  if (entries.length === 0 || (await files.realPath(from)) === (await files.realPath(to))) return;
+  await files.makeFolder(to);
+  for (const { name, kind } of entries) {
+    const [source, target] = [join(from, name), join(to, name)];
+    if (kind === 'directory') await copyFolder(files, source, target, shared);
+    if (kind !== 'file') continue;
+    const [fresh, old] = await Promise.all([files.stat(source), files.stat(target)]);
+    if (!fresh || (old && old.modifiedAt >= fresh.modifiedAt)) continue;
+    if (!old || !shared || (await agreeUpTo(files, source, target, old.size)))
+      await files.copy(source, target);
+  }
+}
+
+async function copySideFolders(
+  files: Files,
+  source: string,
+  target: string,
+  id: string,
+): Promise<void> {
+  const beside = (...path: string[]): [string, string] => [
+    join(dirname(source), ...path),
+    join(dirname(target), ...path),
+  ];
+  await Promise.all([
+    copyFolder(files, ...beside(id), false),
+    copyFolder(files, ...beside('memory'), true),
+    ...SIDE_FOLDERS.map((folder) => copyFolder(files, ...beside('..', '..', folder, id), false)),
+  ]);
+}
+
+/** A transcript only grows, so of two copies that agree the longer one is the conversation. */
+async function copyTranscript(
+  { files, clock }: Dependencies,
+  source: Found,
+  target: string,
+): Promise<Pick<Carried, 'bytes' | 'setAside'>> {
+  await files.makeFolder(dirname(target));
+  const [here, there] = await Promise.all([files.realPath(source.path), files.realPath(target)]);
+  const old = await files.stat(target);
+  let setAside: string | null = null;
+  if (old) {
+    const agree =
+      here === there ||
+      (await agreeUpTo(files, source.path, target, Math.min(old.size, source.size)));
+    if (agree && old.size >= source.size) return { bytes: old.size, setAside };
+    if (!agree) {
+      setAside = `${target}.diverged-${clock.now()}`;
+      await files.rename(target, setAside);
+    }
+  }
+  await files.copy(source.path, target);
+  return { bytes: source.size, setAside };
+}
+
+/** Copies a conversation to an account's home. The source is left as it is. Idempotent. */
+export async function carry(
+  world: Dependencies,
+  conversation: Conversation,
+  account: string,
+): Promise<Carried> {
+  const source = await findTranscript(world, conversation);
+  if (!source) return { account, transcriptPath: null, bytes: 0, setAside: null };
+  const { folder } = requireHome(world.config(), world.home, account);
+  const target = join(folder, 'projects', basename(dirname(source.path)), basename(source.path));
+  if (target === source.path)
+    return { account, transcriptPath: target, bytes: source.size, setAside: null };
+
+  const [copied] = await Promise.all([
+    copyTranscript(world, source, target),
+    // The conversation resumes without these; it only loses rewind, subagent logs or notes.
+    copySideFolders(world.files, source.path, target, conversation.id).catch((error: unknown) =>
+      world.log.warn(
+        `Some side files of conversation ${conversation.id} stay behind: ${messageOf(error)}`,
+      ),
+    ),
+  ]);
+  return { account, transcriptPath: target, ...copied };
+}

@@ -1,0 +1,88 @@
+import type { AccountConfig, Config } from '../config/config.js';
+
+/** Each of these signs Claude Code in whatever its folder says, so a swap would change nothing. */
+export const OVERRIDING_VARIABLES = [
+  'ANTHROPIC_API_KEY',
+  'ANTHROPIC_AUTH_TOKEN',
+  'CLAUDE_CODE_OAUTH_TOKEN',
+];
+
+/** Set for the commands of a Claude Code that started the daemon. They would make ours its children. */
+const OUTER_CLAUDE_VARIABLES = [
+  'CLAUDECODE',
+  'CLAUDE_CODE_CHILD_NOTES_DIR',
+  'CLAUDE_CODE_CHILD_SESSION',
+  'CLAUDE_CODE_ENTRYPOINT',
+  'CLAUDE_CODE_EXECPATH',
+  'CLAUDE_CODE_MESSAGING_SOCKET',
+  'CLAUDE_CODE_MESSAGING_TOKEN',
+  'CLAUDE_CODE_PERSONS_COREDUMP_FILTER',
+  'CLAUDE_CODE_SESSION_ATTENDED',
+  'CLAUDE_CODE_SESSION_ID',
+  'CLAUDE_CODE_SSE_PORT',
+  'CLAUDE_CODE_STARTER_READS_FOLDER_SETTINGS',
+  'CLAUDE_CONFIG_DIR',
+  'CLAUDE_EFFORT',
+  'CLAUDE_ENV_FILE',
+  'CLAUDE_PID',
+  'CLAUDE_PROJECT_DIR',
+];
+
+const SYSTEMD_VARIABLES = [
+  'NOTIFY_SOCKET',
+  'WATCHDOG_PID',
+  'WATCHDOG_USEC',
+  'INVOCATION_ID',
+  'JOURNAL_STREAM',
+  'STATE_DIRECTORY',
+  'LOGS_DIRECTORY',
+];
+
+type Environment = Record<string, string | undefined>;
+
+/** The variables that hold the daemon's own secrets. */
+export function secretVariables({ mcp_http, notifier }: Config): string[] {
+  const names = [
+    mcp_http.bearer_token_env,
+    notifier.telegram.token_env,
+    notifier.mcp_callback.token_env,
+  ];
+  return names.filter((name) => name !== null);
+}
+
+/** What no session inherits. `claude.env` can set any of them on purpose. */
+export function withheldVariables(config: Config): string[] {
+  return [
+    ...OVERRIDING_VARIABLES,
+    ...OUTER_CLAUDE_VARIABLES,
+    ...SYSTEMD_VARIABLES,
+    ...secretVariables(config),
+  ];
+}
+
+/** For tmux and every other command that the daemon runs. */
+export function cleanEnvironment(env: Environment, config: Config): Record<string, string> {
+  const withheld = new Set([...withheldVariables(config), 'TMUX', 'TMUX_PANE']);
+  return Object.fromEntries(
+    Object.entries(env).flatMap(([name, value]) =>
+      value === undefined || withheld.has(name) ? [] : [[name, value]],
+    ),
+  );
+}
+
+/** Setting CLAUDE_CONFIG_DIR to `~/.claude` is not the default login, so that leaves it unset. */
+export function accountVariables(
+  config: Config,
+  { home }: Pick<AccountConfig, 'home'>,
+): Record<string, string> {
+  return { ...config.claude.env, ...(home !== null && { CLAUDE_CONFIG_DIR: home }) };
+}
+
+/** The whole environment in which `claude` acts as this account. */
+export function accountEnvironment(
+  env: Environment,
+  config: Config,
+  account: Pick<AccountConfig, 'home'>,
+): Record<string, string> {
+  return { ...cleanEnvironment(env, config), ...accountVariables(config, account) };
+}

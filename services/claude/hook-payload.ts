@@ -1,0 +1,113 @@
+import { z } from 'zod';
+import type { Evidence, Usage, UsageWindow } from '../../machines/evidence.js';
+import type { LaunchSignal } from '../../machines/session/session-types.js';
+import { judgeFailure } from '../classify/failure.js';
+import type { ClassifyOptions } from '../classify/message.js';
+import { namesTask } from './prompts.js';
+
+/** Enough for a result file. The marker is at the end, so that is the part to keep. */
+export const MESSAGE_MAX = 16_000;
+const QUESTION_MAX = 200;
+
+const text = z.string().optional().catch(undefined);
+const windowSchema = z
+  .object({ used_percentage: z.number(), resets_at: z.number().nullish() })
+  .optional()
+  .catch(undefined);
+
+/** A hook's payload, or the status line's, which has no event name. Any field may be missing. */
+export const payloadSchema = z.object({
+  hook_event_name: text,
+  session_id: text,
+  transcript_path: text,
+  agent_id: text,
+  prompt: text,
+  error: text,
+  error_details: text,
+  last_assistant_message: text,
+  tool_name: text,
+  tool_input: z.unknown().optional(),
+  background_tasks: z.array(z.unknown()).catch([]),
+  rate_limits: z
+    .object({ five_hour: windowSchema, seven_day: windowSchema })
+    .optional()
+    .catch(undefined),
+});
+
+export type Payload = z.infer<typeof payloadSchema>;
+
+function windowOf(window: z.infer<typeof windowSchema>): UsageWindow | null {
+  if (!window) return null;
+  const used = Math.min(1, Math.max(0, window.used_percentage / 100));
+  return { used, resetsAt: window.resets_at ? window.resets_at * 1000 : null };
+}
+
+function usageOf({ rate_limits: limits }: Payload, at: number): Usage | null {
+  if (!limits?.five_hour && !limits?.seven_day) return null;
+  return {
+    source: 'reported',
+    at,
+    fiveHour: windowOf(limits.five_hour),
+    week: windowOf(limits.seven_day),
+  };
+}
+
+export function failureOf(
+  payload: Payload,
+  session: string | null,
+  options: ClassifyOptions,
+): Evidence {
+  const failure = {
+    error: payload.error,
+    text: payload.last_assistant_message ?? payload.error_details,
+  };
+  return { ...judgeFailure(failure, options), source: 'hook', session, at: options.at };
+}
+
+/** `null` for a payload that says nothing to a session. */
+export function signalOfPayload(
+  payload: Payload,
+  session: string,
+  options: ClassifyOptions,
+): LaunchSignal | null {
+  const base = { at: options.at, source: 'hook' } as const;
+  const isSubagent = payload.agent_id !== undefined;
+  switch (payload.hook_event_name) {
+    case undefined: {
+      const usage = usageOf(payload, options.at);
+      return usage && { ...base, type: 'usage.reported', usage };
+    }
+    case 'SessionStart':
+      if (payload.session_id === undefined || isSubagent) return null;
+      return {
+        ...base,
+        type: 'conversation.started',
+        id: payload.session_id,
+        transcriptPath: payload.transcript_path ?? null,
+      };
+    case 'UserPromptSubmit':
+      return { ...base, type: 'turn.started', namesTask: namesTask(payload.prompt ?? '') };
+    case 'PreToolUse':
+    case 'PostToolUse':
+      return { ...base, type: isSubagent ? 'heartbeat' : 'tool.used' };
+    case 'PermissionRequest': {
+      const question = `May it use ${payload.tool_name}? ${JSON.stringify(payload.tool_input ?? {})}`;
+      return { ...base, type: 'dialog.opened', question: question.slice(0, QUESTION_MAX) };
+    }
+    case 'Stop':
+      return {
+        ...base,
+        type: 'turn.ended',
+        message: (payload.last_assistant_message ?? '').slice(-MESSAGE_MAX),
+        backgroundTasks: payload.background_tasks.length,
+      };
+    case 'StopFailure':
+      return {
+        ...base,
+        type: isSubagent ? 'subagent.failed' : 'turn.failed',
+        evidence: failureOf(payload, session, options),
+      };
+    default:
+      return null;
+  }
+}

@@ -1,0 +1,140 @@
+import { dirname, join } from 'node:path';
+import type { ProcessId } from '../../adapters/processes.js';
+import type { SpawnRequest } from '../../machines/session/session-effects.js';
+import type { Launch } from '../../machines/session/session-types.js';
+import { shellQuote } from '../shell-quote.js';
+import { spoolFolder } from '../watch/spool.js';
+import type { World } from '../world.js';
+import { requireHome } from './account-home.js';
+import { accountVariables, withheldVariables } from './environment.js';
+import { findStatusLine, launchSettings } from './hook-settings.js';
+import { paneOfLaunch, RESTING_TAG, writeTag } from './pane-tag.js';
+import { checkpointText, promptText } from './prompts.js';
+import { expectedTranscript } from './transcript-path.js';
+
+/** Not a shell: the next task would kill whatever an operator had started in it. */
+const RESTING_SCRIPT = `echo 'This session is free. claude-failover starts Claude Code here for the next task.'
+exec sleep 2147483647
+`;
+const EXIT_NOTICED_WITHIN_MS = 3;
+
+type Dependencies = Pick<
+  World,
+  'files' | 'tmux' | 'processes' | 'database' | 'config' | 'env' | 'home'
+>;
+
+/** The last `--model` would win anyway; leaving the other out keeps `ps` honest. */
+function withModel(args: string[], model: string | null): string[] {
+  if (model === null) return args;
+  const others = args.filter((arg, at) => !/^--model(=|$)/.test(arg) && args[at - 1] !== '--model');
+  return [...others, '--model', model];
+}
+
+/**
+ * Starts and stops the process in a pane. tmux is given only the path of a private script, since it
+ * would expand `#` in a folder's name, cut a `;` from a prompt, and show variables in `ps`.
+ */
+export class Launcher {
+  constructor(private readonly world: Dependencies) {}
+
+  /** `null` when the process has already ended. */
+  async spawn(request: SpawnRequest, abort: AbortSignal): Promise<ProcessId | null> {
+    const { files, tmux, processes, config, home: userHome } = this.world;
+    const { session, launch, conversation } = request;
+    const home = requireHome(config(), userHome, launch.account);
+    if ((await files.stat(conversation.directory))?.kind !== 'directory') {
+      throw new Error(`Its folder, ${conversation.directory}, does not exist.`);
+    }
+    const spool = spoolFolder(config());
+    const [folder, statusLine] = await Promise.all([
+      this.folderOf(session),
+      findStatusLine(files, home.folder, conversation.directory),
+      files.makeFolder(spool),
+      // So that the transcript can be watched from its first line.
+      expectedTranscript(files, home.folder, conversation).then((path) =>
+        path === null ? undefined : files.makeFolder(dirname(path)),
+      ),
+    ]);
+    const settings = join(folder, 'settings.json');
+    const script = join(folder, 'launch.sh');
+    await Promise.all([
+      files.write(
+        settings,
+        JSON.stringify(launchSettings(join(spool, launch.id), statusLine), null, 2),
+      ),
+      files.write(script, this.scriptFor(request, settings)),
+    ]);
+    const tag = writeTag({
+      launchId: launch.id,
+      account: launch.account,
+      conversationId: conversation.id,
+      at: launch.at,
+    });
+    abort.throwIfAborted();
+    return processes.identify(await tmux.run(session, script, tag));
+  }
+
+  async rest(session: string): Promise<void> {
+    const script = join(await this.folderOf(session), 'launch.sh');
+    await this.world.files.write(script, RESTING_SCRIPT);
+    await this.world.tmux.run(session, script, RESTING_TAG);
+  }
+
+  async stop(launch: Launch, signal: 'SIGTERM' | 'SIGKILL', abort: AbortSignal): Promise<void> {
+    const { processes } = this.world;
+    const target = launch.process ?? (await this.findProcess(launch));
+    if (!target || abort.aborted || processes.identify(target.pid)?.birth !== target.birth) return;
+    processes.signal(target, signal);
+    await new Promise<void>((resolve) => {
+      abort.addEventListener('abort', processes.onExit(target, EXIT_NOTICED_WITHIN_MS, resolve));
+    });
+  }
+
+  private async findProcess(launch: Launch): Promise<ProcessId | null> {
+    const pane = paneOfLaunch(await this.world.tmux.list(), launch.id);
+    return pane && !pane.dead ? this.world.processes.identify(pane.pid) : null;
+  }
+
+  private async folderOf(session: string): Promise<string> {
+    const folder = join(this.world.config().state_dir, 'sessions', session);
+    await this.world.files.makeFolder(folder);
+    return folder;
+  }
+
+  private scriptFor(request: SpawnRequest, settings: string): string {
+    const { config, env, home } = this.world;
+    const { launch, conversation, job } = request;
+    const { account } = requireHome(config(), home, launch.account);
+    // The tmux server may be older than this daemon, and have another environment.
+    const variables = {
+      ...(env.PATH && { PATH: env.PATH }),
+      ...accountVariables(config(), account),
+    };
+    const prompt = this.promptOf(request);
+    const command = [
+      config().claude.command,
+      ...withModel(config().claude.args, launch.model ?? job?.model ?? null),
+      ...['--settings', settings],
+      ...[conversation.transcriptPath ? '--resume' : '--session-id', conversation.id],
+      ...(prompt === null ? [] : ['--', prompt]),
+    ];
+    return [
+      `unset ${withheldVariables(config()).map(shellQuote).join(' ')}`,
+      ...Object.entries(variables).map(
+        ([name, value]) => `export ${shellQuote(name)}=${shellQuote(value)}`,
+      ),
+      `cd ${shellQuote(conversation.directory)} || exit 1`,
+      `exec ${command.map(shellQuote).join(' ')}\n`,
+    ].join('\n');
+  }
+
+  private promptOf({ session, conversation, prompt: kind, job }: SpawnRequest): string | null {
+    if (kind === null) return null;
+    const text = promptText({ kind, job });
+    if (kind !== 'briefing') return text;
+    const [last] = this.world.database.checkpoints({ session, limit: 1 });
+    const isOfThisWork =
+      last?.cwd === conversation.directory && last.taskId === (job?.taskId ?? null);
+    return isOfThisWork ? `${text}\n\n${checkpointText(last)}` : text;
+  }
+}

@@ -1,0 +1,112 @@
+import { join } from 'node:path';
+import { messageOf } from '../../machines/announce.js';
+import type { LoginCheck } from '../../machines/quota/quota-types.js';
+import { MINUTE } from '../../machines/time.js';
+import { shellQuote } from '../shell-quote.js';
+import { UserError } from '../user-error.js';
+import type { World } from '../world.js';
+import { claudeCommandFor, requireHome } from './account-home.js';
+import { accountEnvironment, cleanEnvironment } from './environment.js';
+import { isOnboarded, readProfile, recordTrust, trusts } from './profile.js';
+
+/** A login can also come from settings, which the stamp does not see. */
+const SIGNED_OUT_HOLDS_FOR = 10 * MINUTE;
+
+type Dependencies = Pick<World, 'files' | 'claude' | 'tmux' | 'config' | 'env' | 'home' | 'clock'>;
+
+/** Whether the tools and the accounts can be used. */
+export class Readiness {
+  private readonly answers = new Map<
+    string,
+    { stamp: string; at: number; signedIn: Promise<boolean> }
+  >();
+
+  constructor(private readonly world: Dependencies) {}
+
+  /** Starting the CLI takes as long as a whole swap, so it is asked only when the login changed. */
+  async checkLogin(name: string): Promise<LoginCheck> {
+    const { files, claude, config, env, home, clock } = this.world;
+    const { account, folder } = requireHome(config(), home, name);
+    // Only its size and time: the file itself is never opened.
+    const info = await files.stat(join(folder, '.credentials.json'));
+    const stamp = info ? `${info.modifiedAt} ${info.size}` : 'none';
+
+    const last = this.answers.get(name);
+    if (last?.stamp === stamp) {
+      const signedIn = await last.signedIn.catch(() => null);
+      if (signedIn === true || clock.now() - last.at < SIGNED_OUT_HOLDS_FOR) {
+        return { signedIn: await last.signedIn, stamp };
+      }
+    }
+    const signedIn = claude
+      .loginStatus(accountEnvironment(env, config(), account))
+      .then((it) => it.signedIn);
+    this.answers.set(name, { stamp, at: clock.now(), signedIn });
+    return { signedIn: await signedIn, stamp };
+  }
+
+  /** Rejects with what would stop a session from working there unattended. */
+  async checkTarget(name: string, directories: string[]): Promise<void> {
+    const { files, config, home: userHome } = this.world;
+    const home = requireHome(config(), userHome, name);
+    const claude = claudeCommandFor(config(), home.account);
+    // When the CLI cannot tell, the launch will.
+    const login = await this.checkLogin(name).catch(() => null);
+    if (login?.signedIn === false)
+      throw new UserError(`Account ${name} is signed out. Run: ${claude} auth login.`);
+    await this.trustProjects(name);
+    const profile = await readProfile(files, home);
+    if (!isOnboarded(profile))
+      throw new UserError(`Account ${name} has not been set up. Run this once: ${claude}.`);
+    for (const directory of directories) {
+      if (!(await files.stat(directory)) || (await trusts(files, profile, directory))) continue;
+      throw new UserError(
+        `Account ${name} does not trust ${directory}. Accept it once (cd ${shellQuote(directory)} && ${claude}), or set claude.trust_projects.`,
+      );
+    }
+  }
+
+  /** Never a discovered project: a cloned repository must not be trusted for being there. */
+  async trustProjects(name: string): Promise<void> {
+    const { files, config, home } = this.world;
+    const { claude, pool } = config();
+    if (!claude.trust_projects) return;
+    const directories = [
+      ...pool.projects.map(({ path }) => path),
+      ...pool.dedicated.map(({ project }) => project),
+    ];
+    await recordTrust(files, requireHome(config(), home, name), directories);
+  }
+
+  /** Rejects with the one thing that the operator must mend before the daemon can run. */
+  async checkTools(): Promise<void> {
+    const { tmux, claude, config, env } = this.world;
+    const { accounts, claude: settings } = config();
+    const [tmuxVersion, claudeVersion] = await Promise.all([
+      tmux.version(),
+      claude.version({ ...cleanEnvironment(env, config()), ...settings.env }),
+    ]).catch((error: unknown) => {
+      throw new UserError(messageOf(error), 'unavailable');
+    });
+    if (tmuxVersion === null) {
+      throw new UserError(
+        'tmux is not installed. Install it, for example with: sudo apt-get install tmux',
+      );
+    }
+    if (claudeVersion === null) {
+      throw new UserError(
+        `Cannot find ${settings.command}. Install Claude Code (npm install -g @anthropic-ai/claude-code), or set claude.command to its path.`,
+      );
+    }
+    const logins = await Promise.all(
+      accounts.map(({ name }) => this.checkLogin(name).catch(() => null)),
+    );
+    if (logins.some((login) => login?.signedIn !== false)) return;
+    const names = accounts.map(({ name }) => name).join(', ');
+    const mends = accounts.map(
+      (account) => `  ${claudeCommandFor(config(), account, 'auth', 'login')}`,
+    );
+    const subject = accounts.length === 1 ? `Account ${names} is` : `Accounts ${names} are all`;
+    throw new UserError([`${subject} signed out. Sign in with:`, ...mends].join('\n'));
+  }
+}

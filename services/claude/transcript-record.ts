@@ -1,0 +1,88 @@
+import { z } from 'zod';
+import type { LaunchSignal } from '../../machines/session/session-types.js';
+import { judgeFailure } from '../classify/failure.js';
+import type { ClassifyOptions } from '../classify/message.js';
+import { parseJson } from '../json.js';
+import { MESSAGE_MAX } from './hook-payload.js';
+import { namesTask } from './prompts.js';
+
+const INTERRUPTED = '[Request interrupted by user';
+/** What a slash command or a `!` command leaves behind. Neither starts a turn. */
+const LOCAL_COMMAND = /^<(command-name|command-message|local-command-|bash-)/;
+
+const blockSchema = z.object({
+  type: z.string(),
+  text: z.string().optional(),
+  name: z.string().optional(),
+  input: z.unknown().optional(),
+  content: z.unknown().optional(),
+});
+
+const recordSchema = z.object({
+  type: z.enum(['user', 'assistant']),
+  timestamp: z.string().transform(Date.parse).pipe(z.number()),
+  isSidechain: z.boolean().optional(),
+  isMeta: z.boolean().optional(),
+  isCompactSummary: z.boolean().optional(),
+  isApiErrorMessage: z.boolean().optional(),
+  error: z.string().optional().catch(undefined),
+  apiErrorStatus: z.number().optional().catch(undefined),
+  quotaLimits: z.unknown().optional(),
+  message: z.object({
+    stop_reason: z.string().nullish(),
+    content: z.union([
+      z.string().transform((text): Block[] => [{ type: 'text', text }]),
+      z.array(blockSchema),
+    ]),
+  }),
+});
+
+export type Block = z.infer<typeof blockSchema>;
+export type TurnRecord = z.infer<typeof recordSchema>;
+
+/** `null` for a line that is not a turn of the conversation, as most are not. */
+export function parseRecord(line: string): TurnRecord | null {
+  const mayBeTurn = line.includes('"type":"user"') || line.includes('"type":"assistant"');
+  return mayBeTurn ? parseJson(recordSchema, line) : null;
+}
+
+export function textOf({ message }: TurnRecord): string {
+  return message.content.flatMap((block) => block.text ?? []).join('\n');
+}
+
+/** Where hooks work, the transcript adds only exact reset times, and Esc. */
+export function addsToHooks(line: string): boolean {
+  return line.includes('"isApiErrorMessage":true') || line.includes(INTERRUPTED);
+}
+
+export function isBeyondHooks({ type }: LaunchSignal): boolean {
+  return type === 'turn.failed' || type === 'subagent.failed' || type === 'turn.interrupted';
+}
+
+export function signalOfRecord(
+  record: TurnRecord,
+  session: string,
+  options: ClassifyOptions,
+): LaunchSignal | null {
+  const base = { at: record.timestamp, source: 'transcript' } as const;
+  const text = textOf(record);
+  if (record.isApiErrorMessage) {
+    const { error, apiErrorStatus: status, quotaLimits } = record;
+    const evidence = {
+      ...judgeFailure({ error, status, quotaLimits, text }, options),
+      ...base,
+      session,
+    };
+    return { ...base, type: record.isSidechain ? 'subagent.failed' : 'turn.failed', evidence };
+  }
+  if (record.isSidechain || record.isMeta || record.isCompactSummary) return null;
+  if (record.type === 'user') {
+    if (text === '' || LOCAL_COMMAND.test(text)) return null;
+    if (text.startsWith(INTERRUPTED)) return { ...base, type: 'turn.interrupted' };
+    return { ...base, type: 'turn.started', namesTask: namesTask(text) };
+  }
+  if (record.message.content.some(({ type }) => type === 'tool_use'))
+    return { ...base, type: 'tool.used' };
+  if (record.message.stop_reason !== 'end_turn' || text === '') return null;
+  return { ...base, type: 'turn.ended', message: text.slice(-MESSAGE_MAX), backgroundTasks: 0 };
+}

@@ -1,0 +1,45 @@
+import type { Settings } from '../../machines/root/root-types.js';
+import { claudeCommandFor } from '../claude/account-home.js';
+import { sinkSettings } from '../notify/notifier-logic.js';
+import type { Config } from './config.js';
+
+/** The configuration in the terms of the statecharts. */
+export function settingsOf(config: Config): Settings {
+  const { quota, swap, pool, dispatcher } = config;
+  const { prefix, start_index, min, max, capabilities } = pool.autonomous;
+  return {
+    accounts: config.accounts
+      .toSorted((one, other) => one.priority - other.priority)
+      .map((account) => ({
+        name: account.name,
+        priority: account.priority,
+        loginCommand: claudeCommandFor(config, account, 'auth', 'login'),
+      })),
+    quota: {
+      pollIntervalMs: quota.poll_interval,
+      warnThreshold: quota.warn_threshold,
+      swapThresholds: { fiveHour: quota.window_5h_threshold, week: quota.window_week_threshold },
+      cooldownMs: quota.reactivate_cooldown,
+      defaultWaitMs: quota.default_wait,
+    },
+    swap: { mode: swap.mode, failBack: swap.fail_back, fallbackModel: swap.fallback_model },
+    dedicated: pool.dedicated.map(({ project, ...session }) => ({
+      ...session,
+      directory: project,
+    })),
+    pool: {
+      names: Array.from({ length: max }, (_, index) => `${prefix}${start_index + index}`),
+      min,
+      capabilities,
+      cooldownMs: dispatcher.cooldown,
+    },
+    graceMs: swap.grace,
+    stallAfterMs: config.watchdog.stall_after,
+    maxAttempts: dispatcher.max_attempts,
+    checkpointIntervalMs: config.checkpoint.interval,
+    janitorIntervalMs: config.janitor.interval,
+    debounceMs: config.persist.debounce,
+    swapDeadlineMs: config.shutdown.swap_deadline,
+    sinks: sinkSettings(config),
+  };
+}

@@ -1,0 +1,14 @@
+import type { z } from 'zod';
+
+/** `null` for text that is not JSON of this shape. */
+export function parseJson<Value>(
+  schema: z.ZodType<Value>,
+  text: Buffer | string | null,
+): Value | null {
+  if (text === null) return null;
+  try {
+    return schema.parse(JSON.parse(text.toString()));
+  } catch {
+    return null;
+  }
+}

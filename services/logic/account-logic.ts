@@ -1,0 +1,47 @@
+import { fromPromise } from 'xstate';
+import { lookoutMachine } from '../../machines/lookout/lookout-machine.js';
+import { quotaMachine } from '../../machines/quota/quota-machine.js';
+import type { AccountSignalled } from '../../machines/quota/quota-types.js';
+import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
+import { requireHome } from '../claude/account-home.js';
+import type { Services } from './services.js';
+import { checkpoint, persist } from './shared-effects.js';
+
+export function quotaLogic({ readiness }: Services): typeof quotaMachine {
+  return quotaMachine.provide({
+    actors: { checkLogin: fromPromise(({ input }) => readiness.checkLogin(input.account)) },
+  });
+}
+
+export function switcherLogic(services: Services): typeof switcherMachine {
+  const { files, config, home } = services.world;
+  return switcherMachine.provide({
+    actors: {
+      persist: persist(services),
+      checkpoint: checkpoint(services),
+      checkTarget: fromPromise(({ input }) =>
+        services.readiness.checkTarget(input.account, input.directories),
+      ),
+      pointSymlink: fromPromise(async ({ input }) => {
+        const { symlink } = config().swap;
+        if (symlink !== null)
+          await files.pointSymlink(symlink, requireHome(config(), home, input.account).folder);
+      }),
+    },
+  });
+}
+
+export function lookoutLogic({ observer, usage }: Services): typeof lookoutMachine {
+  return lookoutMachine.provide({
+    actors: {
+      pollPanes: fromPromise(() => observer.poll()),
+      estimateUsage: fromPromise(async ({ signal }) =>
+        [...(await usage.scan(signal))].map(([account, estimate]): AccountSignalled => ({
+          type: 'account.signalled',
+          account,
+          signal: { type: 'usage.seen', usage: estimate },
+        })),
+      ),
+    },
+  });
+}

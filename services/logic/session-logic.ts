@@ -1,0 +1,37 @@
+import { fromPromise } from 'xstate';
+import { sessionMachine } from '../../machines/session/session-machine.js';
+import { carry } from '../claude/carry.js';
+import { promptText } from '../claude/prompts.js';
+import { takePulse } from '../watch/pulse.js';
+import type { Services } from './services.js';
+import { checkpoint, persist } from './shared-effects.js';
+
+export function sessionLogic(services: Services): typeof sessionMachine {
+  const { world, launcher, observer, panes, readiness, usage } = services;
+  return sessionMachine.provide({
+    actors: {
+      persist: persist(services),
+      checkpoint: checkpoint(services),
+      rest: fromPromise(({ input }) => launcher.rest(input.session)),
+      close: fromPromise(({ input }) => world.tmux.kill(input.session)),
+      spawn: fromPromise(async ({ input, signal }) => {
+        const { account, at } = input.launch;
+        await readiness.trustProjects(account);
+        void usage.noteLaunch({ conversationId: input.conversation.id, account, at });
+        return launcher.spawn(input, signal);
+      }),
+      look: fromPromise(({ input }) => panes.look(input, input.prompt?.job)),
+      takePulse: fromPromise(({ input }) => takePulse(world, panes, input)),
+      typePrompt: fromPromise(async ({ input: { session, prompt } }) => {
+        if (prompt) await world.tmux.type(session, promptText(prompt));
+      }),
+      pressEnter: fromPromise(({ input }) => world.tmux.pressEnter(input.session)),
+      stop: fromPromise(async ({ input: { launch, signal }, signal: abort }) => {
+        if (!launch) return;
+        await launcher.stop(launch, signal, abort);
+        await observer.hearOut(launch.id);
+      }),
+      carry: fromPromise(({ input }) => carry(world, input.conversation, input.to)),
+    },
+  });
+}

@@ -1,0 +1,132 @@
+import type { Pane } from '../../adapters/tmux.js';
+import { messageOf } from '../../machines/announce.js';
+import type { Facts } from '../../machines/root/root-types.js';
+import { NEW_SESSION } from '../../machines/session/session-machine.js';
+import type { SessionFacts } from '../../machines/session/session-types.js';
+import { newConversation } from '../../machines/session/turn-facts.js';
+import { NEVER_SWAPPED } from '../../machines/switcher/switcher-machine.js';
+import type { TaskFacts } from '../../machines/task/task-facts.js';
+import { readTag, type PaneTag } from '../claude/pane-tag.js';
+import type { Config } from '../config/config.js';
+import type { TaskQueue } from '../queue/task-queue.js';
+import { UserError } from '../user-error.js';
+import type { World } from '../world.js';
+import type { StoredState } from './state-schema.js';
+
+type Dependencies = Pick<World, 'tmux' | 'config' | 'log'>;
+
+/** The time that the daemon was down is not charged to a task's timeout. */
+function withClockStopped(task: TaskFacts, savedAt: number): TaskFacts {
+  const stretch = Math.max(0, savedAt - (task.runningSince ?? savedAt));
+  return { ...task, spentMs: task.spentMs + stretch, runningSince: null };
+}
+
+async function recoverTasks(queue: TaskQueue, stored: StoredState | null): Promise<Facts['tasks']> {
+  if (stored) {
+    const tasks = Object.values(stored.tasks).map((task) => withClockStopped(task, stored.savedAt));
+    return Object.fromEntries(tasks.map((task) => [task.runId, task]));
+  }
+  // With no state, each marker says which session and conversation its task went to.
+  const claimed = (await queue.claims()).flatMap(({ task }) => task ?? []);
+  return Object.fromEntries(claimed.map((task) => [task.runId, { ...task, step: 'running' }]));
+}
+
+function isOurs({ pool }: Config, name: string, tasks: TaskFacts[]): boolean {
+  const { prefix } = pool.autonomous;
+  return (
+    pool.dedicated.some((session) => session.name === name) ||
+    (name.startsWith(prefix) && /^\d+$/.test(name.slice(prefix.length))) ||
+    tasks.some(({ session }) => session === name)
+  );
+}
+
+/** Taken to be at work, so that nothing interrupts it before a look at its pane says otherwise. */
+function adopted(tag: PaneTag, directory: string): SessionFacts {
+  const { launchId: id, account, at, conversationId } = tag;
+  return {
+    ...NEW_SESSION,
+    state: 'working',
+    inTurn: true,
+    launch: {
+      id,
+      account,
+      at,
+      model: null,
+      process: null,
+      promptPending: false,
+      hooksWork: false,
+      paneCounts: false,
+    },
+    conversation: { ...newConversation(conversationId, directory), account },
+  };
+}
+
+function recoverSessions(
+  { config, log }: Dependencies,
+  stored: Facts['sessions'],
+  tasks: TaskFacts[],
+  panes: Pane[],
+): Facts['sessions'] {
+  const sessions: Facts['sessions'] = {};
+  for (const name of new Set([...Object.keys(stored), ...panes.map(({ session }) => session)])) {
+    const pane = panes.find(({ session }) => session === name);
+    const tag = pane && readTag(pane);
+    const isLive = tag !== null && pane?.dead === false;
+    if (!isOurs(config(), name, tasks)) {
+      if (isLive)
+        log.warn(`Session ${name} is not in the configuration. It is left running, unwatched.`);
+      continue;
+    }
+    const home = config().pool.dedicated.find((session) => session.name === name)?.project;
+    const known = stored[name];
+    const directory = known?.conversation?.directory;
+    if (home !== undefined && directory !== undefined && directory !== home) {
+      if (!isLive && !known?.work) continue;
+      log.warn(
+        `Session ${name} stays in ${directory}. To move it to ${home}, end it while the daemon is stopped.`,
+      );
+    }
+    if (
+      tag &&
+      (!known || (isLive && tag.at > (known.launch?.at ?? 0) && tag.launchId !== known.launch?.id))
+    ) {
+      log.warn(`Adopted session ${name}, which the stored state did not know.`);
+      sessions[name] = adopted(
+        tag,
+        home ?? tasks.find(({ session }) => session === name)?.directory ?? '/',
+      );
+    } else {
+      sessions[name] = known ?? NEW_SESSION;
+    }
+  }
+  return sessions;
+}
+
+/** The facts to start from: those stored, and what tmux and the inboxes know beyond them. */
+export async function recoverFacts(
+  world: Dependencies,
+  queue: TaskQueue,
+  stored: StoredState | null,
+): Promise<Facts> {
+  const panes = await world.tmux.list().catch((error: unknown) => {
+    // Blind, and with nothing stored, a launch could replace a session that is at work.
+    if (!stored)
+      throw new UserError(`Cannot list the tmux sessions: ${messageOf(error)}`, 'unavailable');
+    return [];
+  });
+  const tasks = await recoverTasks(queue, stored);
+  const sessions = recoverSessions(world, stored?.sessions ?? {}, Object.values(tasks), panes);
+  const names = world.config().accounts.map(({ name }) => name);
+  const accounts = Object.entries(stored?.accounts ?? {}).filter(([name]) => names.includes(name));
+  // Without this, live sessions would all be moved to the preferred account, which may be spent.
+  const [newest] = Object.values(sessions)
+    .flatMap(({ launch }) => launch ?? [])
+    .sort((one, other) => other.at - one.at);
+  const guessed = newest && { ...NEVER_SWAPPED, active: newest.account };
+  return {
+    switcher: stored?.switcher ?? guessed ?? null,
+    accounts: Object.fromEntries(accounts),
+    sessions,
+    tasks,
+  };
+}

@@ -1,0 +1,182 @@
+import { z } from 'zod';
+import type { Evidence, Usage } from '../../machines/evidence.js';
+import type { AccountFacts } from '../../machines/quota/quota-types.js';
+import type { Facts } from '../../machines/root/root-types.js';
+import type { SessionFacts } from '../../machines/session/session-types.js';
+import type { SwitcherFacts } from '../../machines/switcher/switcher-types.js';
+import type { TaskFacts } from '../../machines/task/task-facts.js';
+import type { Cursor } from '../watch/observer.js';
+
+/** Raise it with every change of shape, and migrate the older ones in state-store.ts. */
+export const STATE_VERSION = 1;
+
+export interface StoredState extends Facts {
+  version: typeof STATE_VERSION;
+  /** Epoch milliseconds, as is every time in the file. */
+  savedAt: number;
+  cursor: Cursor;
+}
+
+const text = z.string();
+const number = z.number();
+const flag = z.boolean();
+
+const evidence: z.ZodType<Evidence> = z.object({
+  kind: z.enum(['limit', 'warning', 'transient', 'login', 'restricted', 'none']),
+  resetAt: number.nullable(),
+  resetIsExact: flag,
+  model: text.nullable(),
+  pattern: text.nullable(),
+  snippet: text,
+  source: z.enum(['hook', 'transcript', 'pane']),
+  session: text.nullable(),
+  at: number,
+});
+
+const usageWindow = z.object({ used: number, resetsAt: number.nullable() }).nullable();
+const usage: z.ZodType<Usage> = z.object({
+  source: z.enum(['reported', 'estimated']),
+  at: number,
+  fiveHour: usageWindow,
+  week: usageWindow,
+});
+
+const account: z.ZodType<AccountFacts> = z.object({
+  holds: z.array(
+    z.object({
+      model: text.nullable(),
+      since: number,
+      resetAt: number.nullable(),
+      resetIsExact: flag,
+      until: number,
+    }),
+  ),
+  trouble: z.enum(['login', 'restricted']).nullable(),
+  refusedLogin: text.nullable(),
+  paused: flag,
+  evidence: evidence.nullable(),
+  usage: usage.nullable(),
+  warnedUntil: z.object({ fiveHour: number, week: number }),
+  strikes: number,
+  term: number,
+});
+
+const swapReason = z.enum(['limit', 'login', 'paused', 'threshold', 'fail_back', 'operator']);
+const switcher: z.ZodType<SwitcherFacts> = z.object({
+  active: text,
+  swap: z
+    .object({
+      from: text,
+      to: text,
+      reason: swapReason,
+      force: flag,
+      pinned: flag,
+      startedAt: number,
+    })
+    .nullable(),
+  count: number,
+  lastSwapAt: number.nullable(),
+  ranOut: z.array(text),
+  declined: swapReason.nullable(),
+  announced: z.enum(['asking', 'waiting']).nullable(),
+});
+
+const session: z.ZodType<SessionFacts> = z.object({
+  state: z.enum([
+    'shell',
+    'launching',
+    'idle',
+    'working',
+    'blocked',
+    'limited',
+    'retrying',
+    'stalled',
+    'moving',
+    'failed',
+  ]),
+  launch: z
+    .object({
+      id: text,
+      account: text,
+      model: text.nullable(),
+      at: number,
+      process: z.object({ pid: z.int().min(2), birth: text }).nullable(),
+      promptPending: flag,
+      hooksWork: flag,
+      paneCounts: flag,
+    })
+    .nullable(),
+  conversation: z
+    .object({
+      id: text,
+      directory: text,
+      account: text.nullable(),
+      transcriptPath: text.nullable(),
+      earlierBytes: number,
+      used: flag,
+    })
+    .nullable(),
+  work: z
+    .object({
+      runId: text,
+      assignedAt: number,
+      nudges: number,
+      attempts: number,
+      accounts: z.array(text),
+      lastTurn: z.object({ message: text, nudges: number }).nullable(),
+      resumedFromCheckpoint: flag,
+    })
+    .nullable(),
+  owed: z.enum(['task', 'nudge', 'continue', 'retry', 'briefing']).nullable(),
+  cutOff: z.object({ evidence, term: text }).nullable(),
+  inTurn: flag,
+  abandoned: flag,
+  turnStartedAt: number,
+  backgroundTasks: number,
+  restarts: number,
+  retries: number,
+  failure: text.nullable(),
+});
+
+const task: z.ZodType<TaskFacts> = z.object({
+  project: text,
+  directory: text,
+  id: text,
+  fileName: text,
+  title: text,
+  session: text,
+  runId: text,
+  model: text.nullable(),
+  timeoutMs: number,
+  triage: flag,
+  step: z.enum(['claiming', 'triaging', 'running', 'filing']),
+  startedAt: number,
+  spentMs: number,
+  runningSince: number.nullable(),
+  nudges: number,
+  attempts: number,
+  accounts: z.array(text),
+  conversationId: text.nullable(),
+  resumedFromCheckpoint: flag,
+  outcome: z
+    .object({
+      status: z.enum(['done', 'failed']),
+      reason: text.nullable(),
+      finalMessage: text.nullable(),
+      finishedAt: number,
+    })
+    .nullable(),
+});
+
+export const stateSchema: z.ZodType<StoredState> = z.object({
+  version: z.literal(STATE_VERSION),
+  savedAt: number,
+  switcher: switcher.nullable(),
+  accounts: z.record(text, account),
+  sessions: z.record(text, session),
+  tasks: z.record(text, task),
+  cursor: z.object({
+    spool: z.array(text),
+    transcripts: z.record(text, z.object({ path: text, offset: number })),
+  }),
+});

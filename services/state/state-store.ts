@@ -1,0 +1,78 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { messageOf } from '../../machines/announce.js';
+import type { Facts } from '../../machines/root/root-types.js';
+import { coalesced } from '../coalesced.js';
+import { parseJson } from '../json.js';
+import { UserError } from '../user-error.js';
+import type { Observer } from '../watch/observer.js';
+import type { World } from '../world.js';
+import { STATE_VERSION, stateSchema, type StoredState } from './state-schema.js';
+
+const versionSchema = z.object({ version: z.number() });
+
+/** `state.json`: facts with absolute times, never a snapshot, whose timers would not survive. */
+export class StateStore {
+  /** Resolves when the file holds the facts as they were at the call, or newer ones. */
+  readonly save = coalesced(() => this.write());
+
+  constructor(
+    private readonly world: Pick<World, 'files' | 'config' | 'clock' | 'log'>,
+    private readonly observer: Pick<Observer, 'cursor' | 'spool'>,
+    private readonly currentFacts: () => Facts,
+  ) {}
+
+  private get path(): string {
+    return join(this.world.config().state_dir, 'state.json');
+  }
+
+  /** `null` when there is none, or it was damaged and has been set aside. */
+  async load(): Promise<StoredState | null> {
+    const { files, clock, log } = this.world;
+    const content = await files
+      .read(this.path)
+      .catch((error: unknown) => this.refuse('read', error));
+    if (content === null) return null;
+    const version = parseJson(versionSchema, content)?.version ?? 0;
+    if (version > STATE_VERSION) {
+      throw new UserError(
+        `${this.path} was written by a newer claude-failover (format ${version}; this one reads ${STATE_VERSION}). Upgrade, or use another state_dir.`,
+      );
+    }
+    const state = parseJson(stateSchema, content);
+    if (state) return state;
+    const aside = `${this.path}.damaged-${clock.now()}`;
+    await files
+      .rename(this.path, aside)
+      .catch((error: unknown) => this.refuse('set aside the damaged', error));
+    log.error(
+      `${this.path} was damaged, and is kept as ${aside}. Sessions and tasks are recovered from tmux and the inboxes.`,
+    );
+    return null;
+  }
+
+  private async write(): Promise<void> {
+    const { files, clock } = this.world;
+    // Taken in one tick, so the cursor names exactly the evidence that the facts include.
+    const cursor = this.observer.cursor();
+    const state: StoredState = {
+      version: STATE_VERSION,
+      savedAt: clock.now(),
+      ...this.currentFacts(),
+      cursor,
+    };
+    await files
+      .write(this.path, `${JSON.stringify(state, null, 2)}\n`, { durable: true })
+      .catch((error: unknown) => this.refuse('write', error));
+    // A file that stays is still named by the next cursor, and tried again then.
+    if (cursor.spool.length > 0)
+      void this.observer.spool.discard(cursor.spool).catch(() => undefined);
+  }
+
+  private refuse(verb: string, error: unknown): never {
+    throw new UserError(
+      `Cannot ${verb} ${this.path} (${messageOf(error)}). Check its folder's permissions and free space.`,
+      'unavailable',
+    );
+  }
+}

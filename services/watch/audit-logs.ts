@@ -1,0 +1,35 @@
+import { join } from 'node:path';
+import type { Evidence } from '../../machines/evidence.js';
+import { homeOf } from '../claude/account-home.js';
+import { failureOf, payloadSchema } from '../claude/hook-payload.js';
+import { parseJson } from '../json.js';
+import type { World } from '../world.js';
+import { classifyOptions } from './classify-options.js';
+import { LineFollower } from './line-follower.js';
+
+interface Listener {
+  /** Our own sessions report through the spool, where their launch is known. */
+  isOurs: (conversationId: string | undefined) => boolean;
+  onEvidence: (account: string, evidence: Evidence) => void;
+  onError: (error: unknown) => void;
+}
+
+/** `hooks-audit.log` of each account, from its present end: its lines carry no time. */
+export function followAuditLogs(
+  world: Pick<World, 'files' | 'config' | 'home' | 'zone' | 'clock'>,
+  { isOurs, onEvidence, onError }: Listener,
+): Promise<LineFollower[]> {
+  const { files, config, home, clock } = world;
+  return Promise.all(
+    config().accounts.map(async (account) => {
+      const path = join(homeOf(account, home).folder, 'hooks-audit.log');
+      const size = (await files.stat(path).catch(onError))?.size ?? 0;
+      const onLine = (line: string): void => {
+        const payload = line.includes('StopFailure') ? parseJson(payloadSchema, line) : null;
+        if (payload?.hook_event_name !== 'StopFailure' || isOurs(payload.session_id)) return;
+        onEvidence(account.name, failureOf(payload, null, classifyOptions(world, clock.now())));
+      };
+      return new LineFollower(files, path, size, onLine, onError);
+    }),
+  );
+}

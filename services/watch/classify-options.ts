@@ -1,0 +1,11 @@
+import type { ClassifyOptions } from '../classify/message.js';
+import type { World } from '../world.js';
+
+/** A banner with no zone is in the zone of the process that drew it. */
+export function classifyOptions(
+  { config, zone }: Pick<World, 'config' | 'zone'>,
+  at: number,
+): ClassifyOptions {
+  const { claude, quota } = config();
+  return { at, zone: claude.env.TZ ?? zone, extraPatterns: quota.extra_patterns };
+}

@@ -1,0 +1,113 @@
+import type { Place } from '../../machines/session/session-effects.js';
+import type { LaunchSignal, SessionSignal } from '../../machines/session/session-types.js';
+import { findHome } from '../claude/account-home.js';
+import { expectedTranscript } from '../claude/transcript-path.js';
+import {
+  addsToHooks,
+  isBeyondHooks,
+  parseRecord,
+  signalOfRecord,
+} from '../claude/transcript-record.js';
+import { coalesced } from '../coalesced.js';
+import type { World } from '../world.js';
+import { classifyOptions } from './classify-options.js';
+import { LineFollower } from './line-follower.js';
+import type { Panes } from './panes.js';
+
+const DEATH_NOTICED_WITHIN_MS = 3000;
+
+export interface Bookmark {
+  path: string;
+  offset: number;
+}
+
+interface Dependencies {
+  world: Pick<World, 'files' | 'processes' | 'config' | 'home' | 'zone'>;
+  panes: Panes;
+  emit: (signal: SessionSignal) => void;
+  onError: (error: unknown) => void;
+}
+
+/** Watches the transcript and the process of one launch. */
+export class LaunchWatch {
+  private follower: LineFollower | null = null;
+  private unwatchProcess: (() => void) | null = null;
+  private lastUsage = '';
+  private isStopped = false;
+
+  /** Resolves once all that the transcript held at the call has been emitted. */
+  readonly read = coalesced(() => this.readTranscript().catch(this.deps.onError));
+
+  constructor(
+    private readonly deps: Dependencies,
+    public place: Place,
+    private readonly resumeFrom: Bookmark | undefined,
+  ) {}
+
+  bookmark(): Bookmark | undefined {
+    return this.follower
+      ? { path: this.follower.path, offset: this.follower.offset }
+      : this.resumeFrom;
+  }
+
+  watchProcess(): void {
+    const { process } = this.place.launch;
+    if (!process || this.unwatchProcess) return;
+    this.unwatchProcess = this.deps.world.processes.onExit(process, DEATH_NOTICED_WITHIN_MS, () => {
+      this.deps.panes
+        .look(this.place)
+        .then((sight) => this.deps.emit({ type: 'pane.seen', sight }), this.deps.onError);
+    });
+  }
+
+  /** The status line repeats its last response's figures, which another session may have outdated. */
+  isRepeat(signal: LaunchSignal): boolean {
+    if (signal.type !== 'usage.reported') return false;
+    const last = this.lastUsage;
+    this.lastUsage = JSON.stringify([signal.usage.fiveHour, signal.usage.week]);
+    return this.lastUsage === last;
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.follower?.stop();
+    this.unwatchProcess?.();
+  }
+
+  private async readTranscript(): Promise<void> {
+    const { files, config, home: userHome } = this.deps.world;
+    const { launch, conversation } = this.place;
+    const home = findHome(config(), userHome, launch.account);
+    // Once the conversation has been carried off, its path is of the next launch.
+    if (home && conversation.account === launch.account) {
+      const path = await expectedTranscript(files, home.folder, conversation);
+      if (path !== null && path !== this.follower?.path && !this.isStopped) {
+        const offset =
+          this.resumeFrom?.path === path ? this.resumeFrom.offset : conversation.earlierBytes;
+        this.follower?.stop();
+        this.follower = new LineFollower(
+          files,
+          path,
+          offset,
+          (line) => this.onLine(line),
+          this.deps.onError,
+        );
+      }
+    }
+    await this.follower?.read();
+  }
+
+  private onLine(line: string): void {
+    const { session, launch } = this.place;
+    if (launch.hooksWork && !addsToHooks(line)) return;
+    const record = parseRecord(line);
+    // A copied rejection is of the account that it came from.
+    if (!record || record.timestamp < launch.at) return;
+    const signal = signalOfRecord(
+      record,
+      session,
+      classifyOptions(this.deps.world, record.timestamp),
+    );
+    if (signal && (!launch.hooksWork || isBeyondHooks(signal))) this.deps.emit(signal);
+  }
+}

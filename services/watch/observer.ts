@@ -1,0 +1,179 @@
+import { messageOf } from '../../machines/announce.js';
+import type { AccountSignalled } from '../../machines/quota/quota-types.js';
+import type { Board } from '../../machines/root/reports.js';
+import type { LaunchSignalled, SessionSignal } from '../../machines/session/session-types.js';
+import { signalOfPayload } from '../claude/hook-payload.js';
+import type { World } from '../world.js';
+import { followAuditLogs } from './audit-logs.js';
+import { classifyOptions } from './classify-options.js';
+import { LaunchWatch, type Bookmark } from './launch-watch.js';
+import type { LineFollower } from './line-follower.js';
+import type { Panes } from './panes.js';
+import { Spool, type Receipt, type Spooled } from './spool.js';
+
+/** How far the evidence has been read. It is saved together with the facts that it produced. */
+export interface Cursor {
+  spool: string[];
+  /** By launch. */
+  transcripts: Record<string, Bookmark>;
+}
+
+type Emit = (event: LaunchSignalled | AccountSignalled) => void;
+
+/** Turns hooks, transcripts, audit logs and dying processes into events, at once and with no poll. */
+export class Observer {
+  readonly spool: Spool;
+  private readonly watches = new Map<string, LaunchWatch>();
+  private watchedPanes = new Set<string>();
+  private bookmarks: Cursor['transcripts'] = {};
+  private auditLogs: LineFollower[] = [];
+  private unwatchSpool: (() => void) | null = null;
+  private emit: Emit | null = null;
+  private hasCaughtUp = false;
+  private lastError = '';
+
+  constructor(
+    private readonly world: World,
+    private readonly panes: Panes,
+  ) {
+    this.spool = new Spool(world, (event) => this.deliver(event));
+  }
+
+  restore({ spool, transcripts }: Cursor): void {
+    this.spool.restore(spool);
+    this.bookmarks = transcripts;
+  }
+
+  cursor(): Cursor {
+    const bookmarks = [...this.watches].flatMap(([id, watch]): [string, Bookmark][] => {
+      const bookmark = watch.bookmark();
+      return bookmark ? [[id, bookmark]] : [];
+    });
+    return { spool: this.spool.applied(), transcripts: Object.fromEntries(bookmarks) };
+  }
+
+  /** Nothing is emitted before `catchUp`, or after the returned function is called. */
+  connect(emit: Emit): () => void {
+    this.emit = emit;
+    return () => {
+      this.emit = null;
+      this.unwatchSpool?.();
+      for (const watcher of [...this.watches.values(), ...this.auditLogs]) watcher.stop();
+    };
+  }
+
+  /** Watches exactly the launches that are on the board. */
+  follow({ reports }: Board): void {
+    const ended = new Map(this.watches);
+    this.watchedPanes = new Set();
+    for (const { name: session, facts, watched } of Object.values(reports.sessions)) {
+      const { launch, conversation } = facts;
+      if (!launch || !conversation) continue;
+      if (watched) this.watchedPanes.add(launch.id);
+      ended.delete(launch.id);
+      const known = this.watches.get(launch.id);
+      if (known?.place.launch === launch && known.place.conversation === conversation) continue;
+      const place = { session, launch, conversation };
+      const emit = (signal: SessionSignal): void => this.signal(launch.id, signal);
+      const watch =
+        known ??
+        new LaunchWatch(
+          { world: this.world, panes: this.panes, emit, onError: this.onError },
+          place,
+          this.bookmarks[launch.id],
+        );
+      this.watches.set(launch.id, watch);
+      watch.place = place;
+      if (this.hasCaughtUp) void this.attend(watch);
+    }
+    for (const [id, watch] of ended) {
+      watch.stop();
+      this.watches.delete(id);
+    }
+  }
+
+  /** Hooks first: they say whether the transcript is needed for more than its errors. */
+  async catchUp(): Promise<void> {
+    await this.world.files.makeFolder(this.spool.folder).catch(this.onError);
+    this.auditLogs = await followAuditLogs(this.world, {
+      isOurs: (id) => [...this.watches.values()].some(({ place }) => place.conversation.id === id),
+      onEvidence: (account, evidence) =>
+        this.emit?.({
+          type: 'account.signalled',
+          account,
+          signal: { type: 'evidence.seen', evidence },
+        }),
+      onError: this.onError,
+    });
+    await this.readAll();
+    this.hasCaughtUp = true;
+  }
+
+  /** Also reads what a file watcher may have missed. */
+  async poll(): Promise<LaunchSignalled[]> {
+    await this.readAll();
+    const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
+    return Promise.all(
+      watches.map(async ([launchId, { place }]): Promise<LaunchSignalled> => {
+        const sight = await this.panes.look(place);
+        return { type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } };
+      }),
+    );
+  }
+
+  /** For a process that has ended: its last words may hold the exact reset time, or a marker. */
+  async hearOut(launchId: string): Promise<void> {
+    await this.readSpool();
+    await this.watches.get(launchId)?.read();
+  }
+
+  private async readAll(): Promise<void> {
+    if (!this.emit) return;
+    // Anew each time, since a watch dies silently with its folder.
+    this.unwatchSpool?.();
+    this.unwatchSpool = this.world.files.watch(this.spool.folder, (name) => {
+      if (this.spool.isNew(name)) void this.readSpool();
+    });
+    await this.readSpool();
+    await Promise.all([
+      ...[...this.watches.values()].map((watch) => this.attend(watch)),
+      ...this.auditLogs.map((log) => log.read()),
+    ]);
+  }
+
+  private readSpool(): Promise<void> {
+    return this.spool.read().catch(this.onError);
+  }
+
+  private async attend(watch: LaunchWatch): Promise<void> {
+    if (!this.emit) return;
+    watch.watchProcess();
+    await watch.read();
+  }
+
+  private deliver({ launchId, payload, at }: Spooled): Receipt {
+    if (!this.emit) return 'refused';
+    const watch = this.watches.get(launchId);
+    const signal =
+      watch && signalOfPayload(payload, watch.place.session, classifyOptions(this.world, at));
+    if (!signal || watch.isRepeat(signal)) return 'spent';
+    this.signal(launchId, signal);
+    const isFleeting =
+      signal.type === 'tool.used' ||
+      signal.type === 'heartbeat' ||
+      signal.type === 'usage.reported';
+    return isFleeting ? 'spent' : 'kept';
+  }
+
+  private signal(launchId: string, signal: SessionSignal): void {
+    this.emit?.({ type: 'launch.signalled', launchId, signal });
+  }
+
+  private readonly onError = (error: unknown): undefined => {
+    if (messageOf(error) === this.lastError) return;
+    this.lastError = messageOf(error);
+    this.world.log.warn(
+      `Some evidence cannot be read, and is tried again at each poll: ${this.lastError}`,
+    );
+  };
+}

@@ -1,0 +1,126 @@
+import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { z } from 'zod';
+import type { ProcessId } from '../../adapters/processes.js';
+import type { Pane } from '../../adapters/tmux.js';
+import type { Place } from '../../machines/session/session-effects.js';
+import type { Job, Sight } from '../../machines/session/session-types.js';
+import { SECOND } from '../../machines/time.js';
+import { readPane } from '../classify/pane.js';
+import { findHome } from '../claude/account-home.js';
+import { paneOfLaunch } from '../claude/pane-tag.js';
+import { isOwnDraft } from '../claude/prompts.js';
+import { parseJson } from '../json.js';
+import type { World } from '../world.js';
+import { classifyOptions } from './classify-options.js';
+
+/** An operator who pressed a key this recently is still typing. */
+const TYPING_FOR = 10 * SECOND;
+/** How Claude Code wraps a Bash tool's command. MCP servers and hooks are its children too. */
+const TOOL_SHELL = /shell-snapshots|pwd -P >/;
+const LAST_WORDS_MAX = 200;
+
+/** `<home>/sessions/<pid>.json`. Unlike the hooks, it follows Esc. */
+const statusSchema = z.object({ sessionId: z.string().optional(), status: z.string().optional() });
+
+type Dependencies = Pick<
+  World,
+  'files' | 'tmux' | 'processes' | 'config' | 'home' | 'zone' | 'clock'
+>;
+
+interface Screens {
+  at: number;
+  panes: Pane[];
+  texts: Map<string, string>;
+}
+
+function howItEnded(pane: Pane | undefined, text: string): string {
+  if (!pane) return 'its tmux session was gone.';
+  const status = pane.exitStatus === null ? 'was killed' : `exited with status ${pane.exitStatus}`;
+  const lines = stripVTControlCharacters(text)
+    .split('\n')
+    .map((line) => line.trim());
+  const lastWords = lines
+    .filter((line) => /\w/.test(line) && !line.startsWith('Pane is dead'))
+    .slice(-2)
+    .join(' ');
+  return `Claude Code ${status}${pane.exitStatus && lastWords ? `: "${lastWords.slice(0, LAST_WORDS_MAX)}"` : ''}.`;
+}
+
+/** Looks at panes. All the looks asked for in one tick share two tmux processes. */
+export class Panes {
+  private batch: { sessions: Set<string>; screens: Promise<Screens> } | null = null;
+
+  constructor(private readonly world: Dependencies) {}
+
+  async look({ session, launch }: Place, job: Job | null = null): Promise<Sight> {
+    const { processes, clock } = this.world;
+    const { at, panes, texts } = await this.screens(session).catch((error: unknown): Screens => {
+      // A process that has ended is gone, whatever tmux has to say.
+      if (launch.process && !this.isAlive(launch.process))
+        return { at: clock.now(), panes: [], texts: new Map() };
+      throw error;
+    });
+    const pane = paneOfLaunch(panes, launch.id);
+    const text = (pane && texts.get(session)) ?? '';
+    const process = launch.process ?? (pane && !pane.dead ? processes.identify(pane.pid) : null);
+    if (!process || !this.isAlive(process))
+      return { gone: true, at, detail: howItEnded(pane, text) };
+
+    const { verdict, screen, question, working, draft } = readPane(
+      text,
+      classifyOptions(this.world, at),
+    );
+    const own = await this.statusOf(launch.account, process);
+    return {
+      gone: false,
+      at,
+      process,
+      evidence: { ...verdict, source: 'pane', session, at },
+      screen,
+      question,
+      busy: working || own?.status === 'busy',
+      toolRunning: this.runsTool(process),
+      draft: draft === '' ? 'none' : isOwnDraft(draft, job) ? 'ours' : 'theirs',
+      operatorTyping: pane?.lastKeyAt != null && at - pane.lastKeyAt < TYPING_FOR,
+      inCopyMode: pane?.inCopyMode ?? false,
+      conversationId: own?.sessionId ?? null,
+    };
+  }
+
+  runsTool({ pid }: ProcessId): boolean {
+    return this.world.processes.childCommands(pid).some((command) => TOOL_SHELL.test(command));
+  }
+
+  private isAlive({ pid, birth }: ProcessId): boolean {
+    return this.world.processes.identify(pid)?.birth === birth;
+  }
+
+  private async statusOf(
+    account: string,
+    { pid }: ProcessId,
+  ): Promise<z.infer<typeof statusSchema> | null> {
+    const { files, config, home: userHome } = this.world;
+    const home = findHome(config(), userHome, account);
+    const content =
+      home && (await files.read(join(home.folder, 'sessions', `${pid}.json`)).catch(() => null));
+    return parseJson(statusSchema, content);
+  }
+
+  private screens(session: string): Promise<Screens> {
+    if (!this.batch) {
+      const sessions = new Set<string>();
+      this.batch = { sessions, screens: Promise.resolve().then(() => this.read(sessions)) };
+    }
+    this.batch.sessions.add(session);
+    return this.batch.screens;
+  }
+
+  private async read(sessions: Set<string>): Promise<Screens> {
+    const { tmux, clock } = this.world;
+    this.batch = null;
+    const at = clock.now();
+    const [panes, texts] = await Promise.all([tmux.list(), tmux.capture([...sessions])]);
+    return { at, panes, texts };
+  }
+}

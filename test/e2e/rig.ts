@@ -1,0 +1,197 @@
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { stringify } from 'yaml';
+import { claudeArgs, createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
+import { until } from '../support/until.js';
+
+export const MAIN = fileURLToPath(new URL('../../dist/scripts/cli/main.js', import.meta.url));
+
+type Tree = Record<string, unknown>;
+
+export interface RigOptions {
+  accounts?: string[];
+  projects?: string[];
+  /** Dedicated sessions, in the first project. */
+  sessions?: string[];
+  /** Merged into the config, key by key. */
+  config?: Tree | ((sandbox: Sandbox) => Tree);
+  /** Added to the daemon's environment. */
+  env?: Record<string, string>;
+  /** Leave the daemon for the test to start. */
+  stopped?: boolean;
+}
+
+const isTree = (value: unknown): value is Tree =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+
+function merged(base: Tree, over: Tree): Tree {
+  const result = { ...base };
+  for (const [key, value] of Object.entries(over)) {
+    const old = base[key];
+    result[key] = isTree(old) && isTree(value) ? merged(old, value) : value;
+  }
+  return result;
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>;
+
+/** The built daemon, with real tmux and the pinned Claude Code, in a sandbox on the stub API. */
+export async function startRig(options: RigOptions = {}) {
+  const { accounts = ['a', 'b'], projects = ['api'], sessions = [] } = options;
+  const sandbox = await createSandbox({ accounts, projects });
+  const stateDir = join(sandbox.root, 'state');
+  const configFile = join(sandbox.root, 'config.yaml');
+  const env = { ...sandbox.env, CLAUDE_FAILOVER_CONFIG: configFile, ...options.env };
+  let config: Tree = {
+    state_dir: stateDir,
+    accounts: accounts.map((name) => ({ name, home: sandbox.accountHome(name) })),
+    claude: { args: claudeArgs, env: { ...sandbox.claudeEnv, CLAUDE_CODE_MAX_RETRIES: '0' } },
+    tmux: { socket: sandbox.tmuxSocket },
+    pool: {
+      projects: projects.map((name) => ({ name, path: sandbox.projectPath(name) })),
+      dedicated: sessions.map((name) => ({ name, project: projects[0] })),
+    },
+    dispatcher: { cooldown: 0 },
+    mcp_http: { listen: '127.0.0.1:0' },
+    log: { level: 'debug' },
+  };
+  const readState = (name: string) => readFileSync(join(stateDir, name), 'utf8');
+
+  const rig = {
+    sandbox,
+    stub: sandbox.stub,
+    stateDir,
+    configFile,
+    env,
+    daemon: null as ChildProcess | null,
+    /** Every log line of every run, parsed. */
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any
+    log: [] as Record<string, any>[],
+    stderr: '',
+
+    configure(change: Tree) {
+      config = merged(config, change);
+      writeFileSync(configFile, stringify(config));
+    },
+
+    /** Starts the daemon without waiting for it. */
+    spawn() {
+      const daemon = spawn(process.execPath, [MAIN], {
+        env,
+        cwd: sandbox.root,
+        stdio: ['ignore', 'pipe', 'pipe'],
+      });
+      createInterface(daemon.stdout).on('line', (line) => rig.log.push(JSON.parse(line)));
+      daemon.stderr.on('data', (chunk) => (rig.stderr += chunk));
+      return (rig.daemon = daemon);
+    },
+
+    async start() {
+      const { pid } = rig.spawn();
+      await rig.until(
+        'the daemon answers',
+        async () =>
+          JSON.parse(readState('daemon.json')).pid === pid &&
+          (await fetch(`${rig.url()}/healthz`)).ok,
+      );
+    },
+
+    /** Resolves with the exit status. */
+    async stop(signal: NodeJS.Signals = 'SIGTERM') {
+      const { daemon } = rig;
+      if (daemon?.exitCode === null && daemon.signalCode === null) {
+        daemon.kill(signal);
+        await once(daemon, 'close');
+      }
+      return daemon?.exitCode;
+    },
+
+    url: (): string => JSON.parse(readState('daemon.json')).url,
+    token: () => options.env?.CLAUDE_FAILOVER_TOKEN ?? readState('token').trim(),
+
+    /** `path` is under /api/v1/. With a body it is a POST. */
+    async api(path: string, body?: object) {
+      const response = await fetch(`${rig.url()}/api/v1/${path}`, {
+        headers: { authorization: `Bearer ${rig.token()}`, 'content-type': 'application/json' },
+        ...(body && { method: 'POST', body: JSON.stringify(body) }),
+      });
+      return { status: response.status, body: JSON.parse(await response.text()) };
+    },
+    status: async () => (await rig.api('session_status')).body,
+    session: async (name: string) =>
+      (await rig.api('sessions')).body.find((it) => it.name === name),
+    account: async (name: string) =>
+      (await rig.api('accounts')).body.find((it) => it.name === name),
+    notices: (type: string) => rig.log.filter(({ event }) => event === type),
+
+    cli(args: string[], input = '') {
+      return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve) => {
+        const child = execFile(
+          process.execPath,
+          [MAIN, ...args],
+          { env, cwd: sandbox.root },
+          (_, stdout, stderr) => resolve({ code: child.exitCode, stdout, stderr }),
+        );
+        child.stdin?.on('error', () => undefined).end(input);
+      });
+    },
+
+    /** Like `until`, but a failure shows the end of the daemon's log. */
+    until<Value>(description: string, condition: () => Value | Promise<Value>, timeoutMs = 60_000) {
+      return until(description, condition, { timeoutMs }).catch((error) => {
+        const tail = rig.log.slice(-40).map(({ message }) => message);
+        throw new Error([error.message, ...tail, rig.stderr].join('\n'));
+      });
+    },
+    untilSession: (name: string, fields: Tree) =>
+      rig.until(`${name} is ${JSON.stringify(fields)}`, async () => {
+        const session = await rig.session(name);
+        return Object.entries(fields).every(([key, value]) => session[key] === value) && session;
+      }),
+
+    pane: (session: string) => sandbox.tmux('capture-pane', '-p', '-t', `=${session}:`),
+    /** Leaves the text in the input box. */
+    async type(session: string, text: string) {
+      await rig.until(`${session} has an input box`, async () =>
+        /─\n❯/.test(await rig.pane(session)),
+      );
+      await sandbox.tmux('send-keys', '-t', `=${session}:`, '-l', '--', text);
+      const box = async () => (await rig.pane(session)).split(/─\n❯/).at(-1)!.replace(/\s/g, '');
+      await rig.until(`${session} shows the text`, async () =>
+        (await box()).includes(text.replace(/\s/g, '')),
+      );
+    },
+    async prompt(session: string, text: string) {
+      await rig.type(session, text);
+      await sandbox.tmux('send-keys', '-t', `=${session}:`, 'Enter');
+    },
+
+    queue: (project: string, ...path: string[]) =>
+      join(sandbox.projectPath(project), '.agent-queue', ...path),
+    addTask(project: string, id: string, text = `Do ${id}.\n`) {
+      mkdirSync(rig.queue(project, 'inbox'), { recursive: true });
+      writeFileSync(rig.queue(project, 'new'), text);
+      renameSync(rig.queue(project, 'new'), rig.queue(project, 'inbox', `${id}.md`));
+    },
+
+    async dispose() {
+      await rig.stop('SIGKILL');
+      await sandbox.dispose();
+    },
+  };
+
+  try {
+    rig.configure(
+      typeof options.config === 'function' ? options.config(sandbox) : (options.config ?? {}),
+    );
+    if (!options.stopped) await rig.start();
+  } catch (error) {
+    await rig.dispose();
+    throw error;
+  }
+  return rig;
+}
