@@ -1,18 +1,20 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
-import { UserError } from '../../services/user-error.js';
+import { exitCodeOf, report } from './exit.js';
+import { createProgram, withDefaultCommand } from './program.js';
 
-const program = new Command('claude-failover');
-program
-  .command('run', { isDefault: true })
-  .option('--config <file>')
-  .action(async (options: { config?: string }) => {
-    const { runDaemon } = await import('../../server/daemon.js');
-    await runDaemon(options);
-    process.exit(0);
+// A reader that has seen enough, such as `head`, is no fault. The daemon's logger has its own rule.
+const args = withDefaultCommand(process.argv.slice(2));
+const program = createProgram().hook('preAction', (_, command) => {
+  if (['run', 'demo'].includes(command.name())) return;
+  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') report(error);
+    process.exit(error.code === 'EPIPE' ? process.exitCode : exitCodeOf(error));
   });
-
-await program.parseAsync().catch((error: unknown) => {
-  console.error(error instanceof UserError ? error.message : error);
-  process.exit(1);
 });
+
+try {
+  await program.parseAsync(args, { from: 'user' });
+} catch (error) {
+  report(error);
+  process.exit(exitCodeOf(error));
+}
