@@ -121,10 +121,7 @@ export const sessionSetup = setup({
     notePoll: enqueueActions(({ context, event, enqueue }) => {
       const sight = sightOf(event);
       if (sight.gone) return;
-      const seen = { ...context, ...facts.paneSeen(context, sight) };
-      // Once the pane was seen clear, any banner on it is of this launch.
-      const isClear = sight.screen === 'input' && sight.evidence.kind === 'none';
-      enqueue.assign({ ...seen, ...(isClear && facts.withLaunch(seen, { paneCounts: true })) });
+      enqueue.assign(facts.panePolled(context, sight));
       if (sight.evidence.kind === 'warning' && context.launch?.paneCounts) {
         enqueue.sendParent(toAccount(context, { type: 'evidence.seen', evidence: sight.evidence }));
       }

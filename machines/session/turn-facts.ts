@@ -99,6 +99,15 @@ export function paneSeen(context: SessionContext, sight: LiveSight): Update {
   return { ...followed, ...withLaunch(context, { process: sight.process }) };
 }
 
+/** Once a poll has found the pane clear, any banner on it is of this launch. */
+export function panePolled(context: SessionContext, sight: LiveSight): Update {
+  const isClear = sight.screen === 'input' && sight.evidence.kind === 'none';
+  return {
+    ...paneSeen(context, sight),
+    ...(isClear && withLaunch(context, { process: sight.process, paneCounts: true })),
+  };
+}
+
 /** Takes up a new job or nudge, or lets go of a job that was withdrawn. */
 export function briefed(context: SessionContext, briefing: SessionBriefing): Update {
   const { job, route, settings } = briefing;
