@@ -1,0 +1,148 @@
+import { describe, expect, it } from '@jest/globals';
+import { Observer } from '../../../services/watch/observer.js';
+import { Panes } from '../../../services/watch/panes.js';
+import { until } from '../../support/until.js';
+import {
+  conversationWith,
+  launchWith,
+  limitPayload,
+  recordLine,
+  rejectionLine,
+  smallWorld,
+  START,
+  transcriptIn,
+} from '../claude/small-world.js';
+
+const TRANSCRIPT = transcriptIn('a');
+const TURN = recordLine('user', 'go') + recordLine('assistant', 'Done.');
+
+/** An observer of one session, that has caught up. */
+async function observe({ world = smallWorld(), launch, conversation, cursor } = {}) {
+  world.files.putFolder('/a/projects/-src-api');
+  const observer = new Observer(world, new Panes(world));
+  const events = [];
+  const disconnect = observer.connect((event) => events.push(event));
+  const facts = { launch: launchWith(launch), conversation: conversationWith(conversation) };
+  if (cursor) observer.restore(cursor);
+  observer.follow({ reports: { sessions: { s: { name: 's', facts, watched: true } } } });
+  await observer.catchUp();
+  let pid = 0;
+  return {
+    world,
+    observer,
+    events,
+    disconnect,
+    hook: (payload, launchId = 'l1') =>
+      world.files.put(`/state/spool/${launchId}.1.00.${++pid}`, JSON.stringify(payload)),
+    async heard() {
+      await observer.poll();
+      return events.map(({ signal }) => signal.type);
+    },
+  };
+}
+
+describe('a launch', () => {
+  it('is heard at once, with no poll, through its hook, its transcript and its end', async () => {
+    const world = smallWorld();
+    const process = world.processes.spawn();
+    const { events, hook, disconnect } = await observe({ world, launch: { process } });
+    hook(limitPayload());
+    await until('the hook', () => events.length === 1);
+    world.files.append(TRANSCRIPT, rejectionLine());
+    await until('the record', () => events.length === 2);
+    process.exit(1);
+    await until('the end', () => events.length === 3);
+    expect(events).toMatchObject([
+      { launchId: 'l1', signal: { evidence: { kind: 'limit', source: 'hook', session: 's' } } },
+      { launchId: 'l1', signal: { evidence: { kind: 'limit', source: 'transcript' } } },
+      { launchId: 'l1', signal: { sight: { gone: true } } },
+    ]);
+    disconnect();
+    expect(world.files.watchCount() + world.processes.watchCount()).toBe(0);
+  });
+
+  it('is not blamed for the hook or the rejection of the launch before', async () => {
+    const { world, hook, heard } = await observe();
+    hook(limitPayload(), 'l0');
+    world.files.append(TRANSCRIPT, rejectionLine({ at: START - 1 }));
+    expect(await heard()).toEqual([]);
+    expect(world.files.names('/state/spool')).toEqual([]);
+  });
+
+  it('is not blamed for a copied rejection, even one dated by a clock that ran ahead', async () => {
+    const world = smallWorld();
+    const copied = rejectionLine({ at: START + 5000 });
+    world.files.put(TRANSCRIPT, copied);
+    const conversation = { earlierBytes: Buffer.byteLength(copied) };
+    expect(await (await observe({ world, conversation })).heard()).toEqual([]);
+  });
+
+  it.each([
+    [true, ['turn.interrupted']],
+    [false, ['turn.started', 'turn.ended', 'turn.interrupted']],
+  ])('takes from the transcript what hooks do not tell (hooks: %s)', async (hooksWork, types) => {
+    const { world, heard } = await observe({ launch: { hooksWork } });
+    world.files.append(TRANSCRIPT, TURN + recordLine('user', '[Request interrupted by user]'));
+    expect(await heard()).toEqual(types);
+  });
+
+  it('reports usage only when its figures change', async () => {
+    const { events, hook, heard } = await observe();
+    for (const used_percentage of [20, 20, 30]) {
+      hook({ rate_limits: { five_hour: { used_percentage } } });
+    }
+    await heard();
+    expect(events.map(({ signal }) => signal.usage.fiveHour.used)).toEqual([0.2, 0.3]);
+  });
+
+  it('goes on from the cursor after a restart', async () => {
+    const before = await observe({ launch: { hooksWork: false } });
+    const { world } = before;
+    before.hook(limitPayload());
+    world.files.append(TRANSCRIPT, TURN);
+    await before.heard();
+    const cursor = before.observer.cursor();
+    before.disconnect();
+    before.hook({ hook_event_name: 'PermissionRequest' });
+    world.files.append(TRANSCRIPT, rejectionLine());
+
+    const after = await observe({ world, cursor, launch: { hooksWork: false } });
+    expect(await after.heard()).toEqual(['dialog.opened', 'turn.failed']);
+  });
+
+  it('warns once of a transcript that cannot be read, and still hears hooks', async () => {
+    const { world, hook, heard } = await observe();
+    world.files.append(TRANSCRIPT, TURN);
+    world.files.readRange = () => Promise.reject(new Error('EACCES'));
+    await heard();
+    hook(limitPayload());
+    expect(await heard()).toEqual(['turn.failed']);
+    expect(world.warnings).toEqual([expect.stringContaining('EACCES')]);
+  });
+});
+
+describe('hooks-audit.log', () => {
+  const line = (payload) => `${JSON.stringify(payload)}\n`;
+
+  it('tells of a limit in a session that is not ours, against its account', async () => {
+    const { world, events, heard } = await observe();
+    world.files.append('/b/hooks-audit.log', line(limitPayload({ session_id: 'theirs' })));
+    await heard();
+    expect(events).toMatchObject([
+      { account: 'b', signal: { evidence: { kind: 'limit', source: 'hook', session: null } } },
+    ]);
+  });
+
+  it('passes over old lines, our own sessions, other events and rubbish', async () => {
+    const world = smallWorld();
+    world.files.put('/a/hooks-audit.log', line(limitPayload()));
+    const { heard } = await observe({ world });
+    world.files.append(
+      '/a/hooks-audit.log',
+      line(limitPayload({ session_id: 'c1' })) +
+        line(limitPayload({ hook_event_name: 'Stop', prompt: 'StopFailure' })) +
+        'StopFailure {\n',
+    );
+    expect(await heard()).toEqual([]);
+  });
+});

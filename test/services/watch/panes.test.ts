@@ -1,0 +1,121 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it, jest } from '@jest/globals';
+import { writeTag } from '../../../services/claude/pane-tag.js';
+import { promptText } from '../../../services/claude/prompts.js';
+import { Panes } from '../../../services/watch/panes.js';
+import { takePulse } from '../../../services/watch/pulse.js';
+import {
+  conversationWith,
+  launchWith,
+  smallWorld,
+  START,
+  transcriptIn,
+} from '../claude/small-world.js';
+
+const recorded = (name) =>
+  JSON.parse(
+    readFileSync(new URL(`../../fixtures/recordings/${name}.json`, import.meta.url), 'utf8'),
+  ).styledPane.join('\n');
+const TOOL = 'bash -c source /a/shell-snapshots/s.sh && eval make';
+
+async function setUp(screen = recorded('fresh')) {
+  const world = smallWorld();
+  const tag = writeTag({ launchId: 'l1', account: 'a', conversationId: 'c1', at: START });
+  await world.tmux.run('s', '/launch.sh', tag);
+  const terminal = world.tmux.terminal('s');
+  terminal.screen = screen;
+  const { process } = terminal;
+  const place = { session: 's', launch: launchWith({ process }), conversation: conversationWith() };
+  const panes = new Panes(world);
+  return {
+    ...world,
+    terminal,
+    startChild: (command) => world.processes.spawn({ command, parent: process }),
+    look: () => panes.look(place),
+    pulse: () => takePulse(world, panes, place),
+  };
+}
+
+describe('a look', () => {
+  it("tells the operator's draft from our own prompt", async () => {
+    const { terminal, look } = await setUp(recorded('draft'));
+    expect(await look()).toMatchObject({ screen: 'input', draft: 'theirs' });
+    const ours = promptText({ kind: 'retry', job: null }).replace('. ', '.\n  ');
+    terminal.screen = terminal.screen.replace('and then check the', ours);
+    expect(await look()).toMatchObject({ draft: 'ours' });
+  });
+
+  it('counts an operator as typing for ten seconds after a key', async () => {
+    const { tmux, clock, look } = await setUp();
+    tmux.pressKey('s');
+    clock.time += 9999;
+    expect(await look()).toMatchObject({ operatorTyping: true });
+    clock.time += 1;
+    expect(await look()).toMatchObject({ operatorTyping: false });
+  });
+
+  it("tells a tool's shell from an MCP server", async () => {
+    const { startChild, look } = await setUp();
+    startChild('node mcp-server.js');
+    expect(await look()).toMatchObject({ toolRunning: false });
+    startChild(TOOL);
+    expect(await look()).toMatchObject({ toolRunning: true });
+  });
+
+  it('believes Claude Code when it calls itself busy', async () => {
+    const { files, terminal, look } = await setUp();
+    files.put(`/a/sessions/${terminal.process.pid}.json`, '{"sessionId":"c2","status":"busy"}');
+    expect(await look()).toMatchObject({ busy: true, conversationId: 'c2' });
+  });
+
+  it('quotes the last words of a process that failed', async () => {
+    const { terminal, look } = await setUp('\x1b[31mNo conversation found\n\nPane is dead\n');
+    terminal.process.exit(1);
+    expect(await look()).toMatchObject({
+      gone: true,
+      detail: 'Claude Code exited with status 1: "No conversation found".',
+    });
+  });
+
+  it('never takes a hung tmux for a dead process', async () => {
+    const { tmux, terminal, look } = await setUp();
+    tmux.failure = new Error('hung');
+    await expect(look()).rejects.toThrow('hung');
+    terminal.process.exit(1);
+    expect(await look()).toMatchObject({ gone: true });
+  });
+
+  it('shares one capture with the looks taken together with it', async () => {
+    const { tmux, look } = await setUp();
+    const capture = jest.spyOn(tmux, 'capture');
+    await Promise.all([look(), look(), look()]);
+    await look();
+    expect(capture).toHaveBeenCalledTimes(2);
+  });
+});
+
+describe('the pulse', () => {
+  const STATUS = '/src/api/.agent-queue/status.json';
+  const stating = (heartbeat) => JSON.stringify({ heartbeat });
+
+  it.each([
+    [transcriptIn('a'), '', START],
+    ['/a/projects/-src-api/c1/subagents/x.jsonl', '', START],
+    [STATUS, 'not JSON', START],
+    [STATUS, stating(START / 1000 - 5), START - 5000],
+    [STATUS, stating(new Date(START - 7000)), START - 7000],
+    [STATUS, stating(START + 1e9), START],
+    ['/src/api/README', '', 0],
+  ])('is read from %s holding %j', async (path, content, expected) => {
+    const { files, clock, pulse } = await setUp();
+    files.put(path, content);
+    clock.time += 60_000;
+    expect(await pulse()).toBe(expected);
+  });
+
+  it('is now while a tool runs', async () => {
+    const { startChild, pulse } = await setUp();
+    startChild(TOOL);
+    expect(await pulse()).toBe(START);
+  });
+});
