@@ -5,12 +5,21 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
+import type { Notice, NoticeType } from '../../machines/notice.js';
+import { killServer, privateTmux } from '../../scripts/sandbox/private-tmux.js';
 import { claudeArgs, createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
 import { until } from '../support/until.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/scripts/cli/main.js', import.meta.url));
 
 type Tree = Record<string, unknown>;
+
+export interface LogLine extends Tree, Omit<Notice, 'type'> {
+  timestamp: string;
+  level: string;
+  /** Set on the line of a notice. */
+  event?: NoticeType;
+}
 
 export interface RigOptions {
   accounts?: string[];
@@ -39,7 +48,23 @@ function merged(base: Tree, over: Tree): Tree {
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;
 
-/** The built daemon, with real tmux and the pinned Claude Code, in a sandbox on the stub API. */
+const undisposed = new Set<{ dispose(): Promise<void> }>();
+
+// A script may use a rig too, and jest's globals cannot be imported there.
+if (process.env.JEST_WORKER_ID) {
+  const { afterAll, afterEach, beforeEach } = await import('@jest/globals');
+  const disposeAllBut = (kept: object[]) =>
+    Promise.all([...undisposed].filter((it) => !kept.includes(it)).map((it) => it.dispose()));
+  let older: object[] = [];
+  beforeEach(() => void (older = [...undisposed]));
+  afterEach(() => disposeAllBut(older));
+  afterAll(() => disposeAllBut([]));
+}
+
+/**
+ * The built daemon, with real tmux and the pinned Claude Code, in a sandbox on the stub API. It is
+ * disposed of after its test; one of `beforeAll` or of a concurrent test, after its file.
+ */
 export async function startRig(options: RigOptions = {}) {
   const { accounts = ['a', 'b'], projects = ['api'], sessions = [] } = options;
   const sandbox = await createSandbox({ accounts, projects });
@@ -59,6 +84,8 @@ export async function startRig(options: RigOptions = {}) {
     mcp_http: { listen: '127.0.0.1:0' },
     log: { level: 'debug' },
   };
+  /** A second tmux server, whose pane is the operator's terminal. */
+  const terminal = privateTmux('tmux', join(sandbox.root, 'terminal'), env);
   const readState = (name: string) => readFileSync(join(stateDir, name), 'utf8');
 
   const rig = {
@@ -69,8 +96,7 @@ export async function startRig(options: RigOptions = {}) {
     env,
     daemon: null as ChildProcess | null,
     /** Every log line of every run, parsed. */
-    // eslint-disable-next-line @typescript-eslint/no-explicit-any
-    log: [] as Record<string, any>[],
+    log: [] as LogLine[],
     stderr: '',
 
     configure(change: Tree) {
@@ -170,6 +196,20 @@ export async function startRig(options: RigOptions = {}) {
       await sandbox.tmux('send-keys', '-t', `=${session}:`, 'Enter');
     },
 
+    /** Attaches an operator with the `attach` command. Resolves with their keyboard and screen. */
+    async attach(session: string) {
+      const command = ['env', '-u', 'TMUX', process.execPath, MAIN, 'attach', session];
+      await terminal('new-session', '-d', '-s', session, '-x', '160', '-y', '50', '--', ...command);
+      const clientPid = () =>
+        sandbox.tmux('list-clients', '-t', `=${session}`, '-F', '#{client_pid}');
+      await rig.until(`a client is attached to ${session}`, clientPid);
+      return {
+        clientPid,
+        press: (...keys: string[]) => terminal('send-keys', '-t', `=${session}:`, ...keys),
+        screen: () => terminal('capture-pane', '-p', '-t', `=${session}:`),
+      };
+    },
+
     queue: (project: string, ...path: string[]) =>
       join(sandbox.projectPath(project), '.agent-queue', ...path),
     addTask(project: string, id: string, text = `Do ${id}.\n`) {
@@ -179,10 +219,13 @@ export async function startRig(options: RigOptions = {}) {
     },
 
     async dispose() {
+      if (!undisposed.delete(rig)) return;
       await rig.stop('SIGKILL');
+      await killServer(terminal);
       await sandbox.dispose();
     },
   };
+  undisposed.add(rig);
 
   try {
     rig.configure(
