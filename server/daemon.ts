@@ -17,6 +17,8 @@ import { createRealWorld } from './real-world.js';
 export interface DaemonOptions {
   /** The value of `--config`. */
   config?: string;
+  /** Serve the statecharts to the Stately inspector. */
+  inspect?: boolean;
 }
 
 async function lockStateDir(files: Files, stateDir: string): Promise<() => void> {
@@ -79,7 +81,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
     const system = createActorSystem(world);
     const http = createHttpServer(system, log);
     forwardSignals(system.root);
-    const { failure } = await toPromise(system.root.start());
+    const { failure } = await toPromise(system.root.start()).finally(http.close);
     world.database.close();
     if (!failure) return log.info('Stopped. The sessions keep running in tmux.');
     throw typeof failure.error === 'string'
