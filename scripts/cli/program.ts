@@ -147,7 +147,7 @@ function addTasks(task: Command): void {
   )
     .option('-f, --file <file>', 'read the task from a file; - is standard input', filled)
     .option('-p, --project <name>', 'default: the project that this folder is in', filled)
-    .option('--id <id>', "default: made from the title, or the file's name", filled)
+    .option('--id <id>', 'default: made from the title', filled)
     .option('--title <title>', 'default: the first line', filled)
     .option('--priority <level>', 'critical, high, normal or low', filled)
     .option('--tags <a,b>', 'labels to filter by', list)

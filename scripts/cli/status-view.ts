@@ -1,0 +1,167 @@
+import type { Account, Session, Status } from '../../services/control/status-schemas.js';
+import { clip, counted, span, table, widthOf, wrap, type Cell } from './layout.js';
+import { oneLine, paint, type Colour } from './terminal.js';
+
+export interface Viewport {
+  now: number;
+  width: number;
+  /** Sessions are left out, the quiet ones first, to stay within it. */
+  height?: number;
+}
+
+const ACCOUNT_COLOURS: Record<Account['state'], Colour> = {
+  available: 'green',
+  suspected: 'yellow',
+  exhausted: 'red',
+  loginRequired: 'red',
+  restricted: 'red',
+  paused: 'dim',
+};
+
+/** The most in need of a look come first. */
+const SESSION_COLOURS: Record<Session['state'], Colour | undefined> = {
+  failed: 'red',
+  blocked: 'red',
+  stalled: 'red',
+  limited: 'yellow',
+  retrying: 'yellow',
+  moving: 'cyan',
+  launching: 'cyan',
+  working: 'green',
+  idle: undefined,
+  shell: 'dim',
+};
+
+const LONGEST_BAR = 10;
+/** What a row of the accounts takes besides its name and its two bars. */
+const ACCOUNT_ROW = 46;
+
+export function accountState({ state }: Account): string {
+  return state === 'loginRequired' ? 'signed out' : state;
+}
+
+function usageCell(usage: number | null, account: Account, length: number): Cell {
+  if (usage === null) return ['unknown', 'dim'];
+  const filled = Math.round(usage * length);
+  const percent = `${account.usageSource === 'estimated' ? '~' : ''}${Math.round(usage * 100)}%`;
+  const bar = '█'.repeat(filled) + '░'.repeat(length - filled);
+  return [bar + percent.padStart(5), usage >= 0.95 ? 'red' : usage >= 0.8 ? 'yellow' : 'green'];
+}
+
+export function accountLines(accounts: Account[], { now, width }: Viewport): string[] {
+  const longestName = Math.max('ACCOUNT'.length, ...accounts.map(({ name }) => widthOf(name)));
+  const bar = Math.max(
+    0,
+    Math.min(LONGEST_BAR, Math.floor((width - ACCOUNT_ROW - longestName) / 2)),
+  );
+  const until = (time: string | null): string => (time === null ? '' : span(now, time));
+  const rows = accounts.map((account): Cell[] => [
+    account.active ? [`* ${account.name}`, 'bold'] : `  ${account.name}`,
+    [accountState(account), ACCOUNT_COLOURS[account.state]],
+    usageCell(account.usage5h, account, bar),
+    until(account.resets5hAt),
+    usageCell(account.usageWeek, account, bar),
+    until(account.resetsWeekAt),
+  ]);
+  const heading = ['  ACCOUNT', 'STATE', '5 HOURS', 'RESET', 'WEEK', 'RESET'];
+  const notes = accounts.flatMap((account) => accountNote(account, now) ?? []);
+  return [
+    ...table(heading, rows, width, ['  ACCOUNT']),
+    ...notes.flatMap((note) => wrap(note, width, '  ')),
+  ];
+}
+
+function accountNote({ name, state, resetsAt }: Account, now: number): string | null {
+  if (state === 'exhausted' && resetsAt)
+    return `${name} has quota again in ${span(now, resetsAt)}.`;
+  if (state === 'loginRequired') return `To sign ${name} in, see: claude-failover doctor`;
+  if (state !== 'restricted') return null;
+  return `Once ${name} is settled with Anthropic: claude-failover account clear ${name}`;
+}
+
+function swapNote(
+  { state, inFlight, proposal, resumesAt }: Status['swap'],
+  now: number,
+): string | null {
+  if (inFlight) {
+    const step = state === 'rollingBack' ? 'rolling back' : state;
+    return `Swapping from ${inFlight.from} to ${inFlight.to}: ${step}.`;
+  }
+  if (state === 'halted') return 'Halted: nothing moves or starts while an account is restricted.';
+  if (proposal) return `Waiting for your word. To swap: claude-failover swap ${proposal.to}`;
+  if (state !== 'waiting') return null;
+  return resumesAt
+    ? `Waiting for quota. Work resumes in ${span(now, resumesAt)}.`
+    : 'Waiting: no account can be used.';
+}
+
+function headline({ activeAccount, startedAt, swap }: Status, { now, width }: Viewport): string[] {
+  const last = swap.lastSwapAt ? `, last ${span(swap.lastSwapAt, now)} ago` : '';
+  const parts = [
+    `On ${activeAccount}`,
+    `swap mode ${swap.mode}`,
+    counted(swap.count, 'swap') + last,
+    `up ${span(startedAt, now)}`,
+  ];
+  const note = swapNote(swap, now);
+  return [
+    paint('bold', clip(oneLine(parts.join(' · ')), width)),
+    ...(note ? wrap(note, width).map((line) => paint('yellow', line)) : []),
+  ];
+}
+
+function sessionNote({ name, state, question, failure }: Session, width: number): string[] {
+  if (state !== 'blocked' && state !== 'failed') return [];
+  const [what, verb] =
+    state === 'blocked'
+      ? [`asks: ${question ?? 'a question'}`, 'attach']
+      : [`gave up: ${failure ?? 'see the log'}`, 'restart'];
+  return [
+    clip(oneLine(`  ${name} ${what}`), width),
+    oneLine(`    claude-failover ${verb} ${name}`),
+  ];
+}
+
+function sessionLines(sessions: Session[], shown: number, { now, width }: Viewport): string[] {
+  if (sessions.length === 0) return ['No sessions. The pool starts one for each task.'];
+  const urgency = ({ state }: Session): number => Object.keys(SESSION_COLOURS).indexOf(state);
+  const chosen = sessions.toSorted((one, other) => urgency(one) - urgency(other)).slice(0, shown);
+  const rows = sessions
+    .filter((session) => chosen.includes(session))
+    .map(({ name, state, account, project, task, assignedAt }): Cell[] => [
+      `  ${name}`,
+      [state === 'shell' ? 'free' : state, SESSION_COLOURS[state]],
+      account ?? '',
+      project ?? '',
+      task ?? '',
+      task && assignedAt ? span(assignedAt, now) : '',
+    ]);
+  const heading = ['  SESSION', 'STATE', 'ACCOUNT', 'PROJECT', 'TASK', 'FOR'];
+  const hidden = sessions.length - chosen.length;
+  return [
+    ...table(heading, rows, width, ['  SESSION', 'ACCOUNT', 'PROJECT', 'TASK']),
+    ...(hidden > 0 ? [paint('dim', `  and ${hidden} more`)] : []),
+    ...chosen.flatMap((session) => sessionNote(session, width)),
+  ];
+}
+
+function queueLines({ dispatcher, pool }: Status, { width }: Viewport): string[] {
+  const { running, waiting, closedBecause, state } = dispatcher;
+  const notes = [
+    `Tasks: ${running} running, ${waiting} waiting · pool: ${pool.busy} of ${pool.max} busy`,
+    ...(closedBecause && waiting > 0 ? [`No task starts now: ${closedBecause}`] : []),
+    ...(state === 'failing' ? ["The inboxes cannot be read. See the daemon's log."] : []),
+  ];
+  return notes.flatMap((note) => wrap(note, width));
+}
+
+/** The whole status on one screen. */
+export function statusLines(status: Status, viewport: Viewport): string[] {
+  const { sessions, accounts } = status;
+  const above = [...headline(status, viewport), '', ...accountLines(accounts, viewport), ''];
+  const below = ['', ...queueLines(status, viewport)];
+  for (let shown = sessions.length; ; shown--) {
+    const lines = [...above, ...sessionLines(sessions, shown, viewport), ...below];
+    if (shown === 0 || lines.length <= (viewport.height ?? Infinity)) return lines;
+  }
+}

@@ -1,0 +1,104 @@
+import type { TaskDetail, TaskFilter, TaskSummary } from '../../services/queue/task-schemas.js';
+import type { CommonOptions } from './command.js';
+import { DaemonDownError } from './exit.js';
+import { facts, localTime, span, table, wrap, type Cell } from './layout.js';
+import { openCounter } from './task-counter.js';
+import { columns, oneLine, paint, present, printable, type Colour } from './terminal.js';
+
+type TaskOptions = CommonOptions & { project?: string };
+
+const COLOURS: Record<TaskSummary['state'], Colour> = {
+  waiting: 'yellow',
+  running: 'cyan',
+  done: 'green',
+  failed: 'red',
+};
+
+const nameOf = ({ project, id }: TaskSummary): string => `${project}:${id}`;
+
+function listLines(tasks: TaskSummary[]): string[] {
+  if (tasks.length === 0) return ['No tasks.'];
+  const rows = tasks.map((task): Cell[] => {
+    const since = task.finishedAt ?? task.startedAt ?? task.createdAt;
+    const age = since ? span(since, Date.now()) : '';
+    return [nameOf(task), [task.state, COLOURS[task.state]], task.priority, age, task.title];
+  });
+  const [heading = '', ...lines] = table(
+    ['TASK', 'STATE', 'PRIORITY', 'FOR', 'TITLE'],
+    rows,
+    columns(),
+    ['TITLE'],
+  );
+  const withReasons = tasks.flatMap(({ waitingBecause, reason }, index) => {
+    const why = waitingBecause ?? reason;
+    const notes = why ? wrap(why, columns(), '  ') : [];
+    return [lines[index] ?? '', ...notes.map((note) => paint('dim', note))];
+  });
+  return [heading, ...withReasons];
+}
+
+function detailLines(task: TaskDetail): string[] {
+  const { result, text, startedAt, finishedAt } = task;
+  const section = (title: string, body?: string | null): string[] =>
+    body ? ['', paint('bold', title), printable(body).trimEnd()] : [];
+  return [
+    ...facts({
+      Task: nameOf(task),
+      Title: task.title,
+      State: task.state,
+      Because: task.waitingBecause ?? task.reason,
+      Priority: task.priority,
+      Tags: task.tags.join(', '),
+      Session: task.session,
+      Accounts: result?.accounts.join(', '),
+      Attempts: result?.attempts ? String(result.attempts) : null,
+      Conversation: result?.conversationId,
+      Note: result?.resumedFromCheckpoint
+        ? 'its transcript was lost; it went on from a checkpoint'
+        : null,
+      Started: startedAt && localTime(startedAt),
+      Finished: finishedAt && localTime(finishedAt),
+      File: task.path,
+    }),
+    ...section('Text', text),
+    ...section('Final message', result?.finalMessage),
+  ];
+}
+
+export function queuedLines(task: TaskDetail, daemonIsUp: boolean): string[] {
+  const note = daemonIsUp ? '' : ' It waits for the daemon, which is not running.';
+  return [oneLine(`Queued ${nameOf(task)}.${note}`)];
+}
+
+export async function listTasks(options: CommonOptions & TaskFilter): Promise<void> {
+  const { project, state, tag, limit } = options;
+  const { desk } = await openCounter(options);
+  present(options, await desk.list({ project, state, tag, limit }), listLines);
+}
+
+export async function showTask(id: string, options: TaskOptions): Promise<void> {
+  const { desk } = await openCounter(options);
+  present(options, await desk.show({ id, project: options.project }), detailLines);
+}
+
+export async function retryTask(id: string, options: TaskOptions): Promise<void> {
+  const { desk, daemonIsUp } = await openCounter(options);
+  const task = await desk.retry({ id, project: options.project });
+  present(options, task, () => queuedLines(task, daemonIsUp));
+}
+
+export async function cancelTask(id: string, options: TaskOptions): Promise<void> {
+  const { desk, daemonIsUp } = await openCounter(options);
+  const task = await desk.cancel({ id, project: options.project });
+  const isRunning = task.state === 'running';
+  if (isRunning && !daemonIsUp) {
+    throw new DaemonDownError(
+      `${nameOf(task)} is running, and only the daemon can end it. Start it with: claude-failover run`,
+    );
+  }
+  const said =
+    task.state === 'done'
+      ? `${nameOf(task)} was done before it could be cancelled.`
+      : `${isRunning ? 'Cancelling' : 'Cancelled'} ${nameOf(task)}.`;
+  present(options, task, () => [oneLine(said)]);
+}
