@@ -6,10 +6,9 @@ import type { Conversation } from '../machines/session/session-types.js';
 import { isoTime } from '../machines/time.js';
 import { findHome } from './claude/account-home.js';
 import { expectedTranscript } from './claude/transcript-path.js';
-import { parseRecord, type Block, type TurnRecord } from './claude/transcript-record.js';
+import { readTail, type Block, type TurnRecord } from './claude/transcript-record.js';
 import type { World } from './world.js';
 
-const TAIL_BYTES = 512 * 1024;
 const TOOL_CALLS = 10;
 const LINE_MAX = 300;
 const RESULT_LINES = 5;
@@ -40,21 +39,13 @@ async function historyOf(
   const { files, config, home: userHome, database } = world;
   const home = findHome(config(), userHome, conversation.account);
   const path = home && (await expectedTranscript(files, home.folder, conversation));
-  const info = path ? await files.stat(path) : null;
-  if (!path || !info) {
+  const tail = path ? await readTail(files, path) : null;
+  if (!tail) {
     // The transcript is gone, which is when its last checkpoint matters most.
     const [last] = database.checkpoints({ session, limit: 1 });
     return last?.conversationId === conversation.id ? last : { toolCalls: [], scrollback: '' };
   }
-  const tail = await files.readRange(
-    path,
-    Math.max(0, info.size - TAIL_BYTES),
-    Math.min(info.size, TAIL_BYTES),
-  );
-  const records = String(tail)
-    .split('\n')
-    .flatMap((line) => parseRecord(line) ?? [])
-    .filter(({ isMeta }) => !isMeta);
+  const records = tail.filter(({ isMeta }) => !isMeta);
   return {
     toolCalls: records
       .flatMap(({ message }) => message.content.flatMap(toolCallOf))

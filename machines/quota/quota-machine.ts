@@ -4,7 +4,6 @@ import type { AccountFacts } from './quota-types.js';
 const UNUSED: AccountFacts = {
   holds: [],
   trouble: null,
-  refusedLogin: null,
   paused: false,
   evidence: null,
   usage: null,
@@ -122,10 +121,11 @@ export const quotaMachine = quotaSetup.createMachine({
               description:
                 'Signed out or refused. A revoked login looks fine, so a new one is due.',
               on: {
-                'login.checked': [
-                  { guard: 'hasNewLogin', target: '#weighing', actions: 'endLoginTrouble' },
-                  { actions: 'noteRefusedLogin' },
-                ],
+                'login.checked': {
+                  guard: 'hasNewLogin',
+                  target: '#weighing',
+                  actions: 'endLoginTrouble',
+                },
               },
             },
           },
@@ -190,7 +190,6 @@ export const quotaMachine = quotaSetup.createMachine({
     login: {
       description: 'Checks the login ahead of time, so that a swap need not wait for it.',
       initial: 'checking',
-      on: { 'login.refused': '.checking' },
       states: {
         checking: {
           description: 'Asks the CLI, if the login changed since it last did.',

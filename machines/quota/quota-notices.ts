@@ -17,7 +17,11 @@ export function loginNeeded(account: AccountSettings, evidence: Evidence | null)
     account: account.name,
     reason: 'login',
     message: `Account ${account.name} is signed out, or its plan has ended.`,
-    action: `Sign in again: ${account.loginCommand}`,
+    action:
+      `Sign in again: ${account.loginCommand}` +
+      (evidence
+        ? `\nIf you renewed its plan instead: claude-failover account clear ${account.name}`
+        : ''),
     ...forensics(evidence),
   };
 }

@@ -14,8 +14,6 @@ import {
   windowsToWarnOf,
 } from './usage-windows.js';
 
-const SIGNED_OUT = 'signed out';
-
 interface Args {
   context: QuotaContext;
   event: QuotaEvent;
@@ -83,8 +81,8 @@ export const quotaSetup = setup({
     isPaused: ({ context }) => context.paused,
     isSignedOut: ({ event }) => !checkOf(event).signedIn,
     hasNewLogin: ({ context, event }) => {
-      const { signedIn, stamp } = checkOf(event);
-      return signedIn && context.refusedLogin !== null && stamp !== context.refusedLogin;
+      const { signedIn, changedAt } = checkOf(event);
+      return signedIn && (context.evidence?.kind !== 'login' || changedAt > context.evidence.at);
     },
     hasWindowToWarnOf: ({ context }) => windowsToWarnOf(context).length > 0,
     isOverThreshold: ({ context }) => windowsOverThreshold(context).length > 0,
@@ -126,8 +124,7 @@ export const quotaSetup = setup({
         const hold = holdFor(evidence, context.strikes, settings.defaultWaitMs);
         enqueue.assign({ holds: withHold(context.holds, hold) });
       } else if (evidence.kind === 'login') {
-        enqueue.assign({ trouble: 'login', refusedLogin: null });
-        enqueue.raise({ type: 'login.refused' });
+        enqueue.assign({ trouble: 'login' });
         enqueue.sendParent(notice(loginNeeded(account, evidence)));
       } else {
         enqueue.assign({ trouble: 'restricted' });
@@ -135,12 +132,8 @@ export const quotaSetup = setup({
       }
     }),
     acceptSignOut: enqueueActions(({ context, enqueue }) => {
-      enqueue.assign({ trouble: 'login', refusedLogin: SIGNED_OUT, evidence: null });
+      enqueue.assign({ trouble: 'login', evidence: null });
       enqueue.sendParent(notice(loginNeeded(context.briefing.account, null)));
-    }),
-    noteRefusedLogin: assign(({ event }) => {
-      const { signedIn, stamp } = checkOf(event);
-      return { refusedLogin: signedIn ? stamp : SIGNED_OUT };
     }),
     shareLoginCheck: raise((_, check: LoginCheck) => ({ type: 'login.checked' as const, check })),
 

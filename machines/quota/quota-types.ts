@@ -20,8 +20,6 @@ export interface Hold {
 export interface AccountFacts {
   holds: Hold[];
   trouble: 'login' | 'restricted' | null;
-  /** The login that was refused. Another stamp means that the operator signed in again. */
-  refusedLogin: string | null;
   paused: boolean;
   evidence: Evidence | null;
   usage: Usage | null;
@@ -66,8 +64,8 @@ export interface QuotaContext extends ChildInput<QuotaBriefing>, AccountFacts {
 
 export interface LoginCheck {
   signedIn: boolean;
-  /** Changes when the login does. Made from file times, never from a file's content. */
-  stamp: string;
+  /** When the login's file was last written. Its content is never read. */
+  changedAt: number;
 }
 
 /** What sessions and transcripts tell of an account. */
@@ -90,7 +88,6 @@ export type QuotaEvent =
   | AccountCommand
   | Briefed<QuotaBriefing>
   | ClockJumped
-  | { type: 'login.refused' }
   | { type: 'login.checked'; check: LoginCheck };
 
 export interface AccountReport {

@@ -47,7 +47,7 @@ export const errand = sessionSetup.createStateConfig({
             { guard: 'dialogHoldsPrompt', target: '#blocked', actions: 'noteQuestion' },
             { guard: 'keysDoNotArrive', target: '#saving' },
             { guard: 'mayType', target: 'typing' },
-            { guard: 'maySubmit', target: 'submitting' },
+            { guard: 'maySubmit', target: 'recording' },
             { target: 'postponed' },
           ],
         },
@@ -61,9 +61,13 @@ export const errand = sessionSetup.createStateConfig({
             id: 'typePrompt',
             src: 'typePrompt',
             input: ({ context }) => ({ ...named({ context }), prompt: promptOf(context) }),
-            onDone: 'echoing',
+            onDone: 'recording',
             onError: 'postponed',
           },
+        },
+        recording: {
+          description: 'Writes down what is owed, so that a restart knows the turn for its answer.',
+          invoke: { id: 'recordPrompt', src: 'persist', onDone: 'echoing', onError: 'postponed' },
         },
         echoing: {
           description: 'Lets Claude Code draw what was typed.',

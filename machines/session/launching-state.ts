@@ -120,7 +120,10 @@ export const launching = sessionSetup.createStateConfig({
       id: 'crashed',
       entry: 'countRestart',
       description: 'The process died or hung. It is restarted with back-off, within a budget.',
-      always: { guard: 'isOutOfRestarts', target: '#failed', actions: 'announceGivingUp' },
+      always: [
+        { guard: 'isOutOfRestarts', target: '#failed', actions: 'announceGivingUp' },
+        { guard: 'hasStalled', target: '#moving', description: 'It has been waited for already.' },
+      ],
       on: { 'route.changed': '#moving' },
       after: { restartBackOff: '#moving' },
     },

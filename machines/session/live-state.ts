@@ -1,9 +1,8 @@
 import { or } from 'xstate';
 import { detailOf, named, placeOf } from './effect-inputs.js';
 import { errand } from './errand-state.js';
+import { STALLED } from './session-guards.js';
 import { sessionSetup } from './session-setup.js';
-
-const STALLED = 'Claude Code stalled.';
 
 const working = sessionSetup.createStateConfig({
   description: 'A turn is running. Only `force` moves it.',

@@ -23,6 +23,7 @@ import type {
   Sight,
 } from './session-types.js';
 
+export const STALLED = 'Claude Code stalled.';
 const RESTART_BUDGET = 5;
 /** With no hooks, how long a launch is given to take its prompt before we assume that it did. */
 const PROMPT_TAKEN_AFTER = 5 * SECOND;
@@ -90,6 +91,7 @@ export const sessionGuards = {
     const { route } = context.briefing;
     return route.mayLaunch && !isOnWrongAccount(context) && !context.abandoned;
   },
+  hasStalled: ({ context }: Args): boolean => context.failure === STALLED,
   isOutOfRestarts: ({ context: { restarts, work, briefing } }: Args): boolean =>
     work && briefing.job ? work.attempts > briefing.job.maxAttempts : restarts > RESTART_BUDGET,
 

@@ -72,7 +72,8 @@ export const sessionSetup = setup({
     }),
     noteTurnStarted: assign(({ context, event }) => {
       assertEvent(event, 'turn.started');
-      return facts.turnStarted(context, event.at, event.namesTask);
+      const heard = event.source === 'hook' ? facts.withLaunch(context, { hooksWork: true }) : {};
+      return facts.turnStarted({ ...context, ...heard }, event.at, event.namesTask);
     }),
     /** For a turn that no hook or record announced. */
     assumeTurnStarted: assign(({ context }, namesTask: boolean) =>

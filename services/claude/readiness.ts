@@ -9,7 +9,7 @@ import { claudeCommandFor, requireHome } from './account-home.js';
 import { accountEnvironment, cleanEnvironment } from './environment.js';
 import { isOnboarded, readProfile, recordTrust, trusts } from './profile.js';
 
-/** A login can also come from settings, which the stamp does not see. */
+/** A login can also come from settings, which leave that file alone. */
 const SIGNED_OUT_HOLDS_FOR = 10 * MINUTE;
 
 type Dependencies = Pick<World, 'files' | 'claude' | 'tmux' | 'config' | 'env' | 'home' | 'clock'>;
@@ -18,7 +18,7 @@ type Dependencies = Pick<World, 'files' | 'claude' | 'tmux' | 'config' | 'env' |
 export class Readiness {
   private readonly answers = new Map<
     string,
-    { stamp: string; at: number; signedIn: Promise<boolean> }
+    { changedAt: number; at: number; signedIn: Promise<boolean> }
   >();
 
   constructor(private readonly world: Dependencies) {}
@@ -27,22 +27,21 @@ export class Readiness {
   async checkLogin(name: string): Promise<LoginCheck> {
     const { files, claude, config, env, home, clock } = this.world;
     const { account, folder } = requireHome(config(), home, name);
-    // Only its size and time: the file itself is never opened.
-    const info = await files.stat(join(folder, '.credentials.json'));
-    const stamp = info ? `${info.modifiedAt} ${info.size}` : 'none';
+    // Only its time: the file itself is never opened.
+    const changedAt = (await files.stat(join(folder, '.credentials.json')))?.modifiedAt ?? 0;
 
     const last = this.answers.get(name);
-    if (last?.stamp === stamp) {
+    if (last?.changedAt === changedAt) {
       const signedIn = await last.signedIn.catch(() => null);
       if (signedIn === true || clock.now() - last.at < SIGNED_OUT_HOLDS_FOR) {
-        return { signedIn: await last.signedIn, stamp };
+        return { signedIn: await last.signedIn, changedAt };
       }
     }
     const signedIn = claude
       .loginStatus(accountEnvironment(env, config(), account))
       .then((it) => it.signedIn);
-    this.answers.set(name, { stamp, at: clock.now(), signedIn });
-    return { signedIn: await signedIn, stamp };
+    this.answers.set(name, { changedAt, at: clock.now(), signedIn });
+    return { signedIn: await signedIn, changedAt };
   }
 
   /** Rejects with what would stop a session from working there unattended. */

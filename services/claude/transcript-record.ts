@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Files } from '../../adapters/files.js';
 import type { LaunchSignal } from '../../machines/session/session-types.js';
 import { judgeFailure } from '../classify/failure.js';
 import type { ClassifyOptions } from '../classify/message.js';
@@ -6,6 +7,7 @@ import { parseJson } from '../json.js';
 import { MESSAGE_MAX } from './hook-payload.js';
 import { namesTask } from './prompts.js';
 
+const TAIL_BYTES = 512 * 1024;
 const INTERRUPTED = '[Request interrupted by user';
 /** What a slash command or a `!` command leaves behind. Neither starts a turn. */
 const LOCAL_COMMAND = /^<(command-name|command-message|local-command-|bash-)/;
@@ -44,6 +46,20 @@ export type TurnRecord = z.infer<typeof recordSchema>;
 export function parseRecord(line: string): TurnRecord | null {
   const mayBeTurn = line.includes('"type":"user"') || line.includes('"type":"assistant"');
   return mayBeTurn ? parseJson(recordSchema, line) : null;
+}
+
+/** The last turns of a transcript. `null` when it is missing. */
+export async function readTail(files: Files, path: string): Promise<TurnRecord[] | null> {
+  const size = (await files.stat(path))?.size;
+  if (size === undefined) return null;
+  const tail = await files.readRange(
+    path,
+    Math.max(0, size - TAIL_BYTES),
+    Math.min(size, TAIL_BYTES),
+  );
+  return String(tail)
+    .split('\n')
+    .flatMap((line) => parseRecord(line) ?? []);
 }
 
 export function textOf({ message }: TurnRecord): string {

@@ -20,7 +20,7 @@ export function sessionLogic(services: Services): typeof sessionMachine {
         void usage.noteLaunch({ conversationId: input.conversation.id, account, at });
         return launcher.spawn(input, signal);
       }),
-      look: fromPromise(({ input }) => panes.look(input, input.prompt?.job)),
+      look: fromPromise(({ input }) => observer.look(input, input.prompt?.job)),
       takePulse: fromPromise(({ input }) => takePulse(world, panes, input)),
       typePrompt: fromPromise(async ({ input: { session, prompt } }) => {
         if (prompt) await world.tmux.type(session, promptText(prompt));

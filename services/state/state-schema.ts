@@ -52,7 +52,6 @@ const account: z.ZodType<AccountFacts> = z.object({
     }),
   ),
   trouble: z.enum(['login', 'restricted']).nullable(),
-  refusedLogin: text.nullable(),
   paused: flag,
   evidence: evidence.nullable(),
   usage: usage.nullable(),

@@ -1,11 +1,16 @@
 import type { Place } from '../../machines/session/session-effects.js';
-import type { LaunchSignal, SessionSignal } from '../../machines/session/session-types.js';
+import type {
+  LaunchSignal,
+  SessionFacts,
+  SessionSignal,
+} from '../../machines/session/session-types.js';
 import { findHome } from '../claude/account-home.js';
 import { expectedTranscript } from '../claude/transcript-path.js';
 import {
   addsToHooks,
   isBeyondHooks,
   parseRecord,
+  readTail,
   signalOfRecord,
 } from '../claude/transcript-record.js';
 import { coalesced } from '../coalesced.js';
@@ -66,6 +71,28 @@ export class LaunchWatch {
     const last = this.lastUsage;
     this.lastUsage = JSON.stringify([signal.usage.fiveHour, signal.usage.week]);
     return this.lastUsage === last;
+  }
+
+  /**
+   * For a pane at rest whose hooks have not said how it came to be, as when the disk was full: the
+   * transcript tells the rest of the turn.
+   */
+  async recap(facts: () => SessionFacts | undefined): Promise<void> {
+    const isOpen = (): boolean => facts()?.inTurn === true || facts()?.owed === 'task';
+    const { session, launch } = this.place;
+    if (!launch.hooksWork || !this.follower || !isOpen()) return;
+    const records = (await readTail(this.deps.world.files, this.follower.path)) ?? [];
+    for (const record of records) {
+      const { turnStartedAt = Infinity, inTurn } = facts() ?? {};
+      if (record.timestamp <= Math.max(launch.at, turnStartedAt)) continue;
+      const signal = signalOfRecord(
+        record,
+        session,
+        classifyOptions(this.deps.world, record.timestamp),
+      );
+      const isNews = signal?.type === 'turn.started' || (inTurn && signal?.type !== 'tool.used');
+      if (signal && isNews) this.deps.emit(signal);
+    }
   }
 
   stop(): void {

@@ -1,7 +1,13 @@
 import { messageOf } from '../../machines/announce.js';
 import type { AccountSignalled } from '../../machines/quota/quota-types.js';
 import type { Board } from '../../machines/root/reports.js';
-import type { LaunchSignalled, SessionSignal } from '../../machines/session/session-types.js';
+import type { Place } from '../../machines/session/session-effects.js';
+import type {
+  Job,
+  LaunchSignalled,
+  SessionSignal,
+  Sight,
+} from '../../machines/session/session-types.js';
 import { signalOfPayload } from '../claude/hook-payload.js';
 import type { World } from '../world.js';
 import { followAuditLogs } from './audit-logs.js';
@@ -25,6 +31,7 @@ export class Observer {
   readonly spool: Spool;
   private readonly watches = new Map<string, LaunchWatch>();
   private watchedPanes = new Set<string>();
+  private sessions: Board['facts']['sessions'] = {};
   private bookmarks: Cursor['transcripts'] = {};
   private auditLogs: LineFollower[] = [];
   private unwatchSpool: (() => void) | null = null;
@@ -63,7 +70,8 @@ export class Observer {
   }
 
   /** Watches exactly the launches that are on the board. */
-  follow({ reports }: Board): void {
+  follow({ facts: { sessions }, reports }: Board): void {
+    this.sessions = sessions;
     const ended = new Map(this.watches);
     this.watchedPanes = new Set();
     for (const { name: session, facts, watched } of Object.values(reports.sessions)) {
@@ -115,16 +123,25 @@ export class Observer {
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
     return Promise.all(
       watches.map(async ([launchId, { place }]): Promise<LaunchSignalled> => {
-        const sight = await this.panes.look(place);
+        const sight = await this.look(place);
         return { type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } };
       }),
     );
   }
 
-  /** For a process that has ended: its last words may hold the exact reset time, or a marker. */
+  /** Whatever led up to a pane at rest is emitted before the look resolves. */
+  async look(place: Place, job: Job | null = null): Promise<Sight> {
+    const sight = await this.panes.look(place, job);
+    if (sight.gone || !sight.busy) await this.hearOut(place.launch.id);
+    return sight;
+  }
+
+  /** A launch's last words may hold the exact reset time, or a marker. */
   async hearOut(launchId: string): Promise<void> {
     await this.readSpool();
-    await this.watches.get(launchId)?.read();
+    const watch = this.watches.get(launchId);
+    await watch?.read();
+    await watch?.recap(() => this.sessions[watch.place.session]).catch(this.onError);
   }
 
   private async readAll(): Promise<void> {

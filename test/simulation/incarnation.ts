@@ -1,0 +1,185 @@
+import type { Config } from '../../services/config/config.js';
+import { createActorSystem, type ActorSystem } from '../../services/logic/root-logic.js';
+import type { World } from '../../services/world.js';
+import { createFakeInboxWatcher } from '../fakes/fake-inbox-watcher.js';
+import { systemError } from '../fakes/system-error.js';
+import { HOME, STATE_DIR, type Outside } from './outside.js';
+
+const FOREVER = new Promise<never>(() => undefined);
+const CHANGES_FILES = new Set([
+  'write',
+  'create',
+  'copy',
+  'rename',
+  'remove',
+  'makeFolder',
+  'pointSymlink',
+]);
+const NEEDS_SPACE = new Set(['write', 'create', 'copy']);
+const TMUX_TIMEOUT_MS = 5000;
+
+/** One run of the daemon. Once killed it can touch nothing, and hears nothing. */
+export class Incarnation {
+  readonly system: ActorSystem;
+  isAlive = true;
+  /** It is killed at this many more calls to the outside. */
+  fuse: { calls: number; blow: () => void } | null = null;
+  private readonly releases = new Set<() => void>();
+  private readonly jumpListeners = new Set<(byMs: number) => void>();
+
+  constructor(
+    private readonly outside: Outside,
+    config: Config,
+    sabotage: (world: World) => World = (world) => world,
+  ) {
+    const { time, now, processes, claude, newId, random } = outside;
+    const say = (message: string) => this.isAlive && outside.note(`  daemon: ${message}`);
+    const files = this.reach(outside.files, (method, args) => this.beforeFileCall(method, args));
+    const unused = () => Promise.reject(new Error('No sink is configured'));
+    this.system = createActorSystem(
+      sabotage({
+        files,
+        tmux: this.reach(
+          outside.tmux,
+          (method) => this.beforeTmuxCall(method),
+          (method) => this.afterTmuxCall(method),
+        ),
+        processes: {
+          ...processes,
+          signal: (...args) => void (this.burn() && processes.signal(...args)),
+          onExit: (target, withinMs, callback) =>
+            this.hold(
+              processes.onExit(target, withinMs, () =>
+                this.after(outside.between(0, withinMs), callback),
+              ),
+            ),
+        },
+        database: new Proxy(outside.database, {
+          get: (database, method) => {
+            if (!this.isAlive || outside.isOut('database'))
+              throw new Error('database or disk is full');
+            return database[method];
+          },
+        }),
+        inboxWatcher: createFakeInboxWatcher(files),
+        claude,
+        telegram: { call: unused } as never,
+        callback: { post: unused } as never,
+        serviceManager: { notify: async () => undefined, watchdogMs: null },
+        http: { open: async () => undefined, close: async () => undefined },
+        clock: {
+          now,
+          setTimeout: (callback, delayMs) => this.after(delayMs, callback),
+          clearTimeout: (timer) => time.cancel(timer),
+          onJump: (listener) => {
+            this.jumpListeners.add(listener);
+            return () => this.jumpListeners.delete(listener);
+          },
+        },
+        log: { debug: say, info: say, warn: say, error: say },
+        config: () => config,
+        reloadConfig: async () => [],
+        env: {},
+        home: HOME,
+        zone: 'UTC',
+        newId,
+        random,
+      }),
+    );
+  }
+
+  get context() {
+    return this.system.root.getSnapshot().context;
+  }
+
+  get isRunning() {
+    return this.isAlive && this.system.root.getSnapshot().matches('running');
+  }
+
+  kill() {
+    this.isAlive = false;
+    for (const release of this.releases) release();
+  }
+
+  /** As the real clock does, it notices only at its next check. */
+  noticeJump(byMs: number) {
+    this.after(this.outside.between(0, 5000), () =>
+      this.jumpListeners.forEach((listener) => listener(byMs)),
+    );
+  }
+
+  private after(delayMs: number, callback: () => void) {
+    return this.outside.time.after(delayMs, () => this.isAlive && callback());
+  }
+
+  private hold(release: () => void) {
+    this.releases.add(release);
+    return () => {
+      this.releases.delete(release);
+      release();
+    };
+  }
+
+  /** Whether it is still alive for this call. */
+  private burn() {
+    if (this.isAlive && this.fuse && this.fuse.calls-- <= 0) this.fuse.blow();
+    return this.isAlive;
+  }
+
+  private async beforeFileCall(method: string, [path]: unknown[]) {
+    if (String(path).endsWith('.credentials.json') && method !== 'stat')
+      this.outside.breach(`credentials were touched by ${method}`);
+    if (!CHANGES_FILES.has(method)) return;
+    if (path === `${STATE_DIR}/state.json`)
+      await this.outside.time.sleep(this.outside.between(1, 15));
+    this.burn();
+    if (NEEDS_SPACE.has(method) && this.outside.isOut('disk full'))
+      throw systemError('ENOSPC', String(path));
+  }
+
+  private async beforeTmuxCall(method: string) {
+    const { outside } = this;
+    if (method === 'version') return;
+    const hangs = outside.isOut('tmux hangs');
+    await outside.time.sleep(hangs ? TMUX_TIMEOUT_MS : outside.between(2, 25));
+    if (hangs || outside.isOut('tmux fails')) throw new Error('tmux did not answer.');
+    this.burn();
+  }
+
+  /** The worst kind of failure: it acted, and the caller cannot know. */
+  private async afterTmuxCall(method: string) {
+    if (method === 'version' || !this.outside.isOut('tmux answers late')) return;
+    await this.outside.time.sleep(TMUX_TIMEOUT_MS);
+    throw new Error('tmux did not answer.');
+  }
+
+  private reach<Port extends object>(
+    port: Port,
+    before: (method: string, args: unknown[]) => Promise<void>,
+    after?: (method: string) => Promise<void>,
+  ): Port {
+    const wrap = (method: string, call) => {
+      if (method === 'attachCommand') return call;
+      if (method === 'watch') {
+        return (folder, listener) => {
+          const stop = this.isAlive ? call(folder, (name) => this.isAlive && listener(name)) : null;
+          return stop && this.hold(stop);
+        };
+      }
+      return async (...args) => {
+        try {
+          await before(method, args);
+          if (!this.isAlive) return FOREVER;
+          const result = await call(...args);
+          await after?.(method);
+          return this.isAlive ? result : FOREVER;
+        } catch (error) {
+          return this.isAlive ? Promise.reject(error) : FOREVER;
+        }
+      };
+    };
+    return Object.fromEntries(
+      Object.entries(port).map(([method, call]) => [method, wrap(method, call)]),
+    ) as Port;
+  }
+}

@@ -1,0 +1,68 @@
+import type { Refusal } from './outside.js';
+
+// What the model of Claude Code prints, after the recordings in test/fixtures.
+
+const RULE = '─'.repeat(80);
+
+export function bannerFor(resetAt: number) {
+  const reset = new Date(resetAt);
+  const hours = reset.getUTCHours();
+  const minutes = String(reset.getUTCMinutes()).padStart(2, '0');
+  return `You've hit your 5-hour limit · resets ${hours % 12 || 12}:${minutes}${hours < 12 ? 'am' : 'pm'} (UTC)`;
+}
+
+export function failureOf(refusal: Refusal): { error: string; text: string; quotaLimits?: object } {
+  switch (refusal.kind) {
+    case 'limit':
+      return {
+        error: 'rate_limit',
+        text: bannerFor(refusal.resetAt),
+        quotaLimits: {
+          status: 'rejected',
+          resetsAt: refusal.resetAt / 1000,
+          rateLimitType: 'five_hour',
+        },
+      };
+    case 'throttle':
+      return {
+        error: 'rate_limit',
+        text: 'API Error: Server is temporarily limiting requests (not your usage limit)',
+      };
+    case 'overloaded':
+      return { error: 'server_error', text: 'API Error: 529 Overloaded.' };
+    case 'login':
+      return {
+        error: 'authentication_failed',
+        text: 'Please run /login · API Error: 401 OAuth token has expired.',
+      };
+    case 'restricted':
+      return { error: 'unknown', text: 'API Error: 400 This organization has been disabled.' };
+  }
+}
+
+export const MENUS = {
+  limit: [
+    '▔'.repeat(80),
+    '  What do you want to do?',
+    '',
+    '  ❯ 1. Upgrade your plan',
+    '    2. Stop and wait for limit to reset',
+    '',
+    '  enter to confirm · esc to cancel',
+  ],
+  permission: [
+    RULE,
+    ' Bash command',
+    '',
+    ' Do you want to proceed?',
+    ' ❯ 1. Yes',
+    '   2. No',
+    '',
+    ' tab to amend · esc to cancel',
+  ],
+};
+
+export function inputBox(draft: string, busy: boolean) {
+  const footer = `  ⏵⏵ auto mode on (shift+tab to cycle)${busy ? ' · esc to interrupt' : ''}`;
+  return [...(busy ? ['✻ Whisking…', ''] : []), RULE, `❯ ${draft}`, RULE, footer];
+}

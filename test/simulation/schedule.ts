@@ -1,0 +1,117 @@
+import fc from 'fast-check';
+
+export const ACCOUNTS = ['a', 'b', 'c'];
+export const PROJECTS = ['api', 'web'];
+export const DEDICATED = 'main';
+
+/** How the model goes about a task. */
+export const STYLES = [
+  'plain',
+  'givesUp',
+  'forgetsMarker',
+  'quotesBanner',
+  'stalls',
+  'asks',
+  'background',
+] as const;
+export type Style = (typeof STYLES)[number];
+
+const kind = <const Kind extends string, Fields extends object>(
+  name: Kind,
+  fields: { [Key in keyof Fields]: fc.Arbitrary<Fields[Key]> },
+) =>
+  fc.record({ ...fields, kind: fc.constant(name) }, { noNullPrototype: true }) as fc.Arbitrary<
+    Fields & { kind: Kind }
+  >;
+
+const seconds = (min: number, max: number) => fc.integer({ min, max }).map((count) => count * 1000);
+/** `active` aims at whichever account is active then, so that most faults strike. */
+const account = fc.oneof(
+  { weight: 3, arbitrary: fc.constant('active') },
+  fc.constantFrom(...ACCOUNTS),
+);
+const session = fc.constantFrom(DEDICATED, 'ccl-auto-0', 'ccl-auto-1');
+
+const task = kind('task', {
+  project: fc.constantFrom(...PROJECTS),
+  style: fc.oneof(fc.constant<Style>('plain'), fc.constantFrom(...STYLES)),
+  toolMs: fc.array(fc.oneof(fc.integer({ min: 10, max: 900 }), seconds(1, 25)), { maxLength: 3 }),
+  dedicated: fc.integer({ min: 0, max: 7 }).map((draw) => draw === 7),
+});
+
+const happening = fc.oneof(
+  { weight: 8, arbitrary: task },
+  {
+    weight: 6,
+    arbitrary: kind('limit', {
+      account,
+      forMs: seconds(5, 90),
+      menu: fc.boolean(),
+      overstaysMs: fc.constantFrom(0, 0, 0, 20_000),
+    }),
+  },
+  // Counted in calls to the outside, so that it lands between any two steps of a swap or dispatch.
+  {
+    weight: 5,
+    arbitrary: kind('crashDaemon', {
+      afterCalls: fc.nat(90),
+      downMs: fc.constantFrom(10, 1000, 20_000),
+    }),
+  },
+  {
+    weight: 2,
+    arbitrary: kind('swap', {
+      account: fc.option(fc.constantFrom(...ACCOUNTS)),
+      force: fc.boolean(),
+      cancelAfterMs: fc.option(fc.nat(900), { freq: 2, nil: null }),
+    }),
+  },
+  {
+    weight: 2,
+    arbitrary: kind('operatorPrompt', { typingMs: seconds(1, 15), toolMs: seconds(0, 20) }),
+  },
+  {
+    weight: 2,
+    arbitrary: kind('outage', {
+      of: fc.constantFrom('tmux fails', 'tmux hangs', 'tmux answers late', 'disk full', 'database'),
+      forMs: seconds(1, 20),
+    }),
+  },
+  kind('serverErrors', {
+    account,
+    error: fc.constantFrom('throttle', 'overloaded'),
+    times: fc.integer({ min: 1, max: 3 }),
+  }),
+  kind('loginExpires', { account, forMs: seconds(5, 60) }),
+  kind('restriction', { account, forMs: seconds(5, 60) }),
+  kind('brokenAccount', { account: fc.constantFrom(...ACCOUNTS), forMs: seconds(5, 60) }),
+  kind('pause', { account, forMs: seconds(1, 40) }),
+  kind('killClaude', { session }),
+  kind('reboot', { downMs: seconds(1, 30) }),
+  kind('restartDaemon', {}),
+  kind('crashActor', { which: fc.nat() }),
+  kind('cancelTask', {}),
+  kind('suspend', { forMs: seconds(30, 40_000) }),
+);
+
+export const schedules = fc.record(
+  {
+    /** For latencies, jitter and ids. */
+    seed: fc.nat(),
+    accounts: fc.integer({ min: 1, max: 3 }),
+    mode: fc.constantFrom('auto', 'auto', 'auto', 'auto', 'ask', 'wait'),
+    hooks: fc.integer({ min: 0, max: 5 }).map((draw) => draw < 5),
+    steps: fc.array(
+      fc.record(
+        { afterMs: fc.oneof(fc.nat(60), fc.nat(1500), fc.nat(12_000)), happening },
+        { noNullPrototype: true },
+      ),
+      { minLength: 1, maxLength: 14, size: 'max' },
+    ),
+  },
+  { noNullPrototype: true },
+);
+
+export type Schedule = typeof schedules extends fc.Arbitrary<infer Value> ? Value : never;
+export type Happening = Schedule['steps'][number]['happening'];
+export type TaskScript = Extract<Happening, { kind: 'task' }>;
