@@ -35,27 +35,28 @@ async function historyOf(
   world: Dependencies,
   session: string,
   conversation: Conversation,
+  screen: Promise<string>,
 ): Promise<History> {
   const { files, config, home: userHome, database } = world;
   const home = findHome(config(), userHome, conversation.account);
   const path = home && (await expectedTranscript(files, home.folder, conversation));
-  const tail = path ? await readTail(files, path) : null;
+  const tail = path ? await readTail(files, path).catch(() => null) : null;
   if (!tail) {
     // The transcript is gone, which is when its last checkpoint matters most.
     const [last] = database.checkpoints({ session, limit: 1 });
-    return last?.conversationId === conversation.id ? last : { toolCalls: [], scrollback: '' };
+    if (last?.conversationId === conversation.id) return last;
   }
-  const records = tail.filter(({ isMeta }) => !isMeta);
+  const records = (tail ?? []).filter(({ isMeta }) => !isMeta);
   return {
     toolCalls: records
       .flatMap(({ message }) => message.content.flatMap(toolCallOf))
       .slice(-TOOL_CALLS),
-    scrollback: records.flatMap(linesOf).join('\n'),
+    scrollback: [...records.flatMap(linesOf), await screen].join('\n'),
   };
 }
 
-function lastLines(texts: string[], count: number): string {
-  const lines = stripVTControlCharacters(texts.join('\n'))
+function lastLines(text: string, count: number): string {
+  const lines = stripVTControlCharacters(text)
     .split('\n')
     .filter((line) => line.trim() !== '');
   return lines
@@ -86,14 +87,15 @@ export async function takeCheckpoints(
     .catch(() => new Map<string, string>());
   const checkpoints = await Promise.all(
     subjects.map(async ({ session, launch, conversation, taskId }): Promise<Checkpoint> => {
-      const { toolCalls, scrollback } = await historyOf(world, session, conversation);
+      const screen = screens.then((texts) => texts.get(session) ?? '');
+      const { toolCalls, scrollback } = await historyOf(world, session, conversation, screen);
       return {
         session,
         ts: clock.now(),
         taskId,
         cwd: conversation.directory,
         toolCalls,
-        scrollback: lastLines([scrollback, (await screens).get(session) ?? ''], lineCount),
+        scrollback: lastLines(scrollback, lineCount),
         account: launch.account,
         conversationId: conversation.id,
         reason,

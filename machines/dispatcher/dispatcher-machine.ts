@@ -171,7 +171,13 @@ export const dispatcherMachine = setup({
         },
         safetyNet: {
           description: 'File watchers can miss a change, so every inbox is also read now and then.',
-          after: { rescan: { target: 'safetyNet', reenter: true, actions: 'callForRescan' } },
+          initial: 'waiting',
+          states: {
+            waiting: {
+              description: 'A region that re-entered itself would restart the planner too.',
+              after: { rescan: { target: 'waiting', reenter: true, actions: 'callForRescan' } },
+            },
+          },
         },
       },
     },

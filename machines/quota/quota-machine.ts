@@ -1,3 +1,4 @@
+import { or } from 'xstate';
 import { quotaSetup } from './quota-setup.js';
 import type { AccountFacts } from './quota-types.js';
 
@@ -75,7 +76,7 @@ export const quotaMachine = quotaSetup.createMachine({
               on: {
                 'evidence.seen': [
                   { guard: 'pollDisagrees', target: 'available' },
-                  { guard: 'isAnotherPaneHit' },
+                  { guard: or(['isAnotherPaneHit', 'isPaneTextInCooldown']) },
                   {
                     guard: 'pollAgrees',
                     target: '#weighing',

@@ -72,7 +72,9 @@ export const quotaSetup = setup({
       Object.values(context.warnedUntil).every((until) => until <= context.now()),
     disprovesOutage: ({ context, event }) => {
       assertEvent(event, 'request.served');
-      return context.evidence !== null && event.turnStartedAt > context.evidence.at;
+      const { evidence, holds, trouble } = context;
+      const barsEveryModel = trouble !== null || holds.some((hold) => hold.model === null);
+      return barsEveryModel && evidence !== null && event.turnStartedAt > evidence.at;
     },
 
     isRestricted: ({ context }) => context.trouble === 'restricted',

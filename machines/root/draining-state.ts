@@ -10,6 +10,7 @@ function draining(child: string, next: string, description: string) {
   return rootSetup.createStateConfig({
     description,
     entry: { type: 'tell', params: { to: child, event: { type: 'drain' } } },
+    exit: { type: 'retire', params: child },
     always: { guard: { type: 'hasEnded', params: child }, target: next },
     after: { stepDeadline: next },
   });

@@ -119,6 +119,8 @@ export const rootSetup = setup({
       if ('scribe' in briefed) enqueue.sendTo('scribe', { type: 'facts.changed' });
     }),
     enterStage: assign((_, stage: RootContext['stage']) => ({ stage })),
+    /** Also one that was not running yet, or that would not end: its step does not come again. */
+    retire: assign(({ context }, id: string) => ({ retired: [...context.retired, id] })),
     takeFacts: assign((_, facts: Facts) => ({ facts })),
     takeSettings: enqueueActions(
       ({ enqueue }, { settings, needsRestart }: { settings: Settings; needsRestart: string[] }) => {

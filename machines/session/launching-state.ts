@@ -39,8 +39,32 @@ export const launching = sessionSetup.createStateConfig({
           actions: { type: 'noteProcess', params: ({ event }) => event.output },
         },
         onError: {
-          target: 'setBack',
+          target: 'unsure',
           actions: { type: 'noteSetback', params: reasonOf },
+        },
+      },
+    },
+
+    unsure: {
+      description: 'tmux may have run the launch without saying so. That one must not be killed.',
+      initial: 'waiting',
+      states: {
+        waiting: { description: 'Backs off.', after: { setbackBackOff: 'looking' } },
+        looking: {
+          description: 'Is the launch in its pane?',
+          invoke: {
+            id: 'lookForLaunch',
+            src: 'look',
+            input: lookOf,
+            onDone: [
+              { guard: { type: 'isGone', params: ({ event }) => event.output }, target: '#moving' },
+              {
+                target: '#starting',
+                actions: { type: 'noteSight', params: ({ event }) => event.output },
+              },
+            ],
+            onError: { target: 'waiting', actions: { type: 'noteSetback', params: reasonOf } },
+          },
         },
       },
     },

@@ -45,7 +45,10 @@ const blocked = sessionSetup.createStateConfig({
   id: 'blocked',
   description: "A dialog is open. It is the operator's to answer.",
   initial: 'fresh',
-  always: { guard: 'isCutOff', target: 'resolving' },
+  always: [
+    { guard: 'hasNoPurpose', target: '#moving' },
+    { guard: 'isCutOff', target: 'resolving' },
+  ],
   on: {
     'dialog.opened': { actions: 'noteQuestion' },
     'conversation.started': { target: 'resolving', actions: 'noteConversation' },

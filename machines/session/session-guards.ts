@@ -131,6 +131,7 @@ export const sessionGuards = {
     assertEvent(event, 'pane.seen');
     return event.sight.gone && event.atStart === true;
   },
+  isGone: (_: Args, sight: Sight): boolean => sight.gone,
   processIsGone: ({ event }: Args): boolean => sightOf(event).gone,
   paneShowsRefusal: polled(
     (sight, context) => paneSays(sight, context) && barsAccount(sight.evidence),

@@ -141,7 +141,7 @@ export const switcherMachine = switcherSetup.createMachine({
       description: 'An account is on hold or disabled. A sanction is not a quota: nothing moves.',
       always: [
         { guard: 'mayRest', target: 'dormant' },
-        { guard: not('isSanctioned'), target: 'settled' },
+        { guard: not('isSanctioned'), target: 'waking' },
       ],
       on: { 'swap.requested': { actions: 'refuseWhileHalted' } },
     },

@@ -104,7 +104,9 @@ export const switcherSetup = setup({
       [null, swapOf(context).to].includes(requestOf(event).account),
 
     isByOperator: ({ context }) => context.requestIds.length > 0,
-    targetIsSpent: ({ context }) => !choice.isUsable(context, swapOf(context).to),
+    // A child's `always` goes before its parent's, so this must leave a sanction to the halt.
+    targetIsSpent: ({ context }) =>
+      !choice.restrictedAccount(context) && !choice.isUsable(context, swapOf(context).to),
     targetHasFailed: ({ context }) => progress.targetFailure(context) !== null,
     hasNextTarget: ({ context }) => context.briefing.enabled && nextTarget(context) !== null,
     isSpentWhereItArrived: ({ context }) =>

@@ -131,8 +131,11 @@ export class Schedule {
   }
 
   private namesake({ project, id }: WaitingTask): string | null {
-    if (this.running.has(taskKey(project.name, id))) return 'a task with the same id is running';
-    return this.situation.backlogs.get(project.name)?.dispatched.has(id)
+    const isClaimed = this.situation.backlogs.get(project.name)?.dispatched.has(id);
+    if (this.running.has(taskKey(project.name, id))) {
+      return isClaimed ? 'a task with the same id is running' : 'it is being dispatched';
+    }
+    return isClaimed
       ? `a task with the same id is still in the inbox as ${id}.md.dispatched`
       : null;
   }
