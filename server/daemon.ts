@@ -78,8 +78,11 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
       },
       http: { open: () => http.open(), close: () => http.close() },
     });
-    const system = createActorSystem(world);
-    const http = createHttpServer(system, log);
+    const inspector = options.inspect
+      ? (await import('./inspector/inspector.js')).createInspectorBridge()
+      : undefined;
+    const system = createActorSystem(world, inspector?.inspect);
+    const http = createHttpServer(system, log, inspector);
     forwardSignals(system.root);
     const { failure } = await toPromise(system.root.start()).finally(http.close);
     world.database.close();

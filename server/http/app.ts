@@ -3,9 +3,14 @@ import express, { type Express, type RequestHandler } from 'express';
 import { ask } from '../../services/control/ask.js';
 import { API_ROOT, STREAM_PATH } from '../../services/control/operations.js';
 import type { ActorSystem } from '../../services/logic/root-logic.js';
+import { dashboardRoutes } from '../dashboard/dashboard-routes.js';
+import { mcpRoute } from '../mcp/mcp-route.js';
+import { packageVersion } from '../package-version.js';
 import { allowOnly, answerErrors, noSuchRoute } from './errors.js';
 import type { EventStreams } from './event-stream.js';
 import type { Guards } from './guards.js';
+import { metricsRoute } from './metrics-route.js';
+import { openApiDocument } from './openapi.js';
 import { addOperationRoutes } from './operation-routes.js';
 
 /** More routes, or a WebSocket, behind the same guards. */
@@ -44,8 +49,13 @@ export function createApp({ system, server, guards, streams, inspector }: Parts)
 
   addOperationRoutes(app, system, guards);
   get(API_ROOT + STREAM_PATH, guards.requireToken, streams.open);
+  get(`${API_ROOT}/openapi.json`, (_request, response) =>
+    response.json(openApiDocument(packageVersion())),
+  );
+  get('/metrics', metricsRoute(system));
+  app.route('/mcp').post(mcpRoute(system, guards)).all(allowOnly('POST'));
 
-  // The pages.
+  app.use(dashboardRoutes(system, guards.requireToken));
   inspector?.attach(app, server, guards);
 
   return app.use(noSuchRoute, answerErrors(system.services.world.log));

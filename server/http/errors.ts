@@ -29,12 +29,14 @@ export class HttpError extends Error {
 export function explain(error: unknown, log: Log): HttpError | UserError {
   if (error instanceof HttpError || error instanceof UserError) return error;
   // How express and its body parser mark the client's mistakes.
-  const { status = 500, type, stack } = Object(error) as Record<string, unknown>;
+  const { status, type, stack } = Object(error) as Record<string, unknown>;
   if (status === 413) return new HttpError('The body is over 1 MB. Send less.', 'too_large');
   if (type === 'entity.parse.failed') {
     return new HttpError('The body is not valid JSON. Send one JSON object.', 'invalid');
   }
-  if (Number(status) < 500) return new HttpError(`Bad request: ${messageOf(error)}.`, 'invalid');
+  if (typeof status === 'number' && status >= 400 && status < 500) {
+    return new HttpError(`Bad request: ${messageOf(error)}.`, 'invalid');
+  }
   log.error(`A request failed: ${messageOf(error)}`, { stack });
   return new HttpError('The daemon could not answer. Its log says why.', 'internal');
 }
