@@ -1,16 +1,19 @@
 import { chmod, mkdir, readdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { build, type OutputFile } from 'esbuild';
+import { build } from 'esbuild';
+import { bundlePage, PAGE_FOLDER, type BuiltFile } from './bundle-page.js';
 
 const FOLDERS = ['machines', 'services', 'adapters', 'server', 'scripts'];
 
 async function sourcesIn(folder: string): Promise<string[]> {
   const names = await readdir(folder, { recursive: true });
-  return names.filter((name) => name.endsWith('.ts')).map((name) => join(folder, name));
+  return names
+    .map((name) => join(folder, name))
+    .filter((path) => path.endsWith('.ts') && !path.startsWith(`${PAGE_FOLDER}/`));
 }
 
 /** By rename, so that a daemon running from this checkout never loads half a file. */
-async function publish({ path, contents }: OutputFile): Promise<void> {
+async function publish({ path, contents }: BuiltFile): Promise<void> {
   const old = await readFile(path).catch(() => null);
   if (old?.equals(contents)) return;
   await mkdir(dirname(path), { recursive: true });
@@ -20,7 +23,7 @@ async function publish({ path, contents }: OutputFile): Promise<void> {
   await rename(temporary, path);
 }
 
-const { outputFiles } = await build({
+const program = build({
   entryPoints: (await Promise.all(FOLDERS.map(sourcesIn))).flat(),
   outbase: '.',
   outdir: 'dist',
@@ -29,4 +32,5 @@ const { outputFiles } = await build({
   target: 'node20',
   write: false,
 });
-await Promise.all(outputFiles.map(publish));
+const [{ outputFiles }, page] = await Promise.all([program, bundlePage()]);
+await Promise.all([...outputFiles, ...page].map(publish));

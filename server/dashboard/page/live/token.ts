@@ -8,12 +8,11 @@ export function takeToken(): string | null {
   const offered = new URLSearchParams(location.hash.slice(1)).get('token');
   if (offered !== null) {
     history.replaceState(null, '', location.pathname);
-    keepToken(offered);
+    sessionStorage.setItem(KEY, offered);
   }
-  return sessionStorage.getItem(KEY);
+  return sessionStorage.getItem(KEY) || null;
 }
 
-export function keepToken(token: string | null): void {
-  if (token) sessionStorage.setItem(KEY, token);
-  else sessionStorage.removeItem(KEY);
+export function forgetToken(): void {
+  sessionStorage.removeItem(KEY);
 }

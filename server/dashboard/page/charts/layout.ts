@@ -1,0 +1,130 @@
+import {
+  Graph,
+  layout,
+  type EdgeLabel,
+  type GraphLabel,
+  type NodeLabel,
+  type Point,
+} from '@dagrejs/dagre';
+import type { ChartState, ChartTransition } from '../../../../services/charts/chart.js';
+import type { Lineages } from './chart-index.js';
+
+// Text is set in a monospaced font, so its width follows from its length.
+const NAME_CHAR = 7.9;
+const LABEL_CHAR = 6.7;
+const LABEL_LINE = 13;
+const LABEL_COLUMNS = 24;
+const LEAF_HEIGHT = 32;
+const TITLE_HEIGHT = 34;
+const PADDING = 14;
+/** Room for the marks beside a name. */
+const MARKS = 54;
+
+/** Every transition that leads from one box into a neighbouring one. */
+export interface Arrow {
+  transitions: ChartTransition[];
+  /** It starts or ends at a state inside a box, and not at the box itself. */
+  isIndirect: boolean;
+  points: Point[];
+  label: Point & { lines: string[] };
+}
+
+/** Positions count from the corner of the parent's box. */
+export interface Box extends Point {
+  state: ChartState;
+  width: number;
+  height: number;
+  /** Empty for a folded state. */
+  boxes: Box[];
+  arrows: Arrow[];
+}
+
+export interface LayoutInput {
+  transitions: ChartTransition[];
+  lineages: Lineages;
+  isOpen: (state: ChartState) => boolean;
+}
+
+interface Link extends Pick<Arrow, 'transitions' | 'isIndirect'> {
+  from: string;
+  to: string;
+}
+
+function linksAmong(parent: ChartState, { transitions, lineages }: LayoutInput): Link[] {
+  const childHolding = (id: string): string | undefined => {
+    const [ancestor, child] = lineages.get(id)?.slice(parent.path.length) ?? [];
+    return ancestor === parent ? child?.id : undefined;
+  };
+  const links = new Map<string, Link>();
+  for (const transition of transitions) {
+    for (const target of transition.targets) {
+      const [from, to] = [childHolding(transition.source), childHolding(target)];
+      if (from === undefined || to === undefined || from === to) continue;
+      const link = links.get(`${from} ${to}`) ?? { from, to, transitions: [], isIndirect: true };
+      link.transitions.push(transition);
+      link.isIndirect &&= from !== transition.source || to !== target;
+      links.set(`${from} ${to}`, link);
+    }
+  }
+  return [...links.values()];
+}
+
+function labelOf({ transitions }: Link): string[] {
+  const [first = '', ...others] = new Set(transitions.map(({ label }) => label));
+  const words = [...first.split(' '), ...(others.length > 0 ? [`+${others.length}`] : [])];
+  const lines: string[] = [];
+  for (const word of words) {
+    const joined = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && joined.length <= LABEL_COLUMNS) lines.splice(-1, 1, joined);
+    else lines.push(word);
+  }
+  return lines;
+}
+
+/**
+ * Lays out from the inside: each open state is a graph of its own, and one node in its parent's.
+ * So no arrow crosses a border, which is what keeps a deeply nested chart legible.
+ */
+export function layOut(state: ChartState, input: LayoutInput): Box {
+  const nameWidth = state.key.length * NAME_CHAR + MARKS;
+  const shut = { state, x: 0, y: 0, width: nameWidth, height: LEAF_HEIGHT, boxes: [], arrows: [] };
+  if (state.states.length === 0 || !input.isOpen(state)) return shut;
+
+  const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
+  graph.setGraph({ nodesep: 18, edgesep: 12, ranksep: 34 });
+  // The first node heads the layout, and the regions of a parallel state stand side by side.
+  const children = state.states
+    .toSorted((a, b) => Number(b.initial) - Number(a.initial))
+    .map((child) => layOut(child, input));
+  for (const { state, width, height } of children) graph.setNode(state.id, { width, height });
+  const links = linksAmong(state, input).map((link) => ({ ...link, lines: labelOf(link) }));
+  for (const { from, to, lines } of links) {
+    const width = Math.max(...lines.map(({ length }) => length)) * LABEL_CHAR;
+    graph.setEdge(from, to, { width, height: lines.length * LABEL_LINE, labelpos: 'c' });
+  }
+  layout(graph, { useDynamic: false });
+
+  const { width = 0, height = 0 } = graph.graph();
+  const outerWidth = Math.max(width + 2 * PADDING, nameWidth);
+  const placed = ({ x = 0, y = 0 }: Partial<Point>): Point => ({
+    x: x + (outerWidth - width) / 2,
+    y: y + TITLE_HEIGHT,
+  });
+  return {
+    ...shut,
+    width: outerWidth,
+    height: TITLE_HEIGHT + height + PADDING,
+    boxes: children.map((box) => {
+      const centre = placed(graph.node(box.state.id));
+      return { ...box, x: centre.x - box.width / 2, y: centre.y - box.height / 2 };
+    }),
+    arrows: links.map(({ from, to, lines, ...link }) => {
+      const edge = graph.edge(from, to);
+      return {
+        ...link,
+        points: (edge.points ?? []).map(placed),
+        label: { ...placed(edge), lines },
+      };
+    }),
+  };
+}

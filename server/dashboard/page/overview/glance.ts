@@ -1,0 +1,186 @@
+import type { HistoryEvent } from '../../../../services/control/history-schemas.js';
+import type { Account, Session, Status } from '../../../../services/control/status-schemas.js';
+import type { TaskSummary } from '../../../../services/queue/task-schemas.js';
+
+export type Tone = 'good' | 'busy' | 'calm' | 'warn' | 'bad';
+
+export interface Headline {
+  tone: Tone;
+  title: string;
+  detail: string;
+}
+
+/** Something that does not mend itself. */
+export type Need = { text: string; advice?: string } & (
+  | { kind: 'asked'; to: string }
+  | { kind: 'restricted' | 'login'; account: string }
+  | { kind: 'blocked' | 'failed' | 'unlaunchable'; session: string }
+  | { kind: 'held' | 'taskFailed'; task: TaskSummary }
+  | { kind: 'dispatcher' | 'stuck' }
+);
+
+/** Older failures are left to the queue. */
+const NEWS_MS = 86_400_000;
+
+const STEPS = {
+  saving: 'Checkpointing every session.',
+  switching: 'Stopping the sessions and carrying their conversations over.',
+  resuming: 'Resuming the conversations.',
+};
+
+export const counted = (count: number, noun: string): string =>
+  `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+const sentence = (text: string): string =>
+  text.charAt(0).toUpperCase() + text.slice(1) + (text.endsWith('.') ? '' : '.');
+
+export const inState = (sessions: Session[], ...states: Session['state'][]): number =>
+  sessions.filter(({ state }) => states.includes(state)).length;
+
+/** The share that is left of the fuller window. */
+export function quotaLeft({ state, usage5h, usageWeek }: Account): number | null {
+  if (state === 'exhausted') return 0;
+  if (usage5h === null && usageWeek === null) return null;
+  return 1 - Math.max(usage5h ?? 0, usageWeek ?? 0);
+}
+
+function steadyHeadline({ activeAccount, sessions, dispatcher }: Status): Headline {
+  const { waiting, closedBecause } = dispatcher;
+  const working = inState(sessions, 'working');
+  const backlog = waiting > 0 ? `${counted(waiting, 'task')} waiting` : 'no task waiting';
+  if (working > 0) {
+    const detail = `${counted(working, 'session')} working, ${backlog}.`;
+    return { tone: 'good', title: `Work is flowing on ${activeAccount}`, detail };
+  }
+  const starting = inState(sessions, 'launching', 'moving');
+  if (starting > 0) {
+    const detail = `${counted(starting, 'session')} starting, ${backlog}.`;
+    return { tone: 'busy', title: `Starting work on ${activeAccount}`, detail };
+  }
+  const held = inState(sessions, 'blocked', 'limited', 'retrying', 'stalled', 'failed');
+  if (held > 0 || closedBecause !== null) {
+    const detail = sentence(closedBecause ?? `${counted(held, 'session')} held up, ${backlog}`);
+    return { tone: 'warn', title: `Work is held up on ${activeAccount}`, detail };
+  }
+  const detail = `No session is working, ${backlog}.`;
+  return { tone: 'calm', title: `Idle on ${activeAccount}`, detail };
+}
+
+/** Is work flowing, and on which account? */
+export function headlineOf(status: Status): Headline {
+  const { activeAccount, swap } = status;
+  switch (swap.state) {
+    case 'normal':
+      return steadyHeadline(status);
+    case 'saving':
+    case 'switching':
+    case 'resuming':
+      return {
+        tone: 'busy',
+        title: `Swapping from ${swap.inFlight?.from} to ${swap.inFlight?.to}`,
+        detail: STEPS[swap.state],
+      };
+    case 'rollingBack':
+      return {
+        tone: 'warn',
+        title: `Rolling back to ${activeAccount}`,
+        detail: 'The swap did not go through. Stopped sessions are being relaunched.',
+      };
+    case 'asking':
+      return {
+        tone: 'warn',
+        title: 'A swap awaits your word',
+        detail: `Work stays on ${activeAccount} until you agree.`,
+      };
+    case 'waiting':
+      return {
+        tone: swap.resumesAt === null ? 'bad' : 'warn',
+        title: swap.resumesAt === null ? 'No account to work on' : 'Waiting for quota',
+        detail: `Work ${swap.resumesAt === null ? 'cannot resume' : 'resumes'} by itself.`,
+      };
+    case 'halted':
+      return {
+        tone: 'bad',
+        title: 'Halted',
+        detail: 'An account is on hold or disabled. No task starts and no session moves.',
+      };
+  }
+}
+
+function swapNeeds({ swap, activeAccount, dispatcher }: Status): Need[] {
+  const needs: Need[] = [];
+  if (swap.proposal) {
+    const { to, reason } = swap.proposal;
+    const text = `Swap from ${activeAccount} to ${to}?`;
+    needs.push({ kind: 'asked', to, text, advice: `Cause: ${reason.replace('_', '-')}.` });
+  }
+  if (swap.state === 'waiting' && swap.resumesAt === null) {
+    const advice = 'Resume an account, sign one in, or swap to one.';
+    needs.push({ kind: 'stuck', text: 'No reset will bring work back.', advice });
+  }
+  if (dispatcher.state === 'failing') {
+    const advice = 'See why: claude-failover doctor';
+    needs.push({ kind: 'dispatcher', text: 'The inboxes cannot be read.', advice });
+  }
+  return needs;
+}
+
+function accountNeeds({ name: account, state }: Account, events: HistoryEvent[]): Need[] {
+  if (state === 'restricted') {
+    const text = `Account ${account} is on hold or disabled.`;
+    return [{ kind: state, account, text, advice: 'Settle it with Anthropic, then clear it.' }];
+  }
+  if (state !== 'loginRequired') return [];
+  const alert = events.findLast(
+    (it) => it.type === 'AccountNeedsAttention' && it.account === account && it.reason === 'login',
+  );
+  const text = `Account ${account} is signed out, or its plan has ended.`;
+  const advice = alert?.action ?? 'See how to sign in: claude-failover doctor';
+  return [{ kind: 'login', account, text, advice }];
+}
+
+function sessionNeeds(it: Session, events: HistoryEvent[]): Need[] {
+  const { name: session, state } = it;
+  if (state === 'blocked') {
+    const text = `${session} is waiting for an answer${it.question ? `: ${it.question}` : '.'}`;
+    return [{ kind: state, session, text, advice: `Answer it: claude-failover attach ${session}` }];
+  }
+  if (state === 'failed') {
+    const text = `${session} keeps failing, and is not restarted again.`;
+    return [{ kind: state, session, text, advice: it.failure ?? undefined }];
+  }
+  const last = events.findLast((event) => event.session === session);
+  return state === 'launching' && last?.reason === 'cannot_launch'
+    ? [{ kind: 'unlaunchable', session, text: last.message, advice: last.action }]
+    : [];
+}
+
+export const isHeld = ({ waitingBecause }: TaskSummary): boolean =>
+  waitingBecause?.includes('claude-failover task retry') ?? false;
+
+function taskNeeds(task: TaskSummary, tasks: TaskSummary[], now: number): Need[] {
+  const { project, id, title, state, reason, finishedAt } = task;
+  if (isHeld(task)) {
+    return [{ kind: 'held', task, text: `${project}: "${title}" waits to be read and released.` }];
+  }
+  const isNews = finishedAt !== null && now - Date.parse(finishedAt) < NEWS_MS;
+  // The list has the live and the newer first.
+  const isLatest = tasks.find((it) => it.project === project && it.id === id) === task;
+  return state === 'failed' && reason !== 'cancelled' && isNews && isLatest
+    ? [{ kind: 'taskFailed', task, text: `${project}: "${title}" failed.`, advice: reason ?? '' }]
+    : [];
+}
+
+/** Does anything need me? What stops the most work comes first. */
+export function needsOf(
+  status: Status,
+  known: { events: HistoryEvent[]; tasks: TaskSummary[]; now: number },
+): Need[] {
+  const { events, tasks, now } = known;
+  return [
+    ...swapNeeds(status),
+    ...status.accounts.flatMap((account) => accountNeeds(account, events)),
+    ...status.sessions.flatMap((session) => sessionNeeds(session, events)),
+    ...tasks.flatMap((task) => taskNeeds(task, tasks, now)),
+  ];
+}

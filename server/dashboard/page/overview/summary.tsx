@@ -1,0 +1,90 @@
+import type { ComponentChildren, JSX } from 'preact';
+import type { Status } from '../../../../services/control/status-schemas.js';
+import { useDaemon } from '../live/daemon.js';
+import { Ago, clockTime, Countdown } from '../parts/time.js';
+import { CancelSwap } from './commands.js';
+import { counted, quotaLeft, type Headline } from './glance.js';
+import { percent } from './usage-series.js';
+
+function Fact(props: {
+  label: string;
+  value: ComponentChildren;
+  children: ComponentChildren;
+}): JSX.Element {
+  return (
+    <div>
+      <dt>{props.label}</dt>
+      <dd class="figure">{props.value}</dd>
+      <dd class="muted">{props.children}</dd>
+    </div>
+  );
+}
+
+function QuotaFact({ status: { swap, accounts } }: { status: Status }): JSX.Element {
+  if (swap.state === 'waiting' && swap.resumesAt !== null) {
+    return (
+      <Fact label="Work resumes" value={<Countdown to={swap.resumesAt} />}>
+        at {clockTime(swap.resumesAt)}
+      </Fact>
+    );
+  }
+  const account = accounts.find(({ active }) => active);
+  const left = account ? quotaLeft(account) : null;
+  if (!account || left === null) {
+    return (
+      <Fact label="Quota left" value="Unknown">
+        until the first reply
+      </Fact>
+    );
+  }
+  const isWeekly = (account.usageWeek ?? 0) > (account.usage5h ?? 0);
+  const windowResetsAt = isWeekly ? account.resetsWeekAt : account.resets5hAt;
+  const resetsAt = account.state === 'exhausted' ? account.resetsAt : windowResetsAt;
+  return (
+    <Fact label="Quota left" value={percent(left)}>
+      {resetsAt !== null && (
+        <>
+          resets <Countdown to={resetsAt} />
+        </>
+      )}
+    </Fact>
+  );
+}
+
+interface SummaryProps {
+  status: Status;
+  headline: Headline;
+  needs: number;
+}
+
+/** The four questions: is work flowing, on which account, how much is left, does it need me. */
+export function Summary({ status, headline, needs }: SummaryProps): JSX.Element {
+  const { client, connection } = useDaemon();
+  const { swap } = status;
+  return (
+    <section class="panel summary" aria-label="Summary">
+      <div class={`headline ${connection.state === 'live' ? headline.tone : 'calm'}`}>
+        <div aria-live="polite">
+          <h1>{headline.title}</h1>
+          <p class="muted">{headline.detail}</p>
+        </div>
+        {swap.inFlight && swap.state !== 'rollingBack' && <CancelSwap>Cancel swap</CancelSwap>}
+      </div>
+      <dl>
+        <QuotaFact status={status} />
+        <Fact label="Swaps" value={swap.count}>
+          {swap.lastSwapAt === null ? (
+            `mode: ${swap.mode}`
+          ) : (
+            <>
+              last <Ago at={swap.lastSwapAt} />
+            </>
+          )}
+        </Fact>
+        <Fact label="Needs you" value={needs > 0 ? counted(needs, 'thing') : 'Nothing'}>
+          {needs > 0 ? 'see below' : client.token === null ? 'tasks not checked' : 'all clear'}
+        </Fact>
+      </dl>
+    </section>
+  );
+}

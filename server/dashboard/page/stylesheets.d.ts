@@ -1,0 +1,2 @@
+// The bundler gathers what is imported into main.css.
+declare module '*.css';
