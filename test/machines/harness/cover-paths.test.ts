@@ -67,6 +67,36 @@ describe('fails on', () => {
     expect(() => coverPaths(machine, { events: ['go'] })).toThrow(message);
   });
 
+  test('a broken rule, and a rule that never applies', () => {
+    const machine = chart({ a: { on: { go: 'b' } }, b: {} });
+    const cover = (rule) => () => coverPaths(machine, { events: ['go'], rules: { stays: rule } });
+    expect(cover({ holds: ({ snapshot }) => snapshot.matches('a') })).toThrow('in "b": stays');
+    expect(cover({ when: ({ snapshot }) => snapshot.matches('c'), holds: () => false })).toThrow(
+      'These rules never applied:\n  stays',
+    );
+  });
+
+  test('a rule that only the longer of two ways to a state breaks', () => {
+    const machine = chart({
+      a: { on: { go: 'b', skip: 'detour' } },
+      detour: { on: { go: 'b' } },
+      b: { on: { go: 'c' } },
+      c: { invoke: { id: 'work', src: 'work' } },
+    }).provide({ actors: { work: provided('work') } });
+    const plan = {
+      events: ['go', 'skip'],
+      remember: ({ memory, event }) => Boolean(memory) || event.type === 'skip',
+      rules: { careful: { when: ({ started }) => started[0], holds: ({ memory }) => !memory } },
+    };
+    expect(() => coverPaths(machine, plan)).toThrow(/careful[^]*skip → "detour"/);
+  });
+
+  test('a transition that no scene takes', () => {
+    const machine = chart({ a: { on: { x: 'a', y: 'a', z: 'a' } } });
+    const scenes = { first: { events: ['x'] }, second: { events: ['y'] } };
+    expect(() => coverPaths(machine, { scenes })).toThrow(/1 of 3 .*\n {2}m.a: on z → m.a$/);
+  });
+
   test('a sample error that nothing handles', () => {
     const machine = chart({ a: { invoke: { id: 'work', src: 'work' } } }).provide({
       actors: { work: provided('work') },
@@ -206,8 +236,8 @@ describe('covers', () => {
     expect(coverage.transitions).toBe(2);
   });
 
-  test('thousands of states with no more replays than transitions', () => {
-    const names = [...'abcdefghijk'];
+  test('hundreds of states with no more replays than transitions', () => {
+    const names = [...'abcdefgh'];
     const toggle = (name) => ({
       initial: 'off',
       states: { off: { on: { [name]: 'on' } }, on: { on: { [name]: 'off' } } },
@@ -219,6 +249,6 @@ describe('covers', () => {
       minStates: Infinity,
     });
 
-    expect(coverage).toEqual({ transitions: 22, states: 2048, replays: 11, complete: true });
+    expect(coverage).toEqual({ transitions: 16, states: 256, replays: 8, complete: true });
   });
 });

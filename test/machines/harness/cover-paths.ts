@@ -11,7 +11,7 @@
 import type { AnyStateMachine } from 'xstate';
 import { explore, projectionOf, type Exploration } from './exploration.js';
 import type { Subject } from './model.js';
-import { pathTo, type Step } from './moment.js';
+import { pathTo } from './moment.js';
 import { START, type AnyPlan, type Plan } from './plan.js';
 import { withPuppets } from './puppet.js';
 import { replay } from './replay.js';
@@ -42,41 +42,56 @@ function explainCut({ states }: Exploration, subject: Subject): string {
   return `The search stopped at ${states.length} states. Narrow \`project\`; most values: ${counts}.`;
 }
 
-/** Throws, listing each transition that was never taken, or the path to a broken invariant. */
-export function coverPaths<Machine extends AnyStateMachine>(
-  original: Machine,
-  typedPlan: Plan<Machine> = {},
-): Coverage {
-  const plan = typedPlan as AnyPlan;
-  const machine = withPuppets(original, plan);
-  const clock = { now: START };
-  const subject = { machine, plan, clock };
-  const declared = declaredTransitions(machine);
-  const inputs = plan.inputs?.(() => clock.now) ?? [undefined];
-  const starts = inputs.map((input, index): Step => ({ type: 'start', index, input }));
-  const exploration = explore(subject, starts, declared.length);
-
+/** Replays a path for each transition that was found, and notes what the actors took. */
+function replayFound(subject: Subject, { found }: Exploration, taken: Set<Transition>): number {
   // Longest first: those take most of the others on their way.
-  const candidates = [...exploration.found]
+  const candidates = [...found]
     .map(([transition, end]) => ({ transition, end, length: pathTo(end).length }))
     .sort((a, b) => b.length - a.length);
-  const taken = new Set<Transition>();
   let replays = 0;
   for (const { transition, end } of candidates) {
     if (taken.has(transition)) continue;
     for (const each of replay(subject, end)) taken.add(each);
     replays++;
   }
+  return replays;
+}
 
-  const missing = declared.filter((transition) => !taken.has(transition));
-  const { states, complete } = exploration;
-  if (missing.length > 0) {
+/**
+ * Throws, listing each transition that was never taken and each rule that never applied, or
+ * showing the path to a broken rule.
+ */
+export function coverPaths<Machine extends AnyStateMachine>(
+  original: Machine,
+  typedPlan: Plan<Machine> = {},
+): Coverage {
+  const plan = typedPlan as AnyPlan;
+  const machine = withPuppets(original, plan);
+  const declared = declaredTransitions(machine);
+  const taken = new Set<Transition>();
+  const applied = new Set<string>();
+  const missing = () => declared.filter((transition) => !taken.has(transition));
+  const coverage = { transitions: declared.length, states: 0, replays: 0, complete: true };
+  const cuts: (() => string)[] = [];
+
+  for (const [name, scene] of Object.entries(plan.scenes ?? { [machine.id]: {} })) {
+    const subject = { machine, plan: { ...plan, ...scene }, clock: { now: START }, applied };
+    const exploration = explore(subject, missing());
+    coverage.replays += replayFound(subject, exploration, taken);
+    coverage.states += exploration.states.length;
+    coverage.complete &&= exploration.complete;
+    if (!exploration.complete) cuts.push(() => `${name}: ${explainCut(exploration, subject)}`);
+  }
+
+  if (missing().length > 0) {
     const lines = [
-      `${missing.length} of ${declared.length} transitions of ${machine.id} were never taken:`,
-      ...missing.map((transition) => `  ${describeTransition(transition)}`),
-      ...(complete ? [] : [explainCut(exploration, subject)]),
+      `${missing().length} of ${declared.length} transitions of ${machine.id} were never taken:`,
+      ...missing().map((transition) => `  ${describeTransition(transition)}`),
+      ...cuts.map((explain) => explain()),
     ];
     throw new Error(lines.join('\n'));
   }
-  return { transitions: declared.length, states: states.length, replays, complete };
+  const idle = Object.keys(plan.rules ?? {}).filter((promise) => !applied.has(promise));
+  if (idle.length > 0) throw new Error(`These rules never applied:\n  ${idle.join('\n  ')}`);
+  return coverage;
 }

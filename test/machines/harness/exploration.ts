@@ -1,6 +1,7 @@
 import { getAdjacencyMap } from '@xstate/graph';
+import { check } from './check.js';
 import { advance, type Subject } from './model.js';
-import { check, type Moment, type Step } from './moment.js';
+import type { Moment, Step } from './moment.js';
 import { liveChildren, movesFrom, type Move } from './moves.js';
 import type { Transition } from './transitions.js';
 
@@ -8,7 +9,7 @@ import type { Transition } from './transitions.js';
 const MAX_TIMERS_IN_A_WAIT = 1000;
 
 export interface Exploration {
-  /** For each transition that was found, the end of a shortest path that takes it. */
+  /** For each wanted transition that was found, the end of a shortest path that takes it. */
   found: Map<Transition, Moment>;
   /** One for each state of the graph. */
   states: Moment[];
@@ -27,6 +28,7 @@ function keyOf(moment: Moment, subject: Subject): string {
   return JSON.stringify([
     value,
     projectionOf(moment, subject),
+    moment.memory,
     Object.values(historyValue ?? {}).map((nodes) => nodes.map(({ id }) => id)),
     liveChildren(moment).map(({ id }) => id),
     moment.timers.map(({ event }) => event.type),
@@ -34,16 +36,19 @@ function keyOf(moment: Moment, subject: Subject): string {
 }
 
 /** Walks the machine's graph breadth first, and checks the invariant on every edge. */
-export function explore(subject: Subject, starts: Step[], wanted: number): Exploration {
+export function explore(subject: Subject, wanted: Transition[]): Exploration {
   const { plan, clock } = subject;
+  const inputs = plan.inputs?.(() => clock.now) ?? [undefined];
+  const starts = inputs.map((input, index): Step => ({ type: 'start', index, input }));
+  const missing = new Set(wanted);
   const { minStates = 2000, maxStates = 20_000 } = plan;
   const result: Exploration = { found: new Map(), states: [], complete: true };
 
   function take(from: Moment | undefined, step: Step): Moment {
     const moment = advance(subject, from, step);
-    check(moment, plan);
+    check(moment, subject);
     for (const transition of moment.taken) {
-      if (!result.found.has(transition)) result.found.set(transition, moment);
+      if (missing.delete(transition)) result.found.set(transition, moment);
     }
     return moment;
   }
@@ -79,7 +84,7 @@ export function explore(subject: Subject, starts: Step[], wanted: number): Explo
     serializeState: (moment?: Moment) => (moment ? keyOf(moment, subject) : 'root'),
     stopWhen: (moment?: Moment) => {
       if (!moment) return false;
-      const budget = result.found.size === wanted ? minStates : maxStates;
+      const budget = missing.size === 0 ? minStates : maxStates;
       if (result.states.length >= budget) result.complete = false;
       else result.states.push(moment);
       return !result.complete;

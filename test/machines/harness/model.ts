@@ -13,6 +13,8 @@ export interface Subject {
   machine: AnyStateMachine;
   plan: AnyPlan;
   clock: { now: number };
+  /** The rules that have applied to some step. */
+  applied: Set<string>;
 }
 
 /** Puts a timer after all that are due no later than it. */

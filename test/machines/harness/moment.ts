@@ -1,5 +1,5 @@
 import type { AnyActorRef, AnyEventObject, AnyMachineSnapshot } from 'xstate';
-import type { AnyPlan, Sent } from './plan.js';
+import type { Sent } from './plan.js';
 import type { Transition } from './transitions.js';
 
 export const PARENT = 'parent';
@@ -32,6 +32,8 @@ export interface Moment {
   taken: Transition[];
   sent: Sent[];
   everSentToParent: AnyEventObject[];
+  /** Set by `check`. */
+  memory?: unknown;
 }
 
 /** The event that a step hands to the machine. */
@@ -77,24 +79,4 @@ export function failure(problem: string, previous: Moment | undefined, step: Ste
   const reason = cause === undefined ? '' : `: ${cause?.message ?? cause}`;
   const path = [...lines, `  ${describeStep(step)}`].join('\n');
   return new Error(`${problem}${reason}\n\nPath:\n${path}`, { cause });
-}
-
-/** No step may crash the machine or break the plan's invariant. */
-export function check(moment: Moment, plan: AnyPlan): void {
-  const { snapshot, previous, step, now, sent, everSentToParent } = moment;
-  if (snapshot.status === 'error') {
-    throw failure('The machine crashed', previous, step, snapshot.error);
-  }
-  try {
-    plan.invariant?.(snapshot, toParent(sent), {
-      event: eventOf(step),
-      previous: previous?.snapshot,
-      now,
-      sent: sent.filter(({ to }) => to !== PARENT),
-      everSentToParent,
-    });
-  } catch (error) {
-    const problem = `The invariant is broken in ${JSON.stringify(snapshot.value)}`;
-    throw failure(problem, previous, step, error);
-  }
 }

@@ -9,7 +9,16 @@ export interface Sent {
   event: AnyEventObject;
 }
 
+/** A promise, callback or machine that the machine invoked or spawned. */
+export interface Child {
+  id: string;
+  /** The name of its logic. */
+  src: string;
+  input;
+}
+
 export interface StepFacts<Snapshot> {
+  snapshot: Snapshot;
   /** What the machine was handling: `xstate.init`, a sample, a timer's event or a child's end. */
   event: AnyEventObject;
   /** `undefined` at the start. */
@@ -17,8 +26,23 @@ export interface StepFacts<Snapshot> {
   now: number;
   /** What this step sent to actors other than the parent. */
   sent: Sent[];
+  sentToParent: AnyEventObject[];
   /** All that the parent has had since the start, this step included. */
   everSentToParent: AnyEventObject[];
+  started: Child[];
+  /** Children that were stopped before they had ended. */
+  cancelled: Child[];
+  /** The child whose success this step is. */
+  succeeded: Child | undefined;
+  /** What `remember` made of the path. It is given the one before this step, a rule the one after. */
+  memory;
+}
+
+/** A promise of the machine. One that never applies fails the test, since it would prove nothing. */
+export interface Rule<Snapshot> {
+  /** By default, at every step. */
+  when?: (step: StepFacts<Snapshot>) => unknown;
+  holds: (step: StepFacts<Snapshot>) => boolean;
 }
 
 type Sample = string | AnyEventObject;
@@ -55,11 +79,20 @@ export interface Plan<Machine extends AnyStateMachine, Snapshot = SnapshotFrom<M
     sentToParent: AnyEventObject[],
     step: StepFacts<Snapshot>,
   ) => void;
+  /** By what each promises. Checked at the same steps as `invariant`. */
+  rules?: Record<string, Rule<Snapshot>>;
+  /** Keeps what a rule must know of the path so far. It tells states apart, so keep it small. */
+  remember?: (step: StepFacts<Snapshot>) => unknown;
+  /**
+   * For a machine whose whole graph is too large: each scene is the plan with some parts replaced,
+   * usually by a later start and fewer events. Together they must take every transition.
+   */
+  scenes?: Record<string, Plan<Machine, Snapshot>>;
   /** By the name of its logic: what an inert child's `getSnapshot()` shows, if that is read. */
   childSnapshots?: Record<string, (input: never) => object>;
   /** The system ids of actors that the machine looks up but does not spawn. */
   siblings?: string[];
-  /** How many states to explore even when every transition has been found. 2,000 by default. */
+  /** How many states of a scene to explore even when every transition has been found. 2,000 by default. */
   minStates?: number;
   /** How many to explore before giving up on the missing ones. 20,000 by default. */
   maxStates?: number;

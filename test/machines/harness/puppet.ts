@@ -20,7 +20,10 @@ export function puppet(show?: (input: never) => object): AnyActorLogic {
 }
 
 /** The machine with a puppet for every promise, callback and child machine. */
-export function withPuppets(machine: AnyStateMachine, plan: AnyPlan): AnyStateMachine {
+export function withPuppets<Machine extends AnyStateMachine>(
+  machine: Machine,
+  plan: AnyPlan = {},
+): Machine {
   const { actors } = machine.implementations;
   for (const node of [machine.root, ...getStateNodes(machine.root)]) {
     if (node.invoke.some(({ src }) => !((src as string) in actors))) {
@@ -28,5 +31,5 @@ export function withPuppets(machine: AnyStateMachine, plan: AnyPlan): AnyStateMa
     }
   }
   const puppets = Object.keys(actors).map((name) => [name, puppet(plan.childSnapshots?.[name])]);
-  return machine.provide({ actors: Object.fromEntries(puppets) });
+  return machine.provide({ actors: Object.fromEntries(puppets) }) as Machine;
 }

@@ -1,28 +1,15 @@
 import { createActor, type AnyActor, type InspectionEvent } from 'xstate';
-import { enqueueTimer, SELF, type Subject } from './model.js';
-import { check, failure, PARENT, pathTo, toParent, type Moment } from './moment.js';
+import { check } from './check.js';
+import { SELF, type Subject } from './model.js';
+import { failure, PARENT, pathTo, toParent, type Moment } from './moment.js';
 import type { Sent } from './plan.js';
 import { puppet, SETTLE } from './puppet.js';
+import { steppingClock } from './stepping-clock.js';
 import { takenIn, type Transition } from './transitions.js';
 
-/** Unlike XState's `SimulatedClock`, it fires one timer at a time, also when several are due. */
-function steppingClock(time: { now: number }) {
-  const timers: { due: number; fire: () => void }[] = [];
-  return {
-    setTimeout(fire: () => void, delay: number) {
-      const timer = { due: time.now + Math.max(0, delay), fire };
-      enqueueTimer(timers, timer);
-      return timer;
-    },
-    clearTimeout(timer): void {
-      if (timers.includes(timer)) timers.splice(timers.indexOf(timer), 1);
-    },
-    fireNext: () => timers.shift()?.fire(),
-  };
-}
-
 /** Runs the path to `end` on a real actor, and returns the transitions that the actor took. */
-export function replay({ machine, plan, clock: time }: Subject, end: Moment): Transition[] {
+export function replay(subject: Subject, end: Moment): Transition[] {
+  const { machine, plan, clock: time } = subject;
   const taken: Transition[] = [];
   const sent: Sent[] = [];
   const clock = steppingClock(time);
@@ -55,7 +42,7 @@ export function replay({ machine, plan, clock: time }: Subject, end: Moment): Tr
     const snapshot = actor.getSnapshot();
     const everSentToParent = (previous?.everSentToParent ?? []).concat(toParent(sent));
     const actual = { ...expected, previous, snapshot, sent: sent.splice(0), everSentToParent };
-    check(actual, plan);
+    check(actual, subject);
     const [real, modelled] = [snapshot, expected.snapshot].map(({ value }) =>
       JSON.stringify(value),
     );

@@ -1,0 +1,36 @@
+import { expect, test } from '@jest/globals';
+import { checkpointMachine } from '../../../machines/checkpoint/checkpoint-machine.js';
+import { MINUTE } from '../../../machines/time.js';
+import { coverPaths } from '../harness/cover-paths.js';
+import { on, starts } from '../harness/steps.js';
+import { briefed } from '../samples.js';
+
+const briefing = { intervalMs: MINUTE, sessions: ['one'] };
+
+test('every transition of the checkpoint machine is taken, and it ends with a last one', () => {
+  const coverage = coverPaths(checkpointMachine, {
+    inputs: (now) => [{ briefing, now }],
+    events: [
+      briefed({ ...briefing, sessions: ['one', 'two'] }),
+      briefed({ ...briefing, intervalMs: 2 * MINUTE }),
+      'drain',
+    ],
+    rules: {
+      'a checkpoint is of the sessions of the newest briefing': {
+        when: starts('checkpoint'),
+        holds: ({ started, snapshot }) =>
+          started[0]!.input.sessions === snapshot.context.briefing.sessions,
+      },
+      'a drain takes a last checkpoint': {
+        when: on('drain'),
+        holds: ({ started }) => started[0]?.input.reason === 'shutdown',
+      },
+      'it stops only when the last checkpoint is over': {
+        when: ({ snapshot }) => snapshot.status === 'done',
+        holds: ({ event }) => event.actorId === 'lastCheckpoint',
+      },
+    },
+  });
+
+  expect(coverage.complete).toBe(true);
+});

@@ -1,0 +1,86 @@
+import { expect, test } from '@jest/globals';
+import { dispatcherMachine } from '../../../machines/dispatcher/dispatcher-machine.js';
+import type { Plan, PlanRequest } from '../../../machines/dispatcher/plan.js';
+import { SECOND } from '../../../machines/time.js';
+import { coverPaths } from '../harness/cover-paths.js';
+import { accountsForRequests, isIn, noticesOf, on, starts } from '../harness/steps.js';
+import { briefed, PICK } from '../samples.js';
+
+const slot = { session: 'one', pooled: true, capabilities: [], freeAt: 0 };
+const open = { slots: [slot], running: [], closedBecause: null };
+const closed = { ...open, closedBecause: 'a swap is under way' };
+const taken = { ...open, slots: [{ ...slot, freeAt: null }], running: [PICK] };
+
+const isFree = ({ slots, closedBecause }) => closedBecause === null && slots[0].freeAt !== null;
+const requestsIn = ({ answering, requestIds }) => [...answering, ...requestIds];
+const picks = ({ sentToParent }) => sentToParent.some(({ type }) => type === 'tasks.picked');
+
+function plansFor(request: PlanRequest, now: number): Plan[] {
+  const nothing = { picks: [], rejections: [], waiting: 0, replanAt: null };
+  return [
+    nothing,
+    { ...nothing, waiting: 1, replanAt: now + SECOND },
+    { ...nothing, rejections: [{ project: 'api', id: 'bad', reason: 'it is empty' }] },
+    ...(isFree(request) ? [{ ...nothing, picks: [PICK] }] : []),
+  ];
+}
+
+test('every transition of the dispatcher is taken, and no task is picked twice or too soon', () => {
+  const coverage = coverPaths(dispatcherMachine, {
+    inputs: (now) => [{ briefing: open, now }],
+    events: [
+      ...[open, closed, taken].map(briefed),
+      'inbox.changed',
+      ({ context }) =>
+        ['first', 'second']
+          .filter((id) => !requestsIn(context).includes(id))
+          .slice(0, 1)
+          .map((requestId) => ({ type: 'scan.requested', requestId })),
+      'drain',
+    ],
+    outputs: { plan: (_, now, request) => plansFor(request, now) },
+    project: ({ briefing, isStale, rescanIsDue, replanAt, requestIds, answering }) => [
+      [isFree(briefing), isStale, rescanIsDue],
+      [replanAt !== null, requestIds.length > 0, answering.length > 0],
+    ],
+    remember: (step) => {
+      const { memory = {}, event } = step;
+      const plan = starts('plan')(step);
+      return {
+        couldPick: plan ? isFree(plan.input) : memory.couldPick,
+        awaitsBriefing: picks(step) || (memory.awaitsBriefing && !event.briefing) || false,
+        isBehind: !plan && (memory.isBehind || !event.type.startsWith('xstate.')),
+      };
+    },
+    rules: {
+      'a task is picked only for a session that is still free, while dispatch is open': {
+        when: picks,
+        holds: ({ snapshot }) => isFree(snapshot.context.briefing),
+      },
+      'after a pick, no plan is made until a briefing has come': {
+        when: starts('plan'),
+        holds: ({ memory }) => !memory.awaitsBriefing,
+      },
+      'it rests only on a plan that began after the last change': {
+        when: isIn({ running: { planner: 'idle' } }),
+        holds: ({ memory }) => !memory.isBehind,
+      },
+      'only a drain cuts a plan short, since a plan moves files': {
+        when: ({ cancelled }) => cancelled[0],
+        holds: on('drain'),
+      },
+      'a plan that answers a request reads every inbox': {
+        when: (step) => starts('plan')(step) && step.snapshot.context.answering[0],
+        holds: ({ started }) => started[0]!.input.rescan,
+      },
+      'each request is answered once': { holds: (step) => accountsForRequests(step, requestsIn) },
+      'each rejected file is announced': {
+        when: ({ succeeded }) => succeeded,
+        holds: (step) =>
+          noticesOf(step, 'TaskFailed').length === step.event.output.rejections.length,
+      },
+    },
+  });
+
+  expect(coverage.complete).toBe(true);
+});

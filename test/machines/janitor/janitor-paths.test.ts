@@ -1,0 +1,39 @@
+import { expect, test } from '@jest/globals';
+import { janitorMachine } from '../../../machines/janitor/janitor-machine.js';
+import { MINUTE } from '../../../machines/time.js';
+import { coverPaths } from '../harness/cover-paths.js';
+import { on, remarksOf } from '../harness/steps.js';
+import { briefed } from '../samples.js';
+
+const CONCERN = 'A dispatched task has no owner.';
+
+test('every transition of the janitor is taken, and it raises a concern once', () => {
+  const coverage = coverPaths(janitorMachine, {
+    inputs: (now) => [{ briefing: { intervalMs: MINUTE }, now }],
+    events: [briefed({ intervalMs: 2 * MINUTE }), 'drain'],
+    outputs: {
+      sweep: [
+        { done: ['Archived a task.'], concerns: [] },
+        { done: [], concerns: [CONCERN] },
+      ],
+    },
+    remember: ({ memory = 0, event }) =>
+      event.output ? Math.min(2, (memory + 1) * event.output.concerns.length) : memory,
+    rules: {
+      'a concern is logged by the first sweep in a row that has it': {
+        when: ({ succeeded }) => succeeded,
+        holds: (step) => remarksOf(step).includes(CONCERN) === (step.memory === 1),
+      },
+      'only a drain cuts a sweep short': {
+        when: ({ cancelled }) => cancelled[0],
+        holds: on('drain'),
+      },
+      'a drain stops it at once': {
+        when: on('drain'),
+        holds: ({ snapshot }) => snapshot.status === 'done',
+      },
+    },
+  });
+
+  expect(coverage.complete).toBe(true);
+});

@@ -1,0 +1,16 @@
+import type { Evidence, Usage } from '../../../machines/evidence.js';
+import type { QuotaBriefing } from '../../../machines/quota/quota-types.js';
+import { accountOf, SETTINGS } from '../samples.js';
+
+export function briefingOf(lastSwapAt: number | null = null): QuotaBriefing {
+  return { account: accountOf('a'), settings: SETTINGS.quota, lastSwapAt };
+}
+
+export const seen = (evidence: Evidence) => ({ type: 'evidence.seen' as const, evidence });
+
+export const used = (usage: Usage) => ({ type: 'usage.seen' as const, usage });
+
+export const served = (turnStartedAt: number) => ({
+  type: 'request.served' as const,
+  turnStartedAt,
+});

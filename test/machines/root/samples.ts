@@ -1,0 +1,9 @@
+import type { Facts, RootInput, Settings } from '../../../machines/root/root-types.js';
+import { SETTINGS } from '../samples.js';
+
+export const NO_FACTS: Facts = { switcher: null, accounts: {}, sessions: {}, tasks: {} };
+
+export function inputOf(now: () => number, changes: Partial<RootInput> = {}): RootInput {
+  const settings: Settings = { ...SETTINGS, accounts: SETTINGS.accounts.slice(0, 1) };
+  return { settings, watchdogMs: null, now, newId: () => 'new', random: () => 0.5, ...changes };
+}

@@ -1,0 +1,188 @@
+// What the machines tell each other, with everyday values. A test names only what it changes.
+import type { Evidence, EvidenceSource, Usage, VerdictKind } from '../../machines/evidence.js';
+import type {
+  AccountFacts,
+  AccountReport,
+  AccountSettings,
+  AccountState,
+  Hold,
+} from '../../machines/quota/quota-types.js';
+import type { Settings } from '../../machines/root/root-types.js';
+import type { Route } from '../../machines/session/route.js';
+import { NEW_SESSION } from '../../machines/session/session-machine.js';
+import type {
+  Conversation,
+  Launch,
+  SessionFacts,
+  SessionReport,
+  Work,
+} from '../../machines/session/session-types.js';
+import type { Pick, TaskFacts } from '../../machines/task/task-facts.js';
+import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
+import { START } from './harness/plan.js';
+
+export function briefed<Briefing>(briefing: Briefing) {
+  return { type: 'briefing.changed' as const, briefing };
+}
+
+export function accountOf(name: string): AccountSettings {
+  return { name, priority: 1, loginCommand: `claude-failover account login ${name}` };
+}
+
+export const SETTINGS: Settings = {
+  accounts: [accountOf('a'), accountOf('b')],
+  quota: {
+    pollIntervalMs: 30 * SECOND,
+    warnThreshold: 0.8,
+    swapThresholds: { fiveHour: 0.95, week: 0.98 },
+    cooldownMs: 5 * MINUTE,
+    defaultWaitMs: HOUR,
+  },
+  swap: { mode: 'auto', failBack: true, fallbackModel: null },
+  dedicated: [],
+  pool: { names: ['one'], min: 0, capabilities: [], cooldownMs: 2 * SECOND },
+  graceMs: 2 * MINUTE,
+  stallAfterMs: 30 * MINUTE,
+  maxAttempts: 3,
+  checkpointIntervalMs: 30 * MINUTE,
+  janitorIntervalMs: 5 * MINUTE,
+  debounceMs: SECOND,
+  swapDeadlineMs: 20 * SECOND,
+  sinks: [],
+};
+
+export function evidenceOf(
+  kind: VerdictKind,
+  source: EvidenceSource,
+  at: number,
+  changes: Partial<Evidence> = {},
+): Evidence {
+  const match = { pattern: kind === 'none' ? null : kind, snippet: `words of ${kind}` };
+  const reset = { resetAt: null, resetIsExact: false, model: null };
+  return { kind, source, at, session: 'one', ...match, ...reset, ...changes };
+}
+
+export function usageOf(used: number, at: number, changes: Partial<Usage> = {}): Usage {
+  const fiveHour = { used, resetsAt: at + HOUR };
+  return { source: 'reported', at, fiveHour, week: null, ...changes };
+}
+
+export function holdOf(model: string | null = null, until = START + HOUR): Hold {
+  return { model, since: START, resetAt: until, resetIsExact: true, until };
+}
+
+export function accountFactsOf(changes: Partial<AccountFacts> = {}): AccountFacts {
+  return {
+    holds: [],
+    trouble: null,
+    paused: false,
+    evidence: null,
+    usage: null,
+    warnedUntil: { fiveHour: 0, week: 0 },
+    strikes: 0,
+    term: 0,
+    ...changes,
+  };
+}
+
+/** An account's state, or one of two that the switcher tells from it. */
+export type Standing = AccountState | 'overThreshold' | 'outOfOpus';
+
+const FACTS_BY_STANDING: Partial<Record<Standing, Partial<AccountFacts>>> = {
+  exhausted: { holds: [holdOf()] },
+  outOfOpus: { holds: [holdOf('opus')] },
+  overThreshold: { usage: usageOf(0.96, START) },
+  loginRequired: { trouble: 'login' },
+  restricted: { trouble: 'restricted' },
+  paused: { paused: true },
+};
+
+export function accountReportOf(
+  name: string,
+  standing: Standing,
+  cooledAfter: number | null = null,
+): AccountReport {
+  const overThreshold = standing === 'overThreshold';
+  const state = overThreshold ? 'available' : standing === 'outOfOpus' ? 'exhausted' : standing;
+  const facts = accountFactsOf(FACTS_BY_STANDING[standing]);
+  return { name, state, facts, suspicion: null, overThreshold, cooledAfter };
+}
+
+/** By default, where work flows and no swap is in flight. */
+export function routeOf(account: string, changes: Partial<Route> = {}): Route {
+  const permissions = { open: true, mayMove: true, force: false, mayLaunch: true, onTrial: false };
+  return { account, model: null, term: account, ...permissions, ...changes };
+}
+
+export const PROCESS = { pid: 4242, birth: '1' };
+
+export function launchOf(account: string, changes: Partial<Launch> = {}): Launch {
+  const at = START - MINUTE;
+  const senses = { hooksWork: true, paneCounts: true };
+  const start = { id: 'launch', at, process: PROCESS, promptPending: false };
+  return { account, model: null, ...start, ...senses, ...changes };
+}
+
+export function conversationOf(account: string): Conversation {
+  const transcriptPath = `/homes/${account}/run.jsonl`;
+  return { id: 'run', directory: '/api', account, transcriptPath, earlierBytes: 0, used: true };
+}
+
+export function workOf(changes: Partial<Work> = {}): Work {
+  const progress = { nudges: 0, attempts: 1, lastTurn: null, resumedFromCheckpoint: false };
+  return { runId: 'run', assignedAt: START, accounts: ['a'], ...progress, ...changes };
+}
+
+/** By default, idle on account a. */
+export function sessionFactsOf(changes: Partial<SessionFacts> = {}): SessionFacts {
+  const place = { launch: launchOf('a'), conversation: conversationOf('a') };
+  return { ...NEW_SESSION, state: 'idle', ...place, ...changes };
+}
+
+export function sessionReportOf(
+  facts: Partial<SessionFacts> = {},
+  changes: Partial<SessionReport> = {},
+): SessionReport {
+  return {
+    name: 'one',
+    kind: 'autonomous',
+    facts: sessionFactsOf(facts),
+    headedFor: null,
+    transit: null,
+    watched: true,
+    waitingForQuota: facts.state === 'limited',
+    setback: null,
+    freeSince: 0,
+    ...changes,
+  };
+}
+
+export const PICK: Pick = {
+  project: 'api',
+  directory: '/api',
+  id: 'fix',
+  fileName: 'fix.md',
+  title: 'Fix the parser',
+  session: 'one',
+  runId: 'run',
+  model: null,
+  timeoutMs: 4 * HOUR,
+  triage: false,
+};
+
+export function taskFactsOf(changes: Partial<TaskFacts> = {}): TaskFacts {
+  return {
+    ...PICK,
+    step: 'claiming',
+    startedAt: START,
+    spentMs: 0,
+    runningSince: null,
+    nudges: 0,
+    attempts: 1,
+    accounts: [],
+    conversationId: null,
+    resumedFromCheckpoint: false,
+    outcome: null,
+    ...changes,
+  };
+}

@@ -1,0 +1,117 @@
+import { describe, expect, test } from '@jest/globals';
+import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
+import { switcherReport } from '../../../machines/switcher/switcher-report.js';
+import type { SwitcherBriefing } from '../../../machines/switcher/switcher-types.js';
+import { SECOND } from '../../../machines/time.js';
+import { withPuppets } from '../harness/puppet.js';
+import { startActor } from '../harness/rig.js';
+import { briefed, sessionReportOf, type Standing } from '../samples.js';
+import { briefingOf, factsOf } from './samples.js';
+import { becomes, cooldownEnds } from './surroundings.js';
+
+/** A switcher on account a, whose every effect succeeds at once. */
+function startSwitcher(briefing: SwitcherBriefing) {
+  const inputOf = (now) => ({ briefing, facts: factsOf(), now });
+  const { actor, finish, pass } = startActor(withPuppets(switcherMachine), inputOf);
+  const running = () => Object.keys(actor.getSnapshot().children)[0];
+
+  function after(event?) {
+    if (event) actor.send(event);
+    pass(SECOND);
+    for (let id = running(); id; id = running()) finish(id);
+    const { state, route, facts } = switcherReport(actor.getSnapshot());
+    return { state, account: route.account, model: route.model, swap: facts.swap };
+  }
+
+  return {
+    atFirst: after(),
+    after,
+    afterCooldown: () => after(cooldownEnds(actor.getSnapshot())),
+    afterBecoming: (name: string, standing: Standing) =>
+      after(becomes(name, standing)(actor.getSnapshot())[0]),
+    briefing: () => actor.getSnapshot().context.briefing,
+  };
+}
+
+const accounts = (standings: string) =>
+  Object.fromEntries(standings.split(' ').map((it, index) => ['abc'[index], it]));
+
+describe('the target', () => {
+  test.each([
+    ['exhausted available available', 'b'],
+    ['exhausted suspected available', 'b'],
+    ['exhausted exhausted available', 'c'],
+    ['loginRequired paused available', 'c'],
+    ['paused loginRequired available', 'c'],
+    ['exhausted overThreshold exhausted', 'b'],
+    ['overThreshold overThreshold available', 'c'],
+    ['overThreshold overThreshold exhausted', 'a'],
+    ['suspected available available', 'a'],
+    ['outOfOpus outOfOpus available', 'c'],
+  ])('with accounts that are %s is %s', (standings, account) => {
+    const { atFirst } = startSwitcher(briefingOf(accounts(standings)));
+    expect(atFirst).toMatchObject({ state: 'normal', account, model: null });
+  });
+
+  test('after a wait is whichever account resets first', () => {
+    const switcher = startSwitcher(briefingOf(accounts('exhausted exhausted exhausted')));
+    expect(switcher.atFirst).toMatchObject({ state: 'waiting', account: 'a' });
+    expect(switcher.afterBecoming('c', 'available')).toMatchObject({
+      state: 'normal',
+      account: 'c',
+    });
+  });
+});
+
+describe('the fallback model', () => {
+  test.each([
+    ['outOfOpus available', 'sonnet', { state: 'normal', account: 'b', model: null }],
+    ['outOfOpus outOfOpus', 'sonnet', { state: 'normal', account: 'a', model: 'sonnet' }],
+    ['exhausted outOfOpus', 'sonnet', { state: 'normal', account: 'b', model: 'sonnet' }],
+    ['exhausted outOfOpus available', 'sonnet', { state: 'normal', account: 'c', model: null }],
+    ['outOfOpus outOfOpus', 'Claude-Opus-4', { state: 'waiting', model: null }],
+    ['outOfOpus outOfOpus', null, { state: 'waiting', model: null }],
+  ])('with accounts that are %s, and %s: %j', (standings, fallbackModel, expected) => {
+    const { atFirst } = startSwitcher(briefingOf(accounts(standings), { fallbackModel }));
+    expect(atFirst).toMatchObject(expected);
+  });
+
+  test('is left as soon as any account has the usual one again', () => {
+    const briefing = briefingOf(accounts('outOfOpus outOfOpus'), { fallbackModel: 'sonnet' });
+    const route = startSwitcher(briefing).afterBecoming('b', 'available');
+    expect(route).toMatchObject({ account: 'b', model: null });
+  });
+});
+
+describe('fail-back', () => {
+  function onSecondAccountAfterReset(failBack = true) {
+    const switcher = startSwitcher(briefingOf(accounts('exhausted available'), { failBack }));
+    expect(switcher.afterBecoming('a', 'available').account).toBe('b');
+    return switcher;
+  }
+
+  test('returns to the preferred account when it has reset and the cooldown is over', () => {
+    expect(onSecondAccountAfterReset().afterCooldown().account).toBe('a');
+  });
+
+  test('can be turned off', () => {
+    expect(onSecondAccountAfterReset(false).afterCooldown().account).toBe('b');
+  });
+
+  test('waits until no session is working', () => {
+    const switcher = onSecondAccountAfterReset();
+    const withSession = (facts) =>
+      switcher.after(briefed({ ...switcher.briefing(), sessions: [sessionReportOf(facts)] }));
+
+    withSession({ state: 'working', inTurn: true });
+    expect(switcher.afterCooldown().swap).toBeNull();
+    expect(withSession({ state: 'idle' }).swap).toMatchObject({ to: 'a', reason: 'fail_back' });
+  });
+
+  test("does not undo the operator's own choice", () => {
+    const switcher = startSwitcher(briefingOf(accounts('exhausted available available')));
+    switcher.after({ type: 'swap.requested', requestId: 'one', account: 'c', force: false });
+    switcher.afterBecoming('a', 'available');
+    expect(switcher.afterCooldown()).toMatchObject({ account: 'c', swap: null });
+  });
+});

@@ -1,0 +1,165 @@
+import { expect, test } from '@jest/globals';
+import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
+import { switcherReport } from '../../../machines/switcher/switcher-report.js';
+import type {
+  Swap,
+  SwitcherBriefing,
+  SwitcherFacts,
+} from '../../../machines/switcher/switcher-types.js';
+import { coverPaths, START } from '../harness/cover-paths.js';
+import type { Rule } from '../harness/plan.js';
+import { accountsForRequests, isIn, noticesOf, on, starts } from '../harness/steps.js';
+import { sessionReportOf } from '../samples.js';
+import { briefingOf, factsOf } from './samples.js';
+import {
+  becomes,
+  cancels,
+  cooldownEnds,
+  enables,
+  requests,
+  sessionsFollow,
+  type Snapshot,
+} from './surroundings.js';
+
+const TWO = { a: 'available', b: 'available' } as const;
+const session = (name: string) => sessionReportOf({}, { name });
+const SWAP: Swap = {
+  from: 'a',
+  to: 'b',
+  reason: 'limit',
+  force: false,
+  pinned: false,
+  startedAt: START,
+};
+
+function startingFrom(briefing: SwitcherBriefing, ...stored: Partial<SwitcherFacts>[]) {
+  return (now: () => number) =>
+    [{}, ...stored].map((facts) => ({ briefing, facts: factsOf(facts), now }));
+}
+
+const isSanctioned = ({ context }: Snapshot) =>
+  context.briefing.accounts.some(({ state }) => state === 'restricted');
+const beginsSwap = ({ previous, snapshot }) =>
+  previous && !previous.context.swap && snapshot.context.swap;
+
+const rules: Record<string, Rule<Snapshot>> = {
+  'while an account is restricted, the route neither moves nor opens, and no task starts': {
+    when: ({ snapshot }) => isSanctioned(snapshot),
+    holds: ({ snapshot }) => {
+      const { route, released, closedBecause } = switcherReport(snapshot);
+      const permits = route.open || route.mayMove || route.mayLaunch || released.length > 0;
+      return !permits && closedBecause !== null;
+    },
+  },
+  'while an account is restricted, the active account stays, and no swap fires': {
+    when: ({ previous, snapshot }) => previous && isSanctioned(snapshot),
+    holds: (step) =>
+      step.snapshot.context.active === step.previous!.context.active &&
+      noticesOf(step, 'SwapFired').length === 0,
+  },
+  'in ask and wait mode, only a request begins a swap': {
+    when: (step) => beginsSwap(step) && step.snapshot.context.briefing.settings.mode !== 'auto',
+    holds: on('swap.requested'),
+  },
+  'in the cooldown, neither a threshold nor a fail-back begins a swap': {
+    when: (step) =>
+      beginsSwap(step) && ['threshold', 'fail_back'].includes(step.snapshot.context.swap!.reason),
+    holds: ({ snapshot: { context } }) =>
+      context.briefing.accounts.every(({ cooledAfter }) => cooledAfter === context.lastSwapAt),
+  },
+  'no swap begins while the daemon starts or drains': {
+    when: beginsSwap,
+    holds: ({ snapshot }) => snapshot.context.briefing.enabled,
+  },
+  'a swap ends before another begins': {
+    when: (step) => step.previous?.context.swap && noticesOf(step, 'SwapRequested')[0],
+    holds: (step) => noticesOf(step, 'SwapFired', 'SwapFailed').length === 1,
+  },
+  'dispatch is shut during a swap': {
+    when: ({ snapshot }) => snapshot.context.swap,
+    holds: ({ snapshot }) => switcherReport(snapshot).closedBecause !== null,
+  },
+  'no session is sent to a target before it is checked and the swap is written down': {
+    when: isIn({ swapping: { trying: 'switching' } }),
+    holds: ({ snapshot, memory }) => memory.recorded === snapshot.context.swap!.to,
+  },
+  'until one session is up on the target, only one launches': {
+    when: ({ snapshot }) => switcherReport(snapshot).released.length > 1,
+    holds: ({ snapshot: { context }, previous }) =>
+      context.released.length === previous!.context.released.length ||
+      context.briefing.sessions.some((it) => it.name === context.released[0] && !it.transit) ||
+      previous!.context.briefing.sessions.some((it) => it.setback),
+  },
+  'between swaps, the symlink was last pointed at the active account': {
+    when: isIn('settled'),
+    holds: ({ snapshot, memory }) => memory.pointedAt === snapshot.context.active,
+  },
+  'each request is answered once': {
+    holds: (step) => accountsForRequests(step, ({ requestIds }) => requestIds),
+  },
+};
+
+test('every transition of the switcher is taken, and it never moves unbidden or in a halt', () => {
+  const coverage = coverPaths(switcherMachine, {
+    project: ({ briefing, active, swap, lastSwapAt, ranOut, declined, announced, ...rest }) => [
+      briefing.enabled,
+      briefing.accounts.map((it) => [it.state, it.overThreshold, it.cooledAfter === lastSwapAt]),
+      briefing.sessions.map((it) => [
+        it.facts.launch?.account,
+        it.headedFor,
+        it.transit,
+        it.watched,
+      ]),
+      [active, swap?.to, swap?.reason, swap?.pinned, ranOut, declined, announced],
+      [rest.rejected.map(({ account }) => account), swap && rest.released, rest.requestIds.length],
+    ],
+    remember: (step) => {
+      const { memory = {}, succeeded, snapshot } = step;
+      const checked = succeeded?.src === 'checkTarget' ? succeeded.input.account : memory.checked;
+      const recorded = succeeded?.src === 'persist' ? checked : memory.recorded;
+      return {
+        ...(snapshot.context.swap && { checked, recorded }),
+        pointedAt: starts('pointSymlink')(step)?.input.account ?? memory.pointedAt,
+      };
+    },
+    rules,
+    scenes: {
+      'two sessions move, or fail to': {
+        inputs: startingFrom(
+          briefingOf({ a: 'exhausted', b: 'available' }, {}, ['one', 'two'].map(session)),
+        ),
+        events: [sessionsFollow],
+      },
+      'targets that prove spent': {
+        inputs: startingFrom(briefingOf({ a: 'exhausted', b: 'available', c: 'available' })),
+        events: [becomes('b', 'exhausted'), becomes('c', 'exhausted'), becomes('a', 'available')],
+      },
+      'a sanction at any time': {
+        inputs: startingFrom(briefingOf({ a: 'exhausted', b: 'available' }, {}, [session('one')])),
+        events: [becomes('b', 'restricted', 'available'), sessionsFollow],
+      },
+      'a start, in a swap or not, and a drain': {
+        inputs: startingFrom({ ...briefingOf(TWO), enabled: false }, { swap: SWAP }),
+        events: [enables(true), enables(false), becomes('a', 'restricted'), requests('b')],
+      },
+      "the operator's requests": {
+        inputs: startingFrom(briefingOf(TWO, { mode: 'wait' })),
+        events: [requests(null), requests('a', true), becomes('a', 'exhausted'), cancels],
+      },
+      asking: {
+        inputs: startingFrom(briefingOf(TWO, { mode: 'ask' })),
+        events: [
+          becomes('a', 'exhausted', 'available'),
+          becomes('b', 'exhausted', 'available'),
+          cancels,
+        ],
+      },
+      'thresholds and fail-back': {
+        inputs: startingFrom(briefingOf(TWO)),
+        events: [becomes('a', 'overThreshold', 'available'), cooldownEnds, cancels],
+      },
+    },
+  });
+
+  expect(coverage.complete).toBe(true);
+});

@@ -1,0 +1,119 @@
+import { expect, test } from '@jest/globals';
+import type { SessionReport } from '../../../machines/session/session-types.js';
+import { markerOf } from '../../../machines/task/marker.js';
+import type { TaskFacts } from '../../../machines/task/task-facts.js';
+import { taskMachine } from '../../../machines/task/task-machine.js';
+import { HOUR } from '../../../machines/time.js';
+import { coverPaths, START } from '../harness/cover-paths.js';
+import { isIn, noticesOf, starts, wasIn } from '../harness/steps.js';
+import { briefed, sessionReportOf, SETTINGS, taskFactsOf, workOf } from '../samples.js';
+
+const { maxAttempts, stallAfterMs } = SETTINGS;
+const briefingOf = (session: SessionReport | null) => ({
+  session,
+  maxAttempts,
+  backgroundPatienceMs: stallAfterMs,
+});
+
+/** A session has the job only while the task runs. */
+function reportsOn({ step, nudges }: TaskFacts): SessionReport[] {
+  if (step !== 'running') return [sessionReportOf()];
+  const work = workOf({ nudges });
+  const ended = (message: string, backgroundTasks = 0) =>
+    sessionReportOf({ work: { ...work, lastTurn: { message, nudges } }, backgroundTasks });
+  return [
+    sessionReportOf({ state: 'working', inTurn: true, work }),
+    sessionReportOf({ state: 'limited', work }),
+    sessionReportOf({ state: 'failed', work: { ...work, attempts: 4 }, failure: 'it exited.' }),
+    ended('TASK-DONE'),
+    ended('TASK-FAILED: no tests'),
+    ended('Shall I go on?'),
+    ended('The build is running.', 1),
+  ];
+}
+
+const outcome = { status: 'done', reason: null, finalMessage: null, finishedAt: START } as const;
+const STORED: Partial<TaskFacts>[] = [
+  {},
+  { triage: true },
+  { triage: true, step: 'triaging' },
+  { step: 'running' },
+  { step: 'filing', outcome },
+];
+
+const gistOf = ({ step, outcome }: TaskFacts) => `${step} ${outcome?.status}`;
+const lastMessageOf = ({ briefing }) => briefing.session?.facts.work?.lastTurn?.message ?? '';
+const statusOf = (snapshot) => snapshot?.context.facts.outcome?.status;
+
+test('every transition of a task is taken, and it is filed once, as it was written down', () => {
+  const coverage = coverPaths(taskMachine, {
+    inputs: (now) =>
+      STORED.map((facts) => ({ facts: taskFactsOf(facts), briefing: briefingOf(null), now })),
+    events: [
+      ({ context }) => reportsOn(context.facts).map(briefingOf).map(briefed),
+      'task.cancelled',
+      { type: 'clock.jumped', byMs: HOUR },
+    ],
+    outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
+    project: ({ facts, briefing: { session } }) =>
+      facts.step === 'running'
+        ? [facts.nudges, session?.facts.state, session?.facts.work?.lastTurn]
+        : [gistOf(facts), facts.step === 'claiming' && facts.triage],
+    remember: (step) => {
+      const { memory = {}, snapshot, succeeded } = step;
+      return {
+        writing: starts('persist')(step) ? gistOf(snapshot.context.facts) : memory.writing,
+        written: succeeded?.src === 'persist' ? memory.writing : memory.written,
+      };
+    },
+    rules: {
+      'it claims only a pick that was written down': {
+        when: starts('claim'),
+        holds: ({ memory }) => memory.written?.startsWith('claiming'),
+      },
+      'it runs the triage command only when that was written down': {
+        when: starts('triage'),
+        holds: ({ memory }) => memory.written?.startsWith('triaging'),
+      },
+      'it files only with an outcome that was written down': {
+        when: starts('file'),
+        holds: ({ memory, started: [file] }) =>
+          file!.input.outcome !== null && memory.written === gistOf(file!.input),
+      },
+      'it ends only when it is filed, or was gone before the claim': {
+        when: isIn('ended'),
+        holds: ({ succeeded, event }) =>
+          succeeded?.src === 'file' || (succeeded?.src === 'claim' && !event.output),
+      },
+      'the outcome is announced once, when the file has moved': {
+        holds: (step) =>
+          noticesOf(step, 'TaskCompleted', 'TaskFailed').length ===
+          Number(step.succeeded?.src === 'file'),
+      },
+      'success takes the marker, the triage command, or a file that was moved to done/': {
+        when: ({ snapshot, previous }) =>
+          previous && statusOf(previous) !== 'done' && statusOf(snapshot) === 'done',
+        holds: ({ snapshot, succeeded, event }) =>
+          markerOf(lastMessageOf(snapshot.context))?.status === 'done' ||
+          (succeeded?.src !== 'claim' && event.output === true),
+      },
+      'a success is never undone': {
+        when: ({ previous }) => statusOf(previous) === 'done',
+        holds: ({ snapshot }) => statusOf(snapshot) === 'done',
+      },
+      'a task that has an outcome gets no session': {
+        when: isIn('running'),
+        holds: ({ snapshot }) => snapshot.context.facts.outcome === null,
+      },
+      'waiting for quota uses up no time': {
+        when: (step) =>
+          wasIn('running')(step) && step.previous!.context.briefing.session?.waitingForQuota,
+        holds: ({ snapshot: { context }, previous }) =>
+          context.facts.spentMs === previous!.context.facts.spentMs,
+      },
+      'it nudges twice at most': { holds: ({ snapshot }) => snapshot.context.facts.nudges <= 2 },
+    },
+  });
+
+  expect(coverage.complete).toBe(true);
+});
