@@ -95,7 +95,9 @@ export class DaemonClient {
   ) {
     const { stateDir, tokenVariable } = whereabouts;
     const candidates = [process.env[tokenVariable], readText(join(stateDir, 'token'))];
-    this.tokens = candidates.flatMap((token) => token?.trim() || []);
+    this.tokens = candidates
+      .map((token) => token?.trim() ?? '')
+      .filter((it) => /^[ -~]+$/.test(it));
   }
 
   /** The token that the daemon accepts. Rejects when this user has none. */
@@ -177,7 +179,7 @@ export class DaemonClient {
     const [token] = this.tokens;
     const headers = {
       ...(token !== undefined && {
-        authorization: `Bearer ${Buffer.from(token).toString('latin1')}`,
+        authorization: `Bearer ${token}`,
       }),
       ...(lastId !== undefined && { 'last-event-id': lastId }),
       ...(body && { 'content-type': 'application/json' }),

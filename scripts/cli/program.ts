@@ -53,7 +53,7 @@ function addSetUp(program: Command): void {
     'init --mode ask --account main --account spare=~/.claude-spare',
   )
     .addOption(
-      new Option('--mode <mode>', 'what to do at a limit; needed with no terminal').choices([
+      new Option('--mode <mode>', 'what to do at a limit (with no terminal: ask)').choices([
         'auto',
         'ask',
         'wait',

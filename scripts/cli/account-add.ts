@@ -1,0 +1,103 @@
+import { chown, readFile, realpath, stat } from 'node:fs/promises';
+import type { Config } from '../../services/config/config.js';
+import { checkAccounts } from '../../services/doctor/account-checks.js';
+import { draftConfig, withAccount, type NewAccount } from '../../services/init/config-text.js';
+import { decodeText } from '../../services/text-decoding.js';
+import { UserError } from '../../services/user-error.js';
+import type { CommonOptions } from './command.js';
+import { findDaemon } from './daemon-client.js';
+import { EXIT } from './exit.js';
+import { findingLines, shortened } from './findings-view.js';
+import {
+  absolute,
+  cannotWrite,
+  configPath,
+  createConfig,
+  homeFor,
+  likelyProjects,
+  showNotice,
+} from './first-config.js';
+import { files, localConfig, surroundings } from './local-config.js';
+import { say } from './questions.js';
+import { accountTools, signIn } from './sign-in.js';
+import { print } from './terminal.js';
+
+interface AddOptions extends CommonOptions {
+  home?: string;
+  priority?: string;
+  login: boolean;
+}
+
+/** With no file there was one account, and so nobody has yet chosen to swap. */
+async function startConfig(file: string, account: NewAccount): Promise<Config> {
+  const accounts = [{ name: 'default', home: null }, account];
+  const draft = draftConfig(
+    {
+      accounts,
+      projects: likelyProjects(),
+      mode: 'ask',
+      trustProjects: false,
+      permissionMode: null,
+    },
+    { ...surroundings, file },
+  );
+  showNotice();
+  await createConfig(file, draft);
+  say(`It has the default login and ${account.name}, and asks before a swap (swap.mode).`);
+  return draft.config;
+}
+
+/** Through a link, and keeping the file's owner and mode, which a service may rely on. */
+async function extendConfig(file: string, account: NewAccount & { home: string }): Promise<Config> {
+  const real = await realpath(file);
+  const { text, config } = withAccount(decodeText(await readFile(real)), account, {
+    ...surroundings,
+    file,
+  });
+  const { mode, uid, gid } = await stat(real);
+  await files.makeFolder(account.home).catch(cannotWrite(account.home));
+  await files.write(real, text, { mode: mode & 0o777, durable: true }).catch(cannotWrite(real));
+  await chown(real, uid, gid).catch(() => undefined);
+  say(`Added ${account.name} to ${shortened(file)}, with the home ${shortened(account.home)}.`);
+  return config;
+}
+
+async function configWith(name: string, options: AddOptions): Promise<Config> {
+  const config = await localConfig(options);
+  const home = options.home === undefined ? homeFor(name) : absolute(options.home);
+  const existing = config.accounts.find((account) => account.name === name);
+  if (existing) {
+    const isSame = options.priority === undefined && (!options.home || existing.home === home);
+    if (!isSame)
+      throw new UserError(`There is already an account ${name}. Edit it in ${config.file}.`);
+    say(`${name} is already in the configuration.`);
+    return config;
+  }
+  // Ties go by the order of the file.
+  const last = Math.max(...config.accounts.map(({ priority }) => priority));
+  const account = {
+    name,
+    home,
+    priority: options.priority ?? (last > 1 ? String(last) : undefined),
+  };
+  const changed = await (config.file
+    ? extendConfig(config.file, account)
+    : startConfig(configPath(options), account));
+  if (await findDaemon(options)) say('Restart the daemon to use it. The sessions keep running.');
+  return changed;
+}
+
+/** Run again, it takes up whatever the account still lacks. */
+export async function addAccount(given: string, options: AddOptions): Promise<void> {
+  const name = given.normalize();
+  const config = await configWith(name, options);
+  for (const account of config.accounts.filter((it) => options.login && it.name === name)) {
+    if (!(await signIn(config, account))) process.exitCode = EXIT.failure;
+  }
+  // The others come first, so that it is this one that is called the same login as theirs.
+  const accounts = config.accounts.toSorted(
+    (one, other) => Number(one.name === name) - Number(other.name === name),
+  );
+  const findings = await checkAccounts(accountTools({ ...config, accounts }));
+  print('', ...findingLines(findings.filter(({ subject }) => subject === `account ${name}`)));
+}

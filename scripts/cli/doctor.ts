@@ -1,0 +1,77 @@
+import { once } from 'node:events';
+import { access, constants } from 'node:fs/promises';
+import { createServer } from 'node:net';
+import { createCallback } from '../../adapters/callback.js';
+import { createProcesses } from '../../adapters/linux-processes.js';
+import { createTelegram } from '../../adapters/telegram.js';
+import { createTmux } from '../../adapters/tmux-cli.js';
+import { cleanEnvironment } from '../../services/claude/environment.js';
+import type { Config } from '../../services/config/config.js';
+import { examine } from '../../services/doctor/doctor.js';
+import { failure, ok, type Finding } from '../../services/doctor/finding.js';
+import { UserError } from '../../services/user-error.js';
+import type { CommonOptions } from './command.js';
+import { findDaemon } from './daemon-client.js';
+import { EXIT } from './exit.js';
+import { findingLines } from './findings-view.js';
+import { counted } from './layout.js';
+import { localConfig } from './local-config.js';
+import { readManifest } from './manifest.js';
+import { accountTools } from './sign-in.js';
+import { present } from './terminal.js';
+
+async function tryListening(address: Config['mcp_http']['listen']): Promise<void> {
+  const server = createServer().listen(address);
+  await once(server, 'listening');
+  server.close();
+}
+
+async function findingsFor(options: CommonOptions): Promise<Finding[]> {
+  let config: Config;
+  try {
+    config = await localConfig(options);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const mend = 'The other checks need a configuration that loads.';
+    return error.message.split('\n').map((problem) => failure('config', problem, mend));
+  }
+  const env = cleanEnvironment(process.env, config);
+  const findings = await examine({
+    ...accountTools(config),
+    tmux: createTmux({ socket: config.tmux.socket, env, mayStartServer: false }),
+    processes: createProcesses(),
+    telegram: createTelegram(),
+    callback: createCallback(),
+    testedVersion: readManifest().devDependencies['@anthropic-ai/claude-code'],
+    async daemonUrl() {
+      const daemon = await findDaemon(options);
+      await daemon?.status();
+      return daemon?.url ?? null;
+    },
+    tryListening,
+    canWrite: (folder) =>
+      access(folder, constants.W_OK | constants.X_OK).then(
+        () => true,
+        () => false,
+      ),
+  });
+  const source = config.file ?? 'none: the default login, with this folder as the project';
+  return [ok('config', source), ...findings];
+}
+
+export async function doctor(options: CommonOptions): Promise<void> {
+  const findings = await findingsFor(options);
+  const [failures = 0, warnings = 0] = ['failure', 'warning'].map(
+    (level) => findings.filter((finding) => finding.level === level).length,
+  );
+  const verdict =
+    failures > 0
+      ? `${counted(failures, 'failure')} to mend, and ${counted(warnings, 'warning')}.`
+      : `Ready${warnings > 0 ? `, with ${counted(warnings, 'warning')}` : ''}.`;
+  if (failures > 0) process.exitCode = EXIT.failure;
+  present(options, { ok: failures === 0, findings }, () => [
+    ...findingLines(findings),
+    '',
+    verdict,
+  ]);
+}

@@ -1,0 +1,210 @@
+import { parseConfig } from '../../services/config/load-config.js';
+import { checkAccounts, loginOf } from '../../services/doctor/account-checks.js';
+import {
+  draftConfig,
+  type Answers,
+  type Draft,
+  type NewAccount,
+} from '../../services/init/config-text.js';
+import { findHomes } from '../../services/init/found-homes.js';
+import { shellQuote } from '../../services/shell-quote.js';
+import { UserError } from '../../services/user-error.js';
+import type { CommonOptions } from './command.js';
+import { findingLines, shortened } from './findings-view.js';
+import {
+  absolute,
+  alreadyThere,
+  configPath,
+  createConfig,
+  homeFor,
+  likelyProjects,
+  showNotice,
+} from './first-config.js';
+import { facts } from './layout.js';
+import { files, surroundings } from './local-config.js';
+import { ask, choose, confirm, hasTerminal, heading, say } from './questions.js';
+import { accountTools, signIn } from './sign-in.js';
+import { oneLine, print } from './terminal.js';
+
+interface InitOptions extends CommonOptions {
+  mode?: Answers['mode'];
+  account?: string[];
+  project?: string[];
+  trustProjects?: boolean;
+  permissionMode?: string;
+  yes?: boolean;
+}
+
+/** What is written when nobody is asked: nothing swaps, is trusted or is permitted unbidden. */
+const CAUTIOUS: Answers = {
+  accounts: [],
+  projects: [],
+  mode: 'ask',
+  trustProjects: false,
+  permissionMode: null,
+};
+const DEFAULT_LOGIN: NewAccount = { name: 'default', home: null };
+
+function draft(answers: Answers): Draft {
+  return draftConfig(answers, { ...surroundings, file: 'config.yaml' });
+}
+
+function accountFrom(flag: string): NewAccount {
+  const [, name = '', home] = /^([^=]*)(?:=(.+))?$/s.exec(flag) ?? [];
+  return { name, home: home === undefined ? null : absolute(home) };
+}
+
+async function projectFrom(path: string): Promise<string> {
+  const folder = absolute(path);
+  if ((await files.stat(folder))?.kind === 'directory') return folder;
+  throw new UserError(`${folder} is not a folder. Name a project that exists.`);
+}
+
+/** Asks for more until an answer is empty. One that `take` refuses is asked again. */
+async function gather(
+  question: () => Promise<string>,
+  take: (answer: string) => unknown,
+): Promise<void> {
+  for (let answer = await question(); answer !== ''; answer = await question()) {
+    try {
+      await take(answer);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      say(error.message.replace(/^\S+\[\d+\]\.\w+: /, ''));
+    }
+  }
+}
+
+async function chooseAccounts(isAsking: boolean): Promise<NewAccount[]> {
+  heading('Accounts');
+  const config = parseConfig('', { ...surroundings, file: null });
+  const limits = { hourly_msgs: 0, weekly_msgs: 0 };
+  const found = await Promise.all(
+    (await findHomes({ ...surroundings, files })).map(async (account) => ({
+      account,
+      login: await loginOf(accountTools(config), { ...account, priority: 1, limits }).catch(
+        () => null,
+      ),
+    })),
+  );
+  if (found.length === 0) say('Found no Claude Code login on this machine.');
+
+  const accounts: NewAccount[] = [];
+  const identities = new Set<string | null | undefined>();
+  for (const { account, login } of found) {
+    const isRepeat = Boolean(login?.identity) && identities.has(login?.identity);
+    const state =
+      login?.signedIn === false
+        ? 'signed out'
+        : (login?.identity ?? (login ? 'signed in' : 'cannot tell who'));
+    const place = account.home === null ? '~/.claude' : shortened(account.home);
+    say(`Found ${place}: ${state}${isRepeat ? ', the same login again' : ''}.`);
+    const isLikely = login?.signedIn !== false && !isRepeat;
+    if (!(isAsking ? await confirm(`  Use it, as "${account.name}"?`, isLikely) : isLikely))
+      continue;
+    accounts.push(account);
+    identities.add(login?.identity);
+  }
+  if (isAsking) {
+    say('A swap needs two accounts. You will sign in to new ones in a moment.');
+    await gather(
+      () => ask('Name for a new account (Enter for no more)'),
+      (name) => {
+        const account = { name, home: homeFor(name) };
+        draft({ ...CAUTIOUS, accounts: [...accounts, account] });
+        accounts.push(account);
+      },
+    );
+  }
+  return accounts.length > 0 ? accounts : [DEFAULT_LOGIN];
+}
+
+function chooseMode(): Promise<Answers['mode']> {
+  print('', 'When an account reaches its usage limit:');
+  say('move the sessions to the next account', '  auto  ');
+  say('alert you, and move them when you say so', '  ask   ');
+  say('wait for the reset', '  wait  ');
+  return choose('Swap mode', ['auto', 'ask', 'wait'], CAUTIOUS.mode);
+}
+
+async function chooseProjects(): Promise<string[]> {
+  heading('Projects');
+  say('A project is a folder that you give tasks to.');
+  const projects = new Set<string>();
+  for (const here of likelyProjects()) {
+    if (await confirm(`Is ${shortened(here)} one?`, true)) projects.add(here);
+  }
+  await gather(
+    () => ask('Folder to add (Enter for no more)'),
+    async (path) => projects.add(await projectFrom(path)),
+  );
+  return [...projects];
+}
+
+function chooseTrust(): Promise<boolean> {
+  heading('Folder trust');
+  say(
+    'Claude Code asks each account whether it trusts a folder, and a swap needs that answered. ' +
+      "Trust lets the folder's own settings and hooks run.",
+  );
+  return confirm('Mark these projects as trusted in every account?', CAUTIOUS.trustProjects);
+}
+
+async function choosePermissions(): Promise<string | null> {
+  heading('Permissions');
+  say('A task waits for you at any permission dialog: claude-failover never answers one.');
+  say("leave Claude Code's permissions as they are", '  keep         ');
+  say('let sessions edit files; most commands still ask', '  acceptEdits  ');
+  say('For anything else, set claude.args in the configuration.');
+  const choice = await choose('Permissions', ['keep', 'acceptEdits'], 'keep');
+  return choice === 'keep' ? null : choice;
+}
+
+/** A flag answers its question. */
+async function interview(options: InitOptions, isAsking: boolean): Promise<Answers> {
+  const given = options.project && [
+    ...new Set(await Promise.all(options.project.map(projectFrom))),
+  ];
+  const accounts = options.account?.map(accountFrom) ?? (await chooseAccounts(isAsking));
+  draft({ ...CAUTIOUS, accounts });
+  showNotice();
+  const mode = options.mode ?? (isAsking ? await chooseMode() : CAUTIOUS.mode);
+  const projects = given ?? (isAsking ? await chooseProjects() : likelyProjects());
+  const trustProjects =
+    options.trustProjects ?? (isAsking && projects.length > 0 && (await chooseTrust()));
+  const permissionMode = options.permissionMode ?? (isAsking ? await choosePermissions() : null);
+  return { accounts, mode, projects, trustProjects, permissionMode };
+}
+
+function showNextSteps({ accounts }: Answers, options: InitOptions): void {
+  const command = `claude-failover${options.config ? ` --config ${shellQuote(options.config)}` : ''}`;
+  const steps = [
+    ...(accounts.length < 2 ? [['account add spare', 'add an account to swap to']] : []),
+    ['doctor', 'check the set-up'],
+    ['run', 'start the daemon'],
+    ['task add "…"', 'give it work, from another terminal'],
+  ];
+  heading('Next');
+  print(...steps.map(([step = '', why]) => oneLine(`  ${command} ${step.padEnd(18)} # ${why}`)));
+}
+
+export async function init(options: InitOptions): Promise<void> {
+  const file = configPath(options);
+  if (await files.lstat(file)) throw alreadyThere(file);
+  const isAsking = hasTerminal() && !options.yes;
+  const answers = await interview(options, isAsking);
+  const written = draftConfig(answers, { ...surroundings, file });
+  await createConfig(file, written);
+  print(
+    ...facts({
+      '  Accounts': answers.accounts.map(({ name }) => name).join(', '),
+      '  Swap mode': answers.mode,
+      '  Projects': shortened(answers.projects.join(', ')) || 'none yet: add them to pool.projects',
+    }),
+  );
+
+  const { config } = written;
+  if (isAsking) for (const account of config.accounts) await signIn(config, account);
+  print('', ...findingLines(await checkAccounts(accountTools(config))));
+  showNextSteps(answers, options);
+}

@@ -1,0 +1,87 @@
+import type { LoginStatus } from '../../adapters/claude-cli.js';
+import { claudeCommandFor, homeOf } from '../claude/account-home.js';
+import { accountEnvironment } from '../claude/environment.js';
+import { isOnboarded, readProfile, trusts } from '../claude/profile.js';
+import type { AccountConfig, Config } from '../config/config.js';
+import { findProjects } from '../queue/project-finder.js';
+import { shellQuote } from '../shell-quote.js';
+import type { World } from '../world.js';
+import { attempt, failure, ok, warning, type Finding } from './finding.js';
+
+export type AccountDependencies = Pick<World, 'files' | 'claude' | 'config' | 'env' | 'home'>;
+
+/** The folders that `claude.trust_projects` covers. */
+export function configuredFolders({ pool }: Config): string[] {
+  const listed = pool.projects.map(({ path }) => path);
+  return [...new Set([...listed, ...pool.dedicated.map(({ project }) => project)])];
+}
+
+/** The CLI would make a home that is missing, so it is asked only about one that is there. */
+export async function loginOf(
+  { files, claude, config, env, home }: AccountDependencies,
+  account: AccountConfig,
+): Promise<LoginStatus> {
+  const isMissing = account.home !== null && !(await files.stat(homeOf(account, home).folder));
+  if (isMissing) return { signedIn: false, identity: null };
+  return claude.loginStatus(accountEnvironment(env, config(), account));
+}
+
+/** What Claude Code would stop to ask a signed-in account. */
+async function checkDialogs(deps: AccountDependencies, account: AccountConfig): Promise<Finding[]> {
+  const { files, home } = deps;
+  const config = deps.config();
+  const claude = claudeCommandFor(config, account);
+  const subject = `account ${account.name}`;
+  const profile = await readProfile(files, homeOf(account, home));
+  if (!isOnboarded(profile)) {
+    const mend = 'Start Claude Code once, answer its questions, and leave with /exit:';
+    return [failure(subject, 'has not been through the first-run questions', mend, claude)];
+  }
+
+  const configured = configuredFolders(config);
+  const { projects } = await findProjects(files, config.pool);
+  const findings: Finding[] = [];
+  for (const folder of new Set([...configured, ...projects.map(({ path }) => path)])) {
+    const isConfigured = configured.includes(folder);
+    if (isConfigured && config.claude.trust_projects) continue;
+    if (!(await files.stat(folder)) || (await trusts(files, profile, folder))) continue;
+    const mend = isConfigured
+      ? 'Set claude.trust_projects to true, or accept the folder once:'
+      : 'Its tasks will stop at a dialog. Accept the folder once:';
+    const command = `cd ${shellQuote(folder)} && ${claude}`;
+    findings.push(
+      (isConfigured ? failure : warning)(subject, `does not trust ${folder}`, mend, command),
+    );
+  }
+  return findings;
+}
+
+/** Whether each account could take over unattended, in the order of the configuration. */
+export async function checkAccounts(deps: AccountDependencies): Promise<Finding[]> {
+  const config = deps.config();
+  const owners = new Map<string, string>();
+
+  async function check(account: AccountConfig, login: Promise<LoginStatus>): Promise<Finding[]> {
+    const subject = `account ${account.name}`;
+    const signIn = claudeCommandFor(config, account, 'auth', 'login');
+    const { signedIn, identity } = await login;
+    if (!signedIn) return [failure(subject, 'is signed out', 'Sign in:', signIn)];
+
+    const findings = await checkDialogs(deps, account);
+    const twin = identity === null ? undefined : owners.get(identity);
+    if (twin !== undefined) {
+      const detail = `is the same login as ${twin}, ${identity}, so they share one quota`;
+      findings.unshift(failure(subject, detail, 'Sign in as another account:', signIn));
+    } else if (identity !== null) owners.set(identity, account.name);
+    if (findings.length > 0) return findings;
+    return [ok(subject, identity === null ? 'signed in and ready' : `ready, as ${identity}`)];
+  }
+
+  const asked = config.accounts.map((account) => ({ account, login: loginOf(deps, account) }));
+  await Promise.allSettled(asked.map(({ login }) => login));
+  const findings: Finding[] = [];
+  for (const { account, login } of asked) {
+    findings.push(...(await attempt(`account ${account.name}`, check(account, login))));
+  }
+  return findings;
+}

@@ -1,0 +1,188 @@
+import { dirname } from 'node:path';
+import { cleanEnvironment } from '../claude/environment.js';
+import type { Config } from '../config/config.js';
+import { checkSinks, type SinkDependencies } from '../notify/notifier-logic.js';
+import { findProjects } from '../queue/project-finder.js';
+import { shellQuote } from '../shell-quote.js';
+import type { World } from '../world.js';
+import { checkAccounts, configuredFolders, type AccountDependencies } from './account-checks.js';
+import { attempt, failure, ok, warning, type Finding } from './finding.js';
+import { checkSettings } from './settings-checks.js';
+
+export interface DoctorDependencies
+  extends AccountDependencies, Pick<SinkDependencies, 'processes' | 'telegram' | 'callback'> {
+  tmux: Pick<World['tmux'], 'version'>;
+  /** The Claude Code that this release was tested with. */
+  testedVersion: string;
+  /** The address of the daemon on this `state_dir`. `null` when none runs; rejects when it is deaf. */
+  daemonUrl: () => Promise<string | null>;
+  /** Listens and lets go. Rejects with the system's error. */
+  tryListening: (address: Config['mcp_http']['listen']) => Promise<void>;
+  canWrite: (folder: string) => Promise<boolean>;
+}
+
+const OLDEST_TMUX = '3.2';
+
+function compareVersions(one: string, other: string): number {
+  return one.localeCompare(other, 'en', { numeric: true });
+}
+
+async function checkTmux({ tmux }: DoctorDependencies): Promise<Finding[]> {
+  const version = await tmux.version();
+  const mend = `Install tmux ${OLDEST_TMUX} or later, for example with:`;
+  const command = 'sudo apt-get install tmux';
+  if (version === null) return [failure('tmux', 'is not installed', mend, command)];
+  // A build from source may have a name for a version, which sorts after any number.
+  const isOld = compareVersions(version, OLDEST_TMUX) < 0;
+  return [isOld ? failure('tmux', `${version} is too old`, mend, command) : ok('tmux', version)];
+}
+
+async function checkClaude(deps: DoctorDependencies): Promise<Finding[]> {
+  const { claude, config, env, testedVersion } = deps;
+  const { command, env: own } = config().claude;
+  const version = await claude.version({ ...cleanEnvironment(env, config()), ...own });
+  if (version === null) {
+    const mend = 'Set claude.command to its path, or install it:';
+    return [
+      failure('claude', `cannot find ${command}`, mend, 'npm install -g @anthropic-ai/claude-code'),
+    ];
+  }
+  const order = compareVersions(version, testedVersion);
+  if (order === 0) return [ok('claude', `${version}, the tested version`)];
+  const detail = `${version} is ${order < 0 ? 'older' : 'newer'} than the tested ${testedVersion}`;
+  return [
+    order < 0
+      ? warning(
+          'claude',
+          detail,
+          'It may report limits less well. Update it:',
+          `${shellQuote(command)} update`,
+        )
+      : warning(
+          'claude',
+          detail,
+          'That is usually fine. If a limit is missed, report what `claude-failover classify` makes of it.',
+        ),
+  ];
+}
+
+/** The daemon makes its own folders, so for those the nearest one that exists counts. */
+async function checkOwnFolder(
+  deps: DoctorDependencies,
+  key: string,
+  path: string,
+): Promise<Finding[]> {
+  let folder = path;
+  while (!(await deps.files.stat(folder).catch(() => null))) folder = dirname(folder);
+  const isUsable =
+    (await deps.files.stat(folder))?.kind === 'directory' && (await deps.canWrite(folder));
+  const detail = `cannot write in ${folder}, for ${key}`;
+  return isUsable
+    ? []
+    : [failure('folders', detail, `Make it a writable folder, or change ${key}.`)];
+}
+
+async function checkFolders(deps: DoctorDependencies): Promise<Finding[]> {
+  const { files, canWrite } = deps;
+  const { state_dir, checkpoint, log, pool } = deps.config();
+  const findings = await checkOwnFolder(deps, 'state_dir', state_dir);
+  const others = {
+    'checkpoint.dir': checkpoint.dir,
+    'checkpoint.db': dirname(checkpoint.db),
+    'log.file': log.file && dirname(log.file),
+  };
+  for (const [key, path] of Object.entries(others)) {
+    if (path && !`${path}/`.startsWith(`${state_dir}/`))
+      findings.push(...(await checkOwnFolder(deps, key, path)));
+  }
+
+  const shared = pool.shared_projects_dir;
+  const folders = [...configuredFolders(deps.config()), ...(shared ? [shared] : [])];
+  for (const folder of folders) {
+    if ((await files.stat(folder))?.kind !== 'directory') {
+      findings.push(
+        failure('folders', `${folder} is not a folder`, 'Make it, or correct its path under pool.'),
+      );
+    } else if (folder !== shared && !(await canWrite(folder))) {
+      findings.push(
+        failure('folders', `cannot write in ${folder}`, 'Make it writable to this user.'),
+      );
+    }
+  }
+  if (folders.length === 0) {
+    findings.push(
+      warning(
+        'folders',
+        'there is no project, so no task can run',
+        'Add a folder to pool.projects.',
+      ),
+    );
+  }
+  const { projects, problems } = await findProjects(files, pool);
+  findings.push(...problems.map((problem) => warning('folders', 'a project is left out', problem)));
+  const count = `${projects.length} project${projects.length === 1 ? '' : 's'}`;
+  return findings.length > 0 ? findings : [ok('folders', `${count}; state in ${state_dir}`)];
+}
+
+async function checkPort({
+  config,
+  daemonUrl,
+  tryListening,
+}: DoctorDependencies): Promise<Finding[]> {
+  const url = await daemonUrl();
+  if (url !== null) return [ok('port', `the daemon answers at ${url}`)];
+  const { listen } = config().mcp_http;
+  const place = `${listen.host.includes(':') ? `[${listen.host}]` : listen.host}:${listen.port}`;
+  try {
+    await tryListening(listen);
+    return [ok('port', `${place} is free; the daemon is not running`)];
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    return [
+      code === 'EADDRINUSE'
+        ? failure(
+            'port',
+            `another program is listening on ${place}`,
+            'Stop it, or set mcp_http.listen to another port.',
+          )
+        : failure(
+            'port',
+            `cannot listen on ${place} (${code})`,
+            'Set mcp_http.listen to an address of this machine.',
+          ),
+    ];
+  }
+}
+
+async function checkAlerts(deps: DoctorDependencies): Promise<Finding[]> {
+  const sinks = await checkSinks({
+    ...deps,
+    commandEnv: cleanEnvironment(deps.env, deps.config()),
+  });
+  const findings = sinks
+    .filter(({ name }) => name !== 'log')
+    .map(({ name, detail, mend }) =>
+      mend === null
+        ? ok('alerts', `${name}: ${detail}`)
+        : failure('alerts', `${name}: ${detail}`, mend),
+    );
+  return findings.length > 0 ? findings : [ok('alerts', 'go to the log only')];
+}
+
+/** Every check, in the order to read them. Sends no message and spends no quota. Never rejects. */
+export async function examine(deps: DoctorDependencies): Promise<Finding[]> {
+  const claude = attempt('claude', checkClaude(deps));
+  const accounts = claude.then(([found]) =>
+    found?.level === 'failure' ? [] : checkAccounts(deps),
+  );
+  const findings = await Promise.all([
+    attempt('tmux', checkTmux(deps)),
+    claude,
+    accounts,
+    attempt('settings', checkSettings(deps)),
+    attempt('folders', checkFolders(deps)),
+    attempt('port', checkPort(deps)),
+    checkAlerts(deps),
+  ]);
+  return findings.flat();
+}

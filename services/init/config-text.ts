@@ -1,0 +1,130 @@
+import { isMap, isSeq, parseDocument, stringify } from 'yaml';
+import type { Config } from '../config/config.js';
+import { parseConfig, type ParseOptions } from '../config/load-config.js';
+import { UserError } from '../user-error.js';
+
+export interface NewAccount {
+  name: string;
+  /** An absolute path. `null` is the default login. */
+  home: string | null;
+  priority?: string;
+}
+
+export interface Answers {
+  accounts: NewAccount[];
+  /** Absolute paths. */
+  projects: string[];
+  mode: Config['swap']['mode'];
+  trustProjects: boolean;
+  /** Claude Code's own. `null` leaves permissions as they are. */
+  permissionMode: string | null;
+}
+
+/** A configuration as it will be written, proven to load. */
+export interface Draft {
+  text: string;
+  config: Config;
+}
+
+/** The file's own reader takes every value as text, so none needs quotes to stay one. */
+const YAML = { schema: 'failsafe', customTags: ['null' as const], lineWidth: 0 };
+
+export function withTilde(path: string, home: string): string {
+  return path.startsWith(`${home}/`) ? `~${path.slice(home.length)}` : path;
+}
+
+function inline(value: unknown): string {
+  return stringify(value, { ...YAML, collectionStyle: 'flow', blockQuote: false }).trim();
+}
+
+function entryOf({ name, home, priority }: NewAccount, userHome: string): object {
+  return {
+    name,
+    ...(home !== null && { home: withTilde(home, userHome) }),
+    ...(priority && { priority }),
+  };
+}
+
+/** A line of a file that was never written would mean nothing to the operator. */
+function proven(text: string, options: ParseOptions): Draft {
+  try {
+    return { text, config: parseConfig(text, options) };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    throw new UserError(error.message.replace(/^.*?:\d+: /gm, ''));
+  }
+}
+
+export function draftConfig(answers: Answers, options: ParseOptions): Draft {
+  const { accounts, projects, mode, trustProjects, permissionMode } = answers;
+  const items = (indent: string, entries: object[]): string =>
+    entries.map((entry) => `\n${indent}- ${inline(entry)}`).join('') || ' []';
+  const names = projects.map((path) => path.split('/').at(-1));
+  const projectEntries = projects.map((path, index) => ({
+    ...(names.indexOf(names[index]) < index && { name: `${names[index]}-${index + 1}` }),
+    path: withTilde(path, options.home),
+  }));
+  const text = `# claude-failover. Every key is optional; config.example.yaml has them all.
+# After a change, run: claude-failover doctor
+
+# The first is preferred. A home is a CLAUDE_CONFIG_DIR; with none, it is the
+# default login. For one more, run: claude-failover account add <name>
+accounts:${items(
+    '  ',
+    accounts.map((account) => entryOf(account, options.home)),
+  )}
+
+swap:
+  # At a usage limit. auto: swap. ask: alert, and swap when you say so.
+  # wait: wait for the reset.
+  mode: ${mode}
+
+claude:
+  # true marks the projects below as trusted in each account.
+  trust_projects: ${trustProjects}
+  # A task waits for you at any permission dialog. Say here what sessions may
+  # do unasked, such as [--permission-mode, acceptEdits].
+  args: ${inline(permissionMode === null ? [] : ['--permission-mode', permissionMode])}
+
+pool:
+  # A task is a Markdown file in a project's .agent-queue/inbox/.
+  projects:${items('    ', projectEntries)}
+`;
+  return proven(text, options);
+}
+
+/** Adds a line after the last account, and leaves every other byte alone where the layout allows. */
+function withEntries(text: string, entries: object[]): string {
+  const document = parseDocument(text, { ...YAML, logLevel: 'error' });
+  const lines = (indent: string): string =>
+    entries.map((it) => `${indent}- ${inline(it)}\n`).join('');
+  const ended = (part: string): string => (part === '' || part.endsWith('\n') ? part : `${part}\n`);
+  const accounts = document.get('accounts', true);
+  if (isSeq(accounts) && !accounts.flow && accounts.range) {
+    const [start, end] = accounts.range;
+    const indent = text.slice(text.lastIndexOf('\n', start) + 1, start);
+    return ended(text.slice(0, end)) + lines(indent) + text.slice(end);
+  }
+  if (document.contents === null) return `${ended(text)}accounts:\n${lines('  ')}`;
+
+  if (!isMap(document.contents)) document.contents = document.createNode({}) as never;
+  const list = isSeq(accounts) ? accounts : document.createNode(isMap(accounts) ? [accounts] : []);
+  for (const entry of entries) list.add(document.createNode(entry, { flow: true }));
+  list.flow = false;
+  document.set('accounts', list);
+  return document.toString(YAML);
+}
+
+/** Keeps the comments, and every account that the file had, also the one it only implied. */
+export function withAccount(text: string, account: NewAccount, options: ParseOptions): Draft {
+  const before = parseConfig(text, options).accounts;
+  const entry = entryOf(account, options.home);
+  for (const entries of [[entry], [{ name: before[0]?.name }, entry]]) {
+    const draft = proven(withEntries(text, entries), options);
+    const kept = draft.config.accounts.slice(0, -1);
+    if (JSON.stringify(kept) === JSON.stringify(before)) return draft;
+  }
+  throw new UserError(
+    `Cannot edit ${options.file} safely. Add this to its accounts: ${inline(entry)}`,
+  );
+}
