@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { HistoryEvent } from '../../services/control/history-schemas.js';
+import { UserError } from '../../services/user-error.js';
+import { table } from '../cli/layout.js';
+import { paint, print } from '../cli/terminal.js';
+import type { Sandbox } from '../sandbox/sandbox.js';
+import { spawnDaemon } from './daemon-process.js';
+import { findingsOf, gatherTraces, type Finding } from './findings.js';
+import { invitation } from './invitation.js';
+import { playModel } from './model.js';
+import { Narrator, pageWidth, paragraph } from './narrator.js';
+import { setScene } from './scene.js';
+import { FIRST_ACCOUNT, SECOND_ACCOUNT, TASKS } from './story.js';
+
+const POLL_MS = 150;
+const IDLE_POLL_MS = 500;
+/** Ten times what it needs, for a busy machine. */
+const PATIENCE_MS = 150_000;
+
+export interface Cues {
+  keep: boolean;
+  /** Ends the performance, which then rejects. */
+  signal: AbortSignal;
+  /** Called once every finding has held. */
+  onProven: () => void;
+}
+
+function introduce({ root }: Sandbox): void {
+  const rows = TASKS.map(({ project, priority, title }) => [project, priority, title]);
+  print(
+    paint('bold', 'claude-failover demo'),
+    ...paragraph(
+      `The real daemon runs the real Claude Code in a private tmux. The accounts, ${FIRST_ACCOUNT} and ${SECOND_ACCOUNT}, are made up, and a local stub plays the API and the model: no quota is spent, and every file is in ${root}.`,
+    ),
+    '',
+    paint('bold', 'The inbox'),
+    ...table(['PROJECT', 'PRIORITY', 'TASK'], rows, pageWidth()).map((line) => `  ${line}`),
+    '',
+    paint('bold', 'What the daemon reports'),
+  );
+}
+
+/** An event with an action waits for an operator, and the demo has none. */
+function isOver(events: HistoryEvent[]): boolean {
+  const isDone = ({ id }: (typeof TASKS)[number]): boolean =>
+    events.some(({ type, task }) => type === 'TaskCompleted' && task === id);
+  return TASKS.every(isDone) || events.some(({ action }) => action !== undefined);
+}
+
+function conclude(findings: Finding[]): void {
+  const lines = findings.flatMap(({ holds, claim }) =>
+    holds
+      ? paragraph(claim, '  ✓ ').map((line) => line.replace('✓', paint('green', '✓')))
+      : paragraph(`Not so: ${claim}`, '  ✗ ').map((line) => paint('red', line)),
+  );
+  print('', paint('bold', 'What the demo checked'), ...lines, '');
+  if (findings.some(({ holds }) => !holds)) {
+    throw new UserError('The demo failed. Please report this output, with `claude --version`.');
+  }
+}
+
+/** Plays the story in a sandbox, and leaves no daemon behind. */
+export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cues): Promise<void> {
+  introduce(sandbox);
+  const model = playModel(sandbox.stub);
+  const scene = await setScene(sandbox, { withChat: keep });
+  const child = spawnDaemon(scene, sandbox.root);
+  const signal = AbortSignal.any([cues.signal, child.ended]);
+  const deadline = performance.now() + PATIENCE_MS;
+  // A request in flight fails at once too, when the daemon stops.
+  cues.signal.addEventListener('abort', () => void child.stop());
+
+  try {
+    const daemon = await child.connect(signal);
+    const narrator = new Narrator(daemon);
+    while (!isOver(narrator.events) && performance.now() < deadline) {
+      await sleep(POLL_MS, undefined, { signal });
+      await narrator.catchUp();
+    }
+    conclude(findingsOf(await gatherTraces(sandbox, daemon, narrator.events)));
+    onProven();
+    if (!keep) return;
+
+    model.liftLimit();
+    print(...(await invitation(sandbox.root, scene, daemon)));
+    for (;;) {
+      await sleep(IDLE_POLL_MS, undefined, { signal });
+      await narrator.catchUp();
+    }
+  } catch (error) {
+    throw signal.aborted ? signal.reason : error;
+  } finally {
+    await child.stop();
+  }
+}

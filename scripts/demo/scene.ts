@@ -1,0 +1,53 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { stringify } from 'yaml';
+import { pathOf, trayPath } from '../../services/queue/queue-layout.js';
+import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
+import { FIRST_ACCOUNT, PROJECTS, SECOND_ACCOUNT, TASKS, taskFile } from './story.js';
+
+/** A dedicated session, so that a visitor has something to attach to and talk with. */
+export const CHAT_SESSION = 'ccl-chat';
+
+export interface Scene {
+  stateDir: string;
+  /** The whole environment of the daemon and its commands. */
+  env: Record<string, string>;
+}
+
+/** Writes the projects, their inboxes and the configuration. */
+export async function setScene(
+  sandbox: Sandbox,
+  { withChat }: { withChat: boolean },
+): Promise<Scene> {
+  for (const [project, files] of Object.entries(PROJECTS)) {
+    const folder = sandbox.projectPath(project);
+    await mkdir(trayPath(folder, 'inbox'), { recursive: true });
+    for (const [name, text] of Object.entries(files)) await writeFile(join(folder, name), text);
+  }
+  for (const task of TASKS) {
+    await writeFile(pathOf(sandbox.projectPath(task.project), 'inbox', task.id), taskFile(task));
+  }
+
+  const stateDir = join(sandbox.root, 'state');
+  const configFile = join(sandbox.root, 'config.yaml');
+  const config = {
+    state_dir: stateDir,
+    accounts: [FIRST_ACCOUNT, SECOND_ACCOUNT].map((name, index) => ({
+      name,
+      home: sandbox.accountHome(name),
+      priority: index + 1,
+    })),
+    claude: { args: claudeArgs, env: sandbox.claudeEnv },
+    tmux: { socket: sandbox.tmuxSocket },
+    pool: {
+      projects: Object.keys(PROJECTS).map((name) => ({ name, path: sandbox.projectPath(name) })),
+      dedicated: withChat ? [{ name: CHAT_SESSION, project: 'api', kind: 'interactive' }] : [],
+      autonomous: { max: 2 },
+    },
+    dispatcher: { cooldown: '200ms' },
+    mcp_http: { listen: '127.0.0.1:0' },
+    shutdown: { swap_deadline: '1s' },
+  };
+  await writeFile(configFile, stringify(config));
+  return { stateDir, env: { ...sandbox.env, CLAUDE_FAILOVER_CONFIG: configFile } };
+}
