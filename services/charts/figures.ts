@@ -1,9 +1,11 @@
-import { statesIn, type Chart, type ChartState, type ChartTransition } from './chart.js';
+import { statesIn, type Chart, type ChartState } from './chart.js';
 
 /** A state with no more than this many inside it is drawn whole. */
 const FITS_WHOLE = 10;
 /** In a bigger one, a child with more than this many is folded, and gets a figure of its own. */
 const FITS_INLINE = 3;
+/** A label names up to this many of the states that it stands for, and otherwise counts them. */
+const NAMED_SOURCES = 2;
 
 export interface Arrow {
   from: ChartState;
@@ -25,47 +27,72 @@ export interface Figure {
   arrows: Arrow[];
 }
 
+interface Move {
+  source: ChartState;
+  target: ChartState;
+  label: string;
+}
+
 const inside = (state: ChartState): ChartState[] => statesIn(state).slice(1);
 
-function labelsOf(
-  from: ChartState,
-  to: ChartState,
-  moves: { source: ChartState; target: ChartState; transition: ChartTransition }[],
-): string[] {
+function movesIn(chart: Chart): Move[] {
+  const states = statesIn(chart.root);
+  return chart.transitions.flatMap(({ source: from, targets, label }) =>
+    states
+      .filter(({ id }) => id === from)
+      .flatMap((source) =>
+        states
+          .filter(({ id }) => targets.includes(id))
+          .map((target) => ({ source, target, label })),
+      ),
+  );
+}
+
+/** Mermaid piles up the labels of a box that has arrows both from its edge and through it. */
+function isTangled(box: ChartState, moves: Move[]): boolean {
+  const [all, inner] = [statesIn(box), inside(box)];
+  const crosses = (one: ChartState, other: ChartState): boolean =>
+    inner.includes(one) && !all.includes(other);
+  return (
+    moves.some(({ source, target }) => source === box && !all.includes(target)) &&
+    moves.some(({ source, target }) => crosses(source, target) || crosses(target, source))
+  );
+}
+
+function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {
+  const isCrowded = inside(parent).length > FITS_WHOLE;
+  return parent.states.flatMap((child) =>
+    (isCrowded && inside(child).length > FITS_INLINE) || isTangled(child, moves)
+      ? [child]
+      : foldedIn(child, moves),
+  );
+}
+
+function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
   const own = moves
     .filter(({ source }) => source === from)
-    .map(({ target, transition: { label } }) =>
+    .map(({ target, label }) =>
       target === to ? label : `${label} → ${target.path.slice(to.path.length).join('.')}`,
     );
   // What leaves a folded state from within is spelt out in that state's own figure.
-  const inner = moves.filter(({ source }) => source !== from).map(({ source }) => source.key);
-  return inner.length > 0 ? [...own, `from ${[...new Set(inner)].join(', ')}`] : own;
+  const inner = new Set(moves.map(({ source }) => source).filter((source) => source !== from));
+  if (inner.size === 0) return own;
+  const names = [...inner].map(({ key }) => key).join(', ');
+  return [...own, `from ${inner.size > NAMED_SOURCES ? `${inner.size} states` : names}`];
 }
 
 function figureOf(chart: Chart, focus: ChartState): Figure {
   const within = inside(focus);
-  const folded =
-    within.length <= FITS_WHOLE
-      ? []
-      : focus.states.filter((child) => inside(child).length > FITS_INLINE);
+  const folded = foldedIn(focus, movesIn(chart));
   const boxOf = (state: ChartState): ChartState =>
     folded.find((box) => statesIn(box).includes(state)) ?? state;
 
-  const moves = statesIn(focus)
-    .flatMap((source) =>
-      chart.transitions
-        .filter((transition) => transition.source === source.id)
-        .flatMap((transition) =>
-          statesIn(chart.root)
-            .filter(({ id }) => transition.targets.includes(id))
-            .map((target) => ({ source, target, transition })),
-        ),
-    )
-    .filter(({ source, target }) => {
-      if (source === focus) return within.includes(target);
-      const staysInBox = folded.includes(boxOf(source)) && boxOf(source) === boxOf(target);
-      return !staysInBox || (source === target && folded.includes(source));
-    });
+  const moves = movesIn(chart).filter(({ source, target }) => {
+    if (source === focus) return within.includes(target);
+    if (!within.includes(source)) return false;
+    const staysInBox = folded.includes(boxOf(source)) && boxOf(source) === boxOf(target);
+    return !staysInBox || (source === target && folded.includes(source));
+  });
 
   const arrows: Arrow[] = [];
   for (const move of moves) {

@@ -1,6 +1,9 @@
 import type { ChartState } from './chart.js';
 import type { Arrow, Figure } from './figures.js';
 
+/** At the default spacing the labels of opposite arrows overlap. */
+const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 120\n---';
+
 /** The prefix keeps a state from being taken for one of Mermaid's keywords. */
 const idOf = ({ path }: ChartState): string => ['s', ...path].join('_').replace(/\W/g, '_');
 const anyIn = (state: ChartState): string => `any_${idOf(state)}`;
@@ -12,7 +15,10 @@ const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`)
 const declared = (name: string, id: string): string => `state "${escaped(name)}" as ${id}`;
 
 function boxLines(state: ChartState, figure: Figure): string[] {
-  if (figure.folded.includes(state)) return [declared(`${state.key} …`, idOf(state))];
+  if (figure.folded.includes(state)) {
+    const children = state.states.map(({ key }) => key).join(', ');
+    return [declared(state.key, idOf(state)), `${idOf(state)}: ${escaped(children)}`];
+  }
   if (state.states.length === 0) return [declared(state.key, idOf(state))];
   const name = state.type === 'parallel' ? `${state.key} (parallel)` : state.key;
   return [`${declared(name, idOf(state))} {`, ...indented(contentLines(state, figure)), '}'];
@@ -31,7 +37,7 @@ function contentLines(parent: ChartState, figure: Figure): string[] {
 }
 
 function arrowLine({ from, to, inward, labels }: Arrow): string {
-  return `${inward ? anyIn(from) : idOf(from)} --> ${idOf(to)}: ${labels.map(escaped).join('<br>')}`;
+  return `${inward ? anyIn(from) : idOf(from)} --> ${idOf(to)}: ${labels.map(escaped).join(',<br>')}`;
 }
 
 function classLines(name: string, style: string, ids: string[]): string[] {
@@ -43,11 +49,16 @@ export function mermaidOf(figure: Figure): string {
   const { focus, folded, outside, arrows } = figure;
   const anyStates = arrows.filter(({ inward }) => inward).map(({ from }) => anyIn(from));
   const lines = [
+    // Regions have no arrows between them, so this stacks them down the page.
+    ...(focus.type === 'parallel' && outside.length === 0 ? ['direction LR'] : []),
     ...contentLines(focus, figure),
     ...outside.map((state) => declared(state.path.join('.'), idOf(state))),
     ...arrows.map(arrowLine),
     ...classLines('folded', 'stroke-width:3px', folded.map(idOf)),
     ...classLines('beyond', 'fill:none,stroke-dasharray:4', [...outside.map(idOf), ...anyStates]),
   ];
-  return ['stateDiagram-v2', ...indented(lines)].join('\n');
+  const hasOpposites = arrows.some((one) =>
+    arrows.some((other) => one !== other && one.from === other.to && one.to === other.from),
+  );
+  return [...(hasOpposites ? [ROOMY] : []), 'stateDiagram-v2', ...indented(lines)].join('\n');
 }
