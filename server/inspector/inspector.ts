@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { Express } from 'express';
 import { WebSocketServer, type WebSocket } from 'ws';
 import type { AnyActor, InspectionEvent } from 'xstate';
+import type { Guards } from '../http/guards.js';
 import { openFeed, type Feed } from './feed.js';
 import { PAGE, PAGE_HEADERS, PAGE_PATH, SOCKET_PATH, UNAUTHORIZED } from './page.js';
 
@@ -15,10 +16,7 @@ const MAX_BACKLOG_BYTES = 8 * 1024 * 1024;
 const LOOPBACK_PEER = /^(::1$|(::ffff:)?127\.)/;
 const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/i;
 
-export interface InspectorGuards {
-  /** Compares in constant time. */
-  isToken: (offered: string) => boolean;
-}
+type InspectorGuards = Pick<Guards, 'isToken'>;
 
 export interface InspectorBridge {
   /** For the root actor's `inspect` option. It does no work while nobody is connected. */
