@@ -1,16 +1,13 @@
-import { readdir, writeFile } from 'node:fs/promises';
-import { join, relative } from 'node:path';
+import { writeFile } from 'node:fs/promises';
+import { relative } from 'node:path';
 import { build } from 'esbuild';
+import { bundlePage } from './bundle-page.js';
 
-// Tells `npm pack` to take from dist/ only what the command can load. That leaves out the
-// development tools, and whatever an earlier build left behind, with no list to keep up.
+// Tells `npm pack` to take from dist/ only the dashboard's page and what the command can load. That
+// leaves out the development tools, and whatever an earlier build left behind, with no list to keep.
 
-const COMMAND = 'dist/scripts/cli/main.js';
-/** Served to the browser, so no import leads to them. */
-const ASSETS = 'dist/server/dashboard/assets';
-
-const { metafile } = await build({
-  entryPoints: [COMMAND],
+const command = build({
+  entryPoints: ['dist/scripts/cli/main.js'],
   bundle: true,
   packages: 'external',
   platform: 'node',
@@ -18,8 +15,7 @@ const { metafile } = await build({
   metafile: true,
   write: false,
 });
-const assets = (await readdir(ASSETS)).map((name) => join(ASSETS, name));
-const kept = [...Object.keys(metafile.inputs), ...assets].map(
-  (path) => `!/${relative('dist', path)}`,
-);
-await writeFile('dist/.npmignore', ['*', '!*/', ...kept, ''].join('\n'));
+const [{ metafile }, page] = await Promise.all([command, bundlePage()]);
+const kept = [...Object.keys(metafile.inputs), ...page.map(({ path }) => path)];
+const rules = ['*', '!*/', ...kept.map((path) => `!/${relative('dist', path)}`)];
+await writeFile('dist/.npmignore', `${rules.join('\n')}\n`);
