@@ -18,8 +18,12 @@ import { loadToken } from './token.js';
 const LAST_WORDS_MS = 200;
 const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
-/** Resolves with the URL at which this machine reaches it. */
-async function listen(server: Server, wanted: Config['mcp_http']['listen']): Promise<string> {
+/** Where this machine reaches a server. */
+export function urlOf({ address, port }: Pick<AddressInfo, 'address' | 'port'>): string {
+  return `http://${hostOf(LOOPBACK_OF[address] ?? address)}:${port}`;
+}
+
+async function listen(server: Server, wanted: Config['mcp_http']['listen']): Promise<void> {
   try {
     await once(server.listen(wanted), 'listening');
   } catch (error) {
@@ -31,8 +35,6 @@ async function listen(server: Server, wanted: Config['mcp_http']['listen']): Pro
       'unavailable',
     );
   }
-  const { address, port } = server.address() as AddressInfo;
-  return `http://${hostOf(LOOPBACK_OF[address] ?? address)}:${port}`;
 }
 
 /**
@@ -84,7 +86,8 @@ export function createHttpServer(
     logger.addSecret(token);
     const guards = createGuards(settings, token);
     server.on('request', createApp({ system, server, guards, streams, inspector }));
-    const url = await listen(server, settings.listen);
+    await listen(server, settings.listen);
+    const url = urlOf(server.address() as AddressInfo);
     server.on('error', (error) => log.error(`The HTTP server has a problem: ${error.message}`));
     const address: Address = { version: 1, url, pid: process.pid };
     await files.write(addressFile(stateDir), `${JSON.stringify(address)}\n`);
