@@ -1,0 +1,109 @@
+import type { SessionSnapshot as Snapshot } from '../../../machines/session/session-report.js';
+import type { Rule, StepFacts } from '../harness/plan.js';
+import { isIn, noticesOf, on, starts, wasIn } from '../harness/steps.js';
+
+type Step = StepFacts<Snapshot>;
+
+/** Whether a process may be running: from a stored launch or a spawn, until a stop has succeeded. */
+export function mayHaveProcess(step: Step): boolean {
+  const { memory = step.snapshot.context.launch !== null, succeeded } = step;
+  return Boolean(starts('spawn')(step)) || (memory && succeeded?.src !== 'stop');
+}
+
+const lookOf = ({ succeeded, event }: Step) => (succeeded?.src === 'look' ? event.output : null);
+const beginsToStop = (step: Step) => wasIn('live')(step) && isIn('moving')(step);
+const stopsInSpiteOf = (step: Step) => {
+  const sight = beginsToStop(step) && lookOf(step);
+  return sight && (sight.operatorTyping || sight.draft === 'theirs' || sight.toolRunning);
+};
+
+export const rules: Record<string, Rule<Snapshot>> = {
+  'a key is sent only straight after a look that found the input box at rest and unused': {
+    when: starts('typePrompt', 'pressEnter'),
+    holds: (step) => {
+      const sight = lookOf(step);
+      return sight?.screen === 'input' && !sight.busy && !sight.operatorTyping && !sight.inCopyMode;
+    },
+  },
+  'a prompt is typed only into an empty box': {
+    when: starts('typePrompt'),
+    holds: (step) => lookOf(step).draft === 'none' && step.started[0]!.input.prompt !== null,
+  },
+  'Enter is pressed only on our own words': {
+    when: starts('pressEnter'),
+    holds: (step) => lookOf(step).draft === 'ours',
+  },
+  'no key is sent while the account takes no requests': {
+    when: starts('typePrompt', 'pressEnter'),
+    holds: ({ snapshot }) => snapshot.context.briefing.route.open,
+  },
+  'an interactive session is never prompted to continue': {
+    when: ({ snapshot }) => snapshot.context.briefing.settings.kind === 'interactive',
+    holds: (step) => !starts('typePrompt', 'spawn')(step)?.input.prompt,
+  },
+  'a running turn is stopped only by force, a restart, a stall or the end of its task': {
+    when: (step) => beginsToStop(step) && step.previous!.context.inTurn && !step.event.sight?.gone,
+    holds: (step) => {
+      const { briefing, abandoned } = step.snapshot.context;
+      const isUnwanted = abandoned || (briefing.settings.kind === 'autonomous' && !briefing.job);
+      const hasStalled = wasIn({ live: 'stalled' })(step);
+      return briefing.route.force || on('restart.requested')(step) || hasStalled || isUnwanted;
+    },
+  },
+  'an operator or a background task gives way only to a refused session, after the grace, with an alert':
+    {
+      when: (step) => stopsInSpiteOf(step) && step.snapshot.context.briefing.settings.permanent,
+      holds: (step) => {
+        const { cutOff, graceIsOver } = step.snapshot.context;
+        return cutOff !== null && graceIsOver && noticesOf(step, 'SessionStalled').length === 1;
+      },
+    },
+  'with `move: when_limited`, an idle session stays unless it is forced': {
+    when: ({ previous }) =>
+      previous?.context.briefing.settings.move === 'when_limited' &&
+      previous.matches({ live: { atRest: { turn: 'idle' } } }),
+    holds: (step) =>
+      !beginsToStop(step) ||
+      step.snapshot.context.briefing.route.force ||
+      on('restart.requested')(step),
+  },
+  'a conversation is carried, and a launch written down, only when no process has it': {
+    when: (step) => starts('carry')(step) || isIn({ launching: 'recording' })(step),
+    holds: ({ memory }) => !memory,
+  },
+  'a process is spawned only when its launch has been written down': {
+    when: starts('spawn'),
+    holds: (step) => wasIn({ launching: 'recording' })(step) && step.succeeded?.src === 'persist',
+  },
+  'it launches only when and where the route says, in the home that has the conversation': {
+    when: starts('spawn'),
+    holds: ({ snapshot, started: [spawn] }) => {
+      const { account, mayLaunch } = snapshot.context.briefing.route;
+      const { launch, conversation } = spawn!.input;
+      return mayLaunch && launch.account === account && conversation.account === account;
+    },
+  },
+  'a pool session launches only for a task': {
+    when: (step) => starts('spawn')(step) && !step.snapshot.context.briefing.settings.permanent,
+    holds: ({ started: [spawn] }) => spawn!.input.job !== null,
+  },
+  'a pool session with no task does not wait at a dialog': {
+    when: isIn({ live: 'blocked' }),
+    holds: ({ snapshot: { context } }) =>
+      context.briefing.settings.permanent || context.briefing.job !== null,
+  },
+  'evidence goes to the account of the launch, wherever the route points': {
+    when: ({ sentToParent }) => sentToParent.some(({ signal }) => signal),
+    holds: ({ sentToParent, previous }) =>
+      sentToParent.every((it) => !it.signal || it.account === previous!.context.launch!.account),
+  },
+  'pane text is reported only once it must be of this launch': {
+    when: ({ sentToParent }) => sentToParent.some((it) => it.signal?.evidence?.source === 'pane'),
+    holds: ({ previous }) => previous!.context.launch!.paneCounts,
+  },
+  'a launch that fails on an untried account is not held against the session': {
+    when: (step) =>
+      wasIn({ launching: 'starting' })(step) && step.previous!.context.briefing.route.onTrial,
+    holds: ({ previous, snapshot }) => snapshot.context.restarts <= previous!.context.restarts,
+  },
+};

@@ -1,0 +1,142 @@
+import { expect, test } from '@jest/globals';
+import { sessionMachine } from '../../../machines/session/session-machine.js';
+import type { SessionContext } from '../../../machines/session/session-types.js';
+import { SECOND } from '../../../machines/time.js';
+import { coverPaths, START } from '../harness/cover-paths.js';
+import type { Plan } from '../harness/plan.js';
+import { evidenceOf, launchOf, PROCESS, sessionFactsOf, workOf } from '../samples.js';
+import { mayHaveProcess, rules } from './rules.js';
+import * as world from './surroundings.js';
+
+type Scene = Plan<typeof sessionMachine>;
+
+const { finds, JOB, pollFinds, routedThrough, startingAs } = world;
+
+const idle = sessionFactsOf();
+const working = sessionFactsOf({ state: 'working', inTurn: true, turnStartedAt: START });
+const limited = sessionFactsOf({
+  state: 'limited',
+  cutOff: { evidence: evidenceOf('limit', 'hook', START), term: 'a' },
+});
+const hookless = { launch: launchOf('a', { hooksWork: false }) };
+const starting = sessionFactsOf({
+  state: 'launching',
+  owed: 'continue',
+  launch: launchOf('a', { hooksWork: false, paneCounts: false, promptPending: true }),
+});
+const onTask = (facts) =>
+  ({ kind: 'pooled', job: JOB, facts: { ...facts, work: workOf() } }) as const;
+
+const outputs: Scene['outputs'] = {
+  spawn: [PROCESS],
+  look: finds('input'),
+  takePulse: (_, now) => [START, now],
+  carry: (_, __, { conversation, to }) => [
+    { account: to, transcriptPath: conversation.transcriptPath, bytes: 0, setAside: null },
+  ],
+};
+
+/** Effects that never end keep a scene from running on into the next. */
+function upTo(effects: string[], own: Scene['outputs'] = {}): Scene {
+  const never = Object.fromEntries(effects.map((name) => [name, []]));
+  return { outputs: { ...outputs, ...own, ...never }, errors: never };
+}
+
+const scenes: Record<string, Scene> = {
+  'a pool session rests, takes a task, loses it and closes': {
+    inputs: startingAs({ kind: 'pooled', route: 'halted' }),
+    events: [routedThrough('halted', 'waiting'), world.getsJob, world.losesJob],
+    ...upTo([], { look: finds('dialog') }),
+  },
+  'a launch comes up, with hooks or without': {
+    inputs: startingAs({ facts: starting }, { route: 'waiting' }),
+    events: [world.comesUp, world.turnStarts, pollFinds('gone'), world.firstPollFindsNothing],
+    ...upTo(['stop', 'lookBeforeActing'], { look: finds('input', 'blank', 'dialog', 'gone') }),
+  },
+  'a turn, by its hooks': {
+    inputs: startingAs({ facts: idle }),
+    events: [
+      ...[world.turnStarts, world.turnEnds, world.isInterrupted, world.asks, world.comesUp],
+      ...(['limit', 'transient', 'none'] as const).map(world.turnFails),
+      ...[world.earlierTurnFailed, world.subagentFails, world.usesTool, world.beats],
+      ...[world.reportsUsage, world.clockJumps, 'restart.requested'],
+    ],
+    ...upTo(['stop', 'look']),
+  },
+  'a turn, by its pane alone': {
+    inputs: startingAs({ facts: { ...idle, ...hookless } }),
+    events: [
+      pollFinds('input', 'busy', 'dialog', 'banner', 'serverError', 'gone'),
+      world.firstPollFindsNothing,
+    ],
+    ...upTo(['stop', 'look', 'takePulse']),
+  },
+  'a swap finds it at work or at rest': {
+    inputs: startingAs({ facts: working }, { kind: 'interactive', facts: working }),
+    events: [
+      routedThrough('flowing', 'switching', 'forced'),
+      world.turnEnds,
+      world.turnFails('limit'),
+    ],
+    ...upTo(['stop'], { look: finds('input', 'typing', 'backgroundTask', 'dialog') }),
+  },
+  'it moves, and the swap is rolled back': {
+    inputs: startingAs({ route: 'switching', facts: { ...limited, state: 'moving' } }),
+    events: [routedThrough('switching', 'released', 'reset')],
+    ...upTo(['look']),
+  },
+  'it is rerouted while it looks, or backs off': {
+    inputs: startingAs({ route: 'reset', facts: limited }),
+    events: [routedThrough('reset', 'swapped', 'halted'), pollFinds('gone')],
+    ...upTo(['stop', 'look']),
+  },
+  'it goes on after a reset': {
+    inputs: startingAs(
+      { route: 'reset', facts: limited },
+      { route: 'reset', facts: { ...limited, ...hookless } },
+      { route: 'reset', kind: 'interactive', facts: limited },
+    ),
+    ...upTo(['stop', 'checkpoint', 'takePulse'], {
+      look: finds('input', 'ourDraft', 'theirDraft', 'typing', 'copyMode', 'busy', 'limitMenu'),
+    }),
+  },
+  'its task nudges it, or is withdrawn': {
+    inputs: startingAs(onTask(working)),
+    events: [world.turnEnds, world.isNudged, world.losesJob],
+    ...upTo(['stop', 'typePrompt', 'takePulse'], { look: finds('input', 'dialog') }),
+  },
+  'a restart of the daemon finds it anywhere': {
+    inputs: startingAs(
+      { facts: { ...working, state: 'blocked' } },
+      onTask(starting),
+      onTask({ ...working, state: 'failed' }),
+    ),
+    events: [world.losesJob, 'restart.requested'],
+    ...upTo(['stop', 'look']),
+  },
+  'it runs out of restarts': {
+    inputs: startingAs({ facts: { ...working, restarts: 5 } }),
+    events: [pollFinds('gone')],
+    ...upTo(['carry']),
+  },
+};
+
+function project(context: SessionContext) {
+  const { briefing, launch, conversation, cutOff, sight, work, now } = context;
+  return [
+    [briefing.settings.kind, briefing.route, briefing.job?.nudges, work?.lastTurn?.nudges],
+    launch && [launch.account, launch.promptPending, launch.hooksWork, launch.paneCounts],
+    [conversation?.account, context.owed, context.inTurn, context.abandoned, context.retryIsDue],
+    cutOff && [cutOff.evidence.kind, cutOff.evidence.source, cutOff.term],
+    context.graceIsOver,
+    // What the guards of a timer read: an operator in the way, and a launch that has had its time.
+    Boolean(sight && (sight.operatorTyping || sight.draft === 'theirs')),
+    launch?.promptPending && now() - launch.at >= 5 * SECOND,
+  ];
+}
+
+test('every transition of a session is taken, and none harms a turn or an operator', () => {
+  const coverage = coverPaths(sessionMachine, { scenes, project, rules, remember: mayHaveProcess });
+
+  expect(coverage.complete).toBe(true);
+});

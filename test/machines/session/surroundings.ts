@@ -1,0 +1,195 @@
+// What the switcher, a task, Claude Code and its pane may do next around a session.
+import type { VerdictKind } from '../../../machines/evidence.js';
+import type { Route } from '../../../machines/session/route.js';
+import type { SessionSnapshot as Snapshot } from '../../../machines/session/session-report.js';
+import type {
+  Job,
+  LiveSight,
+  SessionBriefing,
+  SessionFacts,
+  SessionSettings,
+  Sight,
+} from '../../../machines/session/session-types.js';
+import { HOUR, SECOND } from '../../../machines/time.js';
+import { briefed, evidenceOf, PROCESS, routeOf, SETTINGS, usageOf } from '../samples.js';
+
+const SHUT = { open: false, mayMove: false };
+const ON_TRIAL = { onTrial: true, mayLaunch: false };
+
+/** The routes that the switcher gives, on account a or on the way to b. */
+export const ROUTES = {
+  flowing: routeOf('a'),
+  /** Also while the daemon starts, and while a swap is saving. */
+  halted: routeOf('a', { ...SHUT, mayLaunch: false }),
+  waiting: routeOf('a', SHUT),
+  reset: routeOf('a', { term: 'a again' }),
+  switching: routeOf('b', ON_TRIAL),
+  forced: routeOf('b', { ...ON_TRIAL, force: true }),
+  released: routeOf('b', { ...ON_TRIAL, mayLaunch: true }),
+  swapped: routeOf('b'),
+} satisfies Record<string, Route>;
+
+export const JOB: Job = {
+  runId: 'run',
+  taskId: 'fix',
+  project: 'api',
+  directory: '/api',
+  model: null,
+  maxAttempts: 2,
+  nudges: 0,
+};
+
+const dedicated: SessionSettings = {
+  name: 'one',
+  kind: 'dedicated',
+  directory: '/api',
+  move: 'when_idle',
+  permanent: true,
+  graceMs: 10 * SECOND,
+  stallAfterMs: SETTINGS.stallAfterMs,
+};
+
+export const KINDS = {
+  dedicated,
+  interactive: { ...dedicated, kind: 'interactive', move: 'when_limited' },
+  pooled: { ...dedicated, kind: 'autonomous', directory: null, permanent: false },
+} satisfies Record<string, SessionSettings>;
+
+export interface Start {
+  kind?: keyof typeof KINDS;
+  route?: keyof typeof ROUTES;
+  job?: Job;
+  facts?: SessionFacts;
+}
+
+export function startingAs(...starts: Start[]) {
+  return (now: () => number) =>
+    starts.map(({ kind = 'dedicated', route = 'flowing', job = null, facts }) => {
+      const briefing = { settings: KINDS[kind], route: ROUTES[route], job };
+      return { briefing, facts, now, newId: () => 'new', random: () => 0.5 };
+    });
+}
+
+const changed = ({ context }: Snapshot, changes: Partial<SessionBriefing>) =>
+  briefed({ ...context.briefing, ...changes });
+
+/** The switcher goes through these routes in order. */
+export function routedThrough(...names: (keyof typeof ROUTES)[]) {
+  const routes = names.map((name) => ROUTES[name]);
+  return (snapshot: Snapshot) => {
+    const route = routes[routes.indexOf(snapshot.context.briefing.route) + 1];
+    return route && changed(snapshot, { route });
+  };
+}
+
+export const getsJob = (snapshot: Snapshot) =>
+  snapshot.matches('shell') ? changed(snapshot, { job: JOB }) : undefined;
+
+export const losesJob = (snapshot: Snapshot) => changed(snapshot, { job: null });
+
+export function isNudged(snapshot: Snapshot) {
+  const isAsked = snapshot.context.work?.lastTurn?.nudges === 0;
+  return isAsked ? changed(snapshot, { job: { ...JOB, nudges: 1 } }) : undefined;
+}
+
+/** A hook or a record. Only a process that was started and has not been found gone sends one. */
+function signal(type: string, fields: (now: number, context: Snapshot['context']) => unknown) {
+  return (snapshot: Snapshot, at: number) => {
+    const { children, context } = snapshot;
+    const isUp = 'spawn' in children || (snapshot.hasTag('watched') && !('carry' in children));
+    const payload = isUp && context.launch && fields(at, context);
+    return payload ? { type, at, source: 'hook', ...payload } : undefined;
+  };
+}
+
+export const comesUp = signal('conversation.started', (_, { conversation }) => conversation);
+export const turnStarts = signal(
+  'turn.started',
+  (_, { inTurn, owed }) => !inTurn && { namesTask: owed === 'task' },
+);
+export const turnEnds = signal(
+  'turn.ended',
+  (_, { inTurn }) => inTurn && { message: 'Shall I go on?', backgroundTasks: 0 },
+);
+export const isInterrupted = signal(
+  'turn.interrupted',
+  (_, { inTurn }) => inTurn && { source: 'transcript' },
+);
+export const usesTool = signal('tool.used', () => ({}));
+export const beats = signal('heartbeat', () => ({}));
+export const asks = signal('dialog.opened', (_, { inTurn }) => inTurn && { question: 'May it?' });
+export const reportsUsage = signal('usage.reported', (at) => ({ usage: usageOf(0.5, at) }));
+export const subagentFails = signal('subagent.failed', (at) => ({
+  evidence: evidenceOf('limit', 'hook', at),
+}));
+/** The second time, it is the transcript that tells of the same failure. */
+export const turnFails = (kind: VerdictKind) =>
+  signal(
+    'turn.failed',
+    (at, { inTurn, cutOff }) =>
+      (inTurn || cutOff?.evidence.kind === kind) && {
+        evidence: evidenceOf(kind, inTurn ? 'hook' : 'transcript', at),
+      },
+  );
+export const earlierTurnFailed = signal('turn.failed', (_, { turnStartedAt }) => ({
+  evidence: evidenceOf('limit', 'transcript', turnStartedAt - SECOND),
+}));
+export const clockJumps = { type: 'clock.jumped', byMs: HOUR };
+
+type View = Partial<LiveSight> & { shows?: VerdictKind };
+
+const VIEWS = {
+  input: {},
+  ourDraft: { draft: 'ours' },
+  theirDraft: { draft: 'theirs' },
+  typing: { operatorTyping: true },
+  copyMode: { inCopyMode: true },
+  backgroundTask: { toolRunning: true },
+  busy: { busy: true },
+  blank: { screen: 'other' },
+  dialog: { screen: 'dialog', question: 'Do you trust this folder?' },
+  limitMenu: { screen: 'limitMenu', shows: 'limit' },
+  banner: { shows: 'limit' },
+  serverError: { shows: 'transient' },
+} satisfies Record<string, View>;
+
+type ViewName = keyof typeof VIEWS | 'gone';
+
+function sightOf(name: ViewName, at: number): Sight {
+  if (name === 'gone') return { gone: true, at, detail: 'Claude Code was killed.' };
+  const { shows = 'none', ...view }: View = VIEWS[name];
+  return {
+    gone: false,
+    at,
+    process: PROCESS,
+    evidence: evidenceOf(shows, 'pane', at),
+    screen: 'input',
+    question: null,
+    busy: false,
+    toolRunning: false,
+    draft: 'none',
+    operatorTyping: false,
+    inCopyMode: false,
+    conversationId: null,
+    ...view,
+  };
+}
+
+/** What the session's own looks may find. */
+export const finds =
+  (...names: ViewName[]) =>
+  (_: Snapshot, now: number) =>
+    names.map((name) => sightOf(name, now));
+
+export const pollFinds =
+  (...names: ViewName[]) =>
+  (snapshot: Snapshot, now: number) =>
+    snapshot.hasTag('watched')
+      ? names.map((name) => ({ type: 'pane.seen', sight: sightOf(name, now) }))
+      : [];
+
+/** As after a reboot. Only the launch that was stored can be found so. */
+export const firstPollFindsNothing = (snapshot: Snapshot, now: number) =>
+  snapshot.context.launch?.id === 'launch'
+    ? pollFinds('gone')(snapshot, now).map((poll) => ({ ...poll, atStart: true }))
+    : [];
