@@ -14,12 +14,9 @@ import { createServiceManager } from '../adapters/systemd-notify.js';
 import { createTelegram } from '../adapters/telegram.js';
 import { createTmux } from '../adapters/tmux-cli.js';
 import { messageOf } from '../machines/announce.js';
-import { cleanEnvironment } from '../services/claude/environment.js';
+import { cleanEnvironment, EXTERNAL_TMUX_VARIABLE } from '../services/claude/environment.js';
 import { UserError } from '../services/user-error.js';
 import type { World } from '../services/world.js';
-
-/** Set by the service unit. A server that the daemon started there would die with it. */
-export const EXTERNAL_TMUX_VARIABLE = 'CLAUDE_FAILOVER_EXTERNAL_TMUX';
 
 type Given = Pick<World, 'files' | 'config' | 'reloadConfig' | 'http'> & { log: Logger };
 

@@ -1,6 +1,6 @@
 import { dirname, isAbsolute } from 'node:path';
 import { SECOND } from '../../machines/time.js';
-import { EXTERNAL_TMUX_VARIABLE } from '../../server/real-world.js';
+import { EXTERNAL_TMUX_VARIABLE } from '../../services/claude/environment.js';
 import { withheldVariables } from '../../services/claude/environment.js';
 import { hardening } from './hardening.js';
 import type { ServicePlan } from './service-plan.js';

@@ -28,7 +28,11 @@ const OUTER_CLAUDE_VARIABLES = [
   'CLAUDE_PROJECT_DIR',
 ];
 
+/** Set by the service unit. A tmux server that the daemon started there would die with it. */
+export const EXTERNAL_TMUX_VARIABLE = 'CLAUDE_FAILOVER_EXTERNAL_TMUX';
+
 const SYSTEMD_VARIABLES = [
+  EXTERNAL_TMUX_VARIABLE,
   'NOTIFY_SOCKET',
   'WATCHDOG_PID',
   'WATCHDOG_USEC',
