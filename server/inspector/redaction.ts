@@ -13,7 +13,7 @@ const SHOWN_KEYS = new Set(
     'type kind state storedState status stage step phase level outcome transit mode move',
     'source screen draft trouble owed declined announced pattern model fallbackModel events',
     'name names account accounts active activeAccount from to headedFor ranOut',
-    'session sessions released movingLater actorId retired',
+    'session sessions released movingLater actorId retired operation',
     'runId launchId conversationId requestId requestIds term at resetsAt',
   ].flatMap((line) => line.split(' ')),
 );

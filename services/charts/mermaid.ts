@@ -26,7 +26,10 @@ function boxLines(state: ChartState, figure: Figure): string[] {
 
 function contentLines(parent: ChartState, figure: Figure): string[] {
   const leadsInward = figure.arrows.some(({ from, inward }) => inward && from === parent);
+  // Regions that no arrow leaves are stacked down the page, each read from left to right.
+  const isStacked = figure.focus.type === 'parallel' && figure.outside.length === 0;
   return [
+    ...(isStacked ? ['direction LR'] : []),
     ...parent.states.flatMap((state) => boxLines(state, figure)),
     ...(leadsInward ? [declared('any state', anyIn(parent))] : []),
     ...parent.states.filter(({ initial }) => initial).map((state) => `[*] --> ${idOf(state)}`),
@@ -49,8 +52,6 @@ export function mermaidOf(figure: Figure): string {
   const { focus, folded, outside, arrows } = figure;
   const anyStates = arrows.filter(({ inward }) => inward).map(({ from }) => anyIn(from));
   const lines = [
-    // Regions have no arrows between them, so this stacks them down the page.
-    ...(focus.type === 'parallel' && outside.length === 0 ? ['direction LR'] : []),
     ...contentLines(focus, figure),
     ...outside.map((state) => declared(state.path.join('.'), idOf(state))),
     ...arrows.map(arrowLine),

@@ -14,7 +14,7 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | \`after name\` | A named delay. |
 | \`name done\`, \`name failed\` | The actor that the state invokes has ended. |
 | A heavy box | A state with a diagram of its own. It lists its children. |
-| \`from a, b\` | Taken from these states inside it. Its own diagram says when. |
+| \`from a, b\`, \`from 3 states\` | Taken from these states inside it. Its own diagram says when. |
 | \`→ name\` | Enters it at this state. |
 | A dashed box | A state outside this diagram, or any state inside. |
 `;
