@@ -26,18 +26,38 @@ function arm(timer: Timer, callback: () => void, delayMs: number): Timer {
 }
 
 export function createClock(): Clock {
+  const listeners = new Set<(byMs: number) => void>();
+  let offset = Date.now() - performance.now();
+
+  function checkForJump(): void {
+    const jump = Date.now() - performance.now() - offset;
+    offset += jump;
+    if (Math.abs(jump) >= SMALLEST_JUMP_MS)
+      listeners.forEach((listener) => listener(Math.round(jump)));
+  }
+
   return {
     now: () => Date.now(),
-    setTimeout: (callback, delayMs) => arm({}, callback, delayMs),
-    clearTimeout: (timer) => clearTimeout((timer as Timer).current),
-    onJump(callback) {
-      let offset = Date.now() - performance.now();
-      const interval = setInterval(() => {
-        const jump = Date.now() - performance.now() - offset;
-        offset += jump;
-        if (Math.abs(jump) >= SMALLEST_JUMP_MS) callback(Math.round(jump));
-      }, JUMP_CHECK_MS);
-      return () => clearInterval(interval);
+    setTimeout(callback, delayMs) {
+      const timer: Timer = {};
+      // The jump is told first, or a suspend would look like silence to the timer that follows it.
+      const fire = (): void => {
+        checkForJump();
+        if (timer.current) callback();
+      };
+      return arm(timer, fire, delayMs);
+    },
+    clearTimeout(timer) {
+      clearTimeout((timer as Timer).current);
+      delete (timer as Timer).current;
+    },
+    onJump(listener) {
+      const interval = setInterval(checkForJump, JUMP_CHECK_MS);
+      listeners.add(listener);
+      return () => {
+        listeners.delete(listener);
+        clearInterval(interval);
+      };
     },
   };
 }

@@ -41,7 +41,7 @@ async function historyOf(
   const home = findHome(config(), userHome, conversation.account);
   const path = home && (await expectedTranscript(files, home.folder, conversation));
   const tail = path ? await readTail(files, path).catch(() => null) : null;
-  if (!tail) {
+  if (!tail?.length) {
     // The transcript is gone, which is when its last checkpoint matters most.
     const [last] = database.checkpoints({ session, limit: 1 });
     if (last?.conversationId === conversation.id) return last;

@@ -1,3 +1,4 @@
+import { not } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { detailOf, lookOf, placeOf } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
@@ -80,6 +81,8 @@ export const launching = sessionSetup.createStateConfig({
         { guard: 'hasComeUp', target: '#live' },
       ],
       on: {
+        // As when a swap to a target that hangs is cancelled. Until a hook has come, nothing is lost.
+        'route.changed': { guard: not('hooksWork'), target: '#moving' },
         'pane.seen': [
           { guard: 'processWasGoneAtStart', target: '#moving' },
           {

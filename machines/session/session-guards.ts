@@ -89,7 +89,8 @@ export const sessionGuards = {
     briefing.route.mayMove || briefing.route.mayLaunch,
   launchIsStillWanted: ({ context }: Args): boolean => {
     const { route } = context.briefing;
-    return route.mayLaunch && !isOnWrongAccount(context) && !context.abandoned;
+    const isWithdrawn = context.abandoned || hasNoPurpose(context);
+    return route.mayLaunch && !isOnWrongAccount(context) && !isWithdrawn;
   },
   hasStalled: ({ context }: Args): boolean => context.failure === STALLED,
   isOutOfRestarts: ({ context: { restarts, work, briefing } }: Args): boolean =>

@@ -59,7 +59,7 @@ const triaging = taskSetup.createStateConfig({
   initial: 'recording',
   entry: { type: 'reach', params: 'triaging' },
   always: { guard: 'hasOutcome', target: 'filing' },
-  after: { timeLeft: { actions: { type: 'fail', params: TIMED_OUT } } },
+  after: { timeout: { actions: { type: 'fail', params: TIMED_OUT } } },
   states: {
     recording: {
       description: 'A command cannot be resumed, so a restart must know that it began.',
@@ -104,8 +104,16 @@ const running = taskSetup.createStateConfig({
           entry: 'startCharging',
           exit: 'stopCharging',
           always: { guard: 'waitsForQuota', target: 'paused' },
-          on: { 'clock.jumped': { actions: 'forgiveJump' } },
-          after: { timeLeft: { target: '#filing', actions: { type: 'fail', params: TIMED_OUT } } },
+          after: {
+            tick: [
+              {
+                guard: 'isLastTick',
+                target: '#filing',
+                actions: { type: 'fail', params: TIMED_OUT },
+              },
+              { target: 'ticking', reenter: true },
+            ],
+          },
         },
       },
     },

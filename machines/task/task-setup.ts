@@ -1,6 +1,6 @@
-import { assertEvent, assign, sendParent, setup } from 'xstate';
+import { assign, sendParent, setup } from 'xstate';
 import { notice, remark } from '../announce.js';
-import { briefingOf, type Briefed, type ChildInput, type ClockJumped } from '../briefing.js';
+import { briefingOf, type Briefed, type ChildInput } from '../briefing.js';
 import { provided } from '../provided.js';
 import type { SessionReport, Work } from '../session/session-types.js';
 import { backOff, MINUTE, SECOND } from '../time.js';
@@ -9,6 +9,8 @@ import type { Outcome, TaskFacts } from './task-facts.js';
 import { dispatched, filed } from './task-notices.js';
 
 const MAX_NUDGES = 2;
+/** Time is charged a tick at a time, so a suspend or a stopped daemon costs one tick at most. */
+const TICK = MINUTE;
 
 export interface TaskBriefing {
   /** `null` until the session's actor has reported. */
@@ -28,7 +30,7 @@ export interface TaskContext extends TaskInput {
 }
 
 export type TaskCommand = { type: 'task.cancelled' };
-export type TaskEvent = TaskCommand | Briefed<TaskBriefing> | ClockJumped;
+export type TaskEvent = TaskCommand | Briefed<TaskBriefing>;
 
 interface Args {
   context: TaskContext;
@@ -43,6 +45,10 @@ function workOf({ briefing, facts }: TaskContext): Work | null {
 function freshMessage(context: TaskContext): string | null {
   const turn = workOf(context)?.lastTurn;
   return turn?.nudges === context.facts.nudges ? turn.message : null;
+}
+
+function timeLeft({ facts }: TaskContext): number {
+  return Math.max(0, facts.timeoutMs - facts.spentMs);
 }
 
 function withFacts({ facts }: TaskContext, change: Partial<TaskFacts>): Partial<TaskContext> {
@@ -74,7 +80,8 @@ export const taskSetup = setup({
   },
 
   delays: {
-    timeLeft: ({ context: { facts } }) => Math.max(0, facts.timeoutMs - facts.spentMs),
+    timeout: ({ context }) => context.facts.timeoutMs,
+    tick: ({ context }) => Math.min(TICK, timeLeft(context)),
     backgroundPatience: ({ context }) => context.briefing.backgroundPatienceMs,
     setbackBackOff: ({ context }) => backOff(context.setbacks, SECOND, MINUTE),
   },
@@ -82,6 +89,7 @@ export const taskSetup = setup({
   guards: {
     isAt: ({ context }, step: TaskFacts['step']) => context.facts.step === step,
     isTrue: (_, answer: boolean) => answer,
+    isLastTick: ({ context }) => timeLeft(context) <= TICK,
     needsTriage: ({ context }) => context.facts.triage,
     hasOutcome: ({ context }) => context.facts.outcome !== null,
     hasFailed: ({ context }) => context.facts.outcome?.status === 'failed',
@@ -116,12 +124,8 @@ export const taskSetup = setup({
     startCharging: assign(({ context }) => withFacts(context, { runningSince: context.now() })),
     stopCharging: assign(({ context }) => {
       const { spentMs, runningSince } = context.facts;
-      const stretch = Math.max(0, context.now() - (runningSince ?? Infinity));
+      const stretch = Math.min(TICK, Math.max(0, context.now() - (runningSince ?? Infinity)));
       return withFacts(context, { spentMs: spentMs + stretch, runningSince: null });
-    }),
-    forgiveJump: assign(({ context, event }) => {
-      assertEvent(event, 'clock.jumped');
-      return withFacts(context, { runningSince: (context.facts.runningSince ?? 0) + event.byMs });
     }),
 
     nudge: assign(({ context }) => withFacts(context, { nudges: context.facts.nudges + 1 })),

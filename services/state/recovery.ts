@@ -15,17 +15,8 @@ import type { StoredState } from './state-schema.js';
 
 type Dependencies = Pick<World, 'tmux' | 'config' | 'log'>;
 
-/** The time that the daemon was down is not charged to a task's timeout. */
-function withClockStopped(task: TaskFacts, savedAt: number): TaskFacts {
-  const stretch = Math.max(0, savedAt - (task.runningSince ?? savedAt));
-  return { ...task, spentMs: task.spentMs + stretch, runningSince: null };
-}
-
 async function recoverTasks(queue: TaskQueue, stored: StoredState | null): Promise<Facts['tasks']> {
-  if (stored) {
-    const tasks = Object.values(stored.tasks).map((task) => withClockStopped(task, stored.savedAt));
-    return Object.fromEntries(tasks.map((task) => [task.runId, task]));
-  }
+  if (stored) return stored.tasks;
   // With no state, each marker says which session and conversation its task went to.
   const claimed = (await queue.claims()).flatMap(({ task }) => task ?? []);
   return Object.fromEntries(claimed.map((task) => [task.runId, { ...task, step: 'running' }]));

@@ -24,6 +24,7 @@ export class Incarnation {
   isAlive = true;
   /** It is killed at this many more calls to the outside. */
   fuse: { calls: number; blow: () => void } | null = null;
+  private unnoticedJump = 0;
   private readonly releases = new Set<() => void>();
   private readonly jumpListeners = new Set<(byMs: number) => void>();
 
@@ -101,15 +102,20 @@ export class Incarnation {
     for (const release of this.releases) release();
   }
 
-  /** As the real clock does, it notices only at its next check. */
+  /** As the real clock does, it notices before its next timer fires, or at its next check. */
   noticeJump(byMs: number) {
-    this.after(this.outside.between(0, 5000), () =>
-      this.jumpListeners.forEach((listener) => listener(byMs)),
-    );
+    this.unnoticedJump += byMs;
+    this.after(this.outside.between(0, 5000), () => undefined);
   }
 
   private after(delayMs: number, callback: () => void) {
-    return this.outside.time.after(delayMs, () => this.isAlive && callback());
+    const timer = this.outside.time.after(delayMs, () => {
+      const byMs = this.unnoticedJump;
+      this.unnoticedJump = 0;
+      if (this.isAlive && byMs !== 0) this.jumpListeners.forEach((listener) => listener(byMs));
+      if (this.isAlive && !timer.isCancelled) callback();
+    });
+    return timer;
   }
 
   private hold(release: () => void) {

@@ -5,6 +5,7 @@ export const START = Date.UTC(2027, 0, 4, 22);
 interface Timer {
   due: number;
   callback: () => void;
+  isCancelled?: boolean;
 }
 
 /** Simulated time. Timers run in order, and every promise settles between two of them. */
@@ -23,6 +24,7 @@ export class Timeline {
   }
 
   cancel(timer: unknown) {
+    (timer as Timer).isCancelled = true;
     const index = this.timers.indexOf(timer as Timer);
     if (index >= 0) this.timers.splice(index, 1);
   }

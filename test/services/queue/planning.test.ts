@@ -34,6 +34,7 @@ describe('the order of tasks', () => {
     const { drop, picked, why } = queueWorld();
     drop('w1.md', 'x', WEB);
     drop('a.md');
+    drop('a.md.dispatched');
     drop('b.md');
     drop('b.MD');
     const running = [
