@@ -1,0 +1,101 @@
+import { expect, jest, test } from '@jest/globals';
+import { STATE_VERSION } from '../../../services/state/state-schema.js';
+import { StateStore } from '../../../services/state/state-store.js';
+import { systemError } from '../../fakes/system-error.js';
+import { until } from '../../support/until.js';
+import { START } from '../queue/queue-world.js';
+import { atWork, NO_FACTS, stateWorld } from './state-world.js';
+
+const PATH = '/state/state.json';
+
+function storeWorld() {
+  const world = stateWorld();
+  const live = { facts: NO_FACTS, cursor: { spool: ['hook-1'], transcripts: {} } };
+  const discard = jest.fn(async () => {});
+  const observer = { cursor: () => live.cursor, spool: { discard } } as never;
+  return { ...world, live, discard, store: new StateStore(world, observer, () => live.facts) };
+}
+
+test('the facts come back as they were saved, from a private file that was synced', async () => {
+  const { store, live, files, start } = storeWorld();
+  expect(await store.load()).toBeNull();
+  const task = await start('fix');
+  live.facts = { ...NO_FACTS, sessions: { own: atWork() }, tasks: { [task.runId]: task } };
+  const write = jest.spyOn(files, 'write');
+  await store.save();
+
+  const { facts, cursor } = live;
+  expect(await store.load()).toEqual({ version: STATE_VERSION, savedAt: START, ...facts, cursor });
+  expect(write.mock.calls[0]![2]).toMatchObject({ durable: true });
+  expect(files.modeOf(PATH)).toBe(0o600);
+});
+
+test.each([
+  ['empty', ''],
+  ['cut short', '{"version": 1, "sessions": {'],
+  ['zeroed', '\0'.repeat(64)],
+  ['not an object', '[]'],
+  ['of another shape', '{"version": 1, "sessions": 7}'],
+])('a file that is %s is set aside, and never overwritten', async (_, content) => {
+  const { store, files, log } = storeWorld();
+  files.put(PATH, content);
+  expect(await store.load()).toBeNull();
+  await store.save();
+
+  const aside = `${PATH}.damaged-${START}`;
+  expect(files.get(aside)).toBe(content);
+  expect(log.error).toHaveBeenCalledWith(expect.stringContaining(aside));
+});
+
+test('a stored pid that would signal a whole process group is damage', async () => {
+  const { store, live } = storeWorld();
+  const own = atWork('c1', { process: { pid: 0, birth: '1' } });
+  live.facts = { ...NO_FACTS, sessions: { own } };
+  await store.save();
+  expect(await store.load()).toBeNull();
+});
+
+test('a file of a newer version is refused and left where it is', async () => {
+  const { store, files } = storeWorld();
+  const content = JSON.stringify({ version: STATE_VERSION + 1 });
+  files.put(PATH, content);
+  await expect(store.load()).rejects.toThrow(/newer claude-failover.*Upgrade/);
+  expect(files.names('/state')).toEqual(['state.json']);
+  expect(files.get(PATH)).toBe(content);
+});
+
+test.each(['read', 'rename'] as const)(
+  'it refuses to start afresh when %s fails',
+  async (method) => {
+    const { store, files } = storeWorld();
+    files.put(PATH, 'junk');
+    jest.spyOn(files, method).mockRejectedValue(systemError('EACCES', PATH));
+    await expect(store.load()).rejects.toThrow(/Cannot .*state\.json.*EACCES.*permissions/);
+  },
+);
+
+test('spooled hooks are discarded only once the facts that they led to are on disk', async () => {
+  const { store, files, discard } = storeWorld();
+  jest.spyOn(files, 'write').mockRejectedValueOnce(systemError('ENOSPC', PATH));
+  await expect(store.save()).rejects.toThrow(/Cannot write .*ENOSPC.*free space/);
+  expect(discard).not.toHaveBeenCalled();
+  await store.save();
+  expect(discard.mock.calls).toEqual([[['hook-1']]]);
+});
+
+test('saves asked for during a write share the next one, which holds the newer facts', async () => {
+  const { store, files, live } = storeWorld();
+  let finish = () => {};
+  const write = jest
+    .spyOn(files, 'write')
+    .mockImplementationOnce(() => new Promise((resolve) => (finish = resolve)));
+  const first = store.save();
+  await until('the write has begun', () => write.mock.calls.length === 1);
+  live.facts = { ...NO_FACTS, sessions: { own: atWork() } };
+  const later = [store.save(), store.save()];
+  finish();
+  await Promise.all([first, ...later]);
+
+  expect(write).toHaveBeenCalledTimes(2);
+  expect(await store.load()).toMatchObject(live.facts);
+});
