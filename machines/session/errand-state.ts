@@ -14,7 +14,7 @@ export const errand = sessionSetup.createStateConfig({
     underWay: {
       description: 'Looks again and again until it can act.',
       initial: 'looking',
-      entry: 'resetLooks',
+      entry: ['resetLooks', 'noteStranding'],
       always: { guard: 'hasNoErrand', target: 'none' },
       on: { 'route.changed': '.looking' },
       after: {

@@ -81,7 +81,7 @@ export function obstacleToStopping(context: SessionContext, sight: LiveSight): s
   if (sight.busy && context.cutOff === null) return 'a running turn';
   // What a finished task leaves running ends with it.
   if (hasNoPurpose(context)) return null;
-  if (sight.toolRunning || context.backgroundTasks > 0) return 'a background task';
+  if (sight.toolRunning || context.backgroundAgents > 0) return 'a background task';
   return sight.screen === 'dialog' && context.cutOff === null ? 'an open dialog' : null;
 }
 

@@ -61,9 +61,14 @@ function looked(test: (sight: LiveSight, context: SessionContext) => boolean) {
   return ({ context }: Args): boolean => context.sight !== null && test(context.sight, context);
 }
 
-function paneSays(sight: LiveSight, { launch, inTurn }: SessionContext): boolean {
-  // Hooks that saw the turn end contradict whatever the pane seems to say.
-  return !sight.busy && launch?.paneCounts === true && (inTurn || !launch.hooksWork);
+/**
+ * The pane has no age: Esc takes a prompt back, and an old banner is the last line again. So once a
+ * hook or the transcript has announced a turn, a refusal is theirs to tell. No menu is ever old.
+ */
+function paneSays(sight: LiveSight, { launch, inTurn, turnStartedAt }: SessionContext): boolean {
+  if (sight.busy || !launch?.paneCounts) return false;
+  if (sight.screen === 'limitMenu' && inTurn) return true;
+  return turnStartedAt < launch.at && (inTurn || !launch.hooksWork);
 }
 
 /** The account has not taken the refusal in: it awaits a second poll, or is cooling down. */

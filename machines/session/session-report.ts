@@ -22,7 +22,8 @@ function stateOf(snapshot: SessionSnapshot): SessionState {
 
 function factsOf(snapshot: SessionSnapshot): SessionFacts {
   const { launch, conversation, work, owed, cutOff, inTurn, turnStartedAt } = snapshot.context;
-  const { abandoned, backgroundTasks, restarts, retries, failure } = snapshot.context;
+  const { abandoned, backgroundTasks, backgroundAgents, restarts, retries, failure } =
+    snapshot.context;
   return {
     state: stateOf(snapshot),
     launch,
@@ -34,6 +35,7 @@ function factsOf(snapshot: SessionSnapshot): SessionFacts {
     abandoned,
     turnStartedAt,
     backgroundTasks,
+    backgroundAgents,
     restarts,
     retries,
     failure,

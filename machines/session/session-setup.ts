@@ -2,7 +2,13 @@ import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice, remark } from '../announce.js';
 import type { AccountSignal, AccountSignalled } from '../quota/quota-types.js';
 import { backOff, MINUTE, SECOND, timeUntil } from '../time.js';
-import { hasNoPurpose, nextPrompt, obstacleToStopping, operatorInTheWay } from './intent.js';
+import {
+  hasNoPurpose,
+  nextPrompt,
+  obstacleToStopping,
+  operatorInTheWay,
+  wantsToMove,
+} from './intent.js';
 import { isRerouted } from './route.js';
 import { sessionEffects, type Carried } from './session-effects.js';
 import { refusalOf, sessionGuards, sightOf, type Args } from './session-guards.js';
@@ -39,7 +45,8 @@ export const sessionSetup = setup({
     promptOverdue: 3 * SECOND,
     checkpointDeadline: 3 * SECOND,
     terminateDeadline: 5 * SECOND,
-    grace: ({ context }) => context.briefing.settings.graceMs,
+    grace: ({ context: { strandedSince, briefing, now } }) =>
+      timeUntil((strandedSince ?? now()) + briefing.settings.graceMs, now),
     nextLook: ({ context }) => backOff(context.looks, 100, 5 * SECOND),
     restartBackOff: ({ context }) => backOff(context.restarts, SECOND, MINUTE),
     setbackBackOff: ({ context }) => backOff(context.setbacks, 2 * SECOND, MINUTE),
@@ -91,13 +98,14 @@ export const sessionSetup = setup({
     })),
     noteUnmendableFailure: assign(({ context, event }) => {
       const { snippet: message, at } = refusalOf(event);
-      const { backgroundTasks } = context;
+      const { backgroundTasks, backgroundAgents } = context;
       return facts.turnEnded(context, {
         type: 'turn.ended',
         source: 'hook',
         at,
         message,
         backgroundTasks,
+        backgroundAgents,
       });
     }),
     noteCutOff: assign(({ context, event }) => facts.turnCutOff(context, refusalOf(event))),
@@ -117,6 +125,11 @@ export const sessionSetup = setup({
       }
     }),
     noteFailedLook: assign({ sight: null, looks: ({ context }) => context.looks + 1 }),
+    /** A turn that is refused again does not start the grace anew. */
+    noteStranding: assign(({ context }) => ({
+      strandedSince:
+        context.cutOff && wantsToMove(context) ? (context.strandedSince ?? context.now()) : null,
+    })),
     noteGraceIsOver: assign({ graceIsOver: true }),
     resetLooks: assign({ sight: null, looks: 0, graceIsOver: false }),
     notePoll: enqueueActions(({ context, event, enqueue }) => {
@@ -212,6 +225,8 @@ export const sessionSetup = setup({
         inTurn: false,
         abandoned: false,
         backgroundTasks: 0,
+        backgroundAgents: 0,
+        strandedSince: null,
         heartbeat: launch.at,
       };
     }),

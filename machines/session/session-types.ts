@@ -112,7 +112,9 @@ export interface SessionFacts {
   /** The job was withdrawn in mid-turn, by a cancel or a timeout. */
   abandoned: boolean;
   turnStartedAt: number;
+  /** What the last turn left running, and how much of that has no process to be seen by. */
   backgroundTasks: number;
+  backgroundAgents: number;
   /** Crashes and stalls since it last ran well. */
   restarts: number;
   /** Transient errors in a row. */
@@ -150,7 +152,7 @@ export type LaunchSignal = { at: number; source: 'hook' | 'transcript' } & (
   | { type: 'turn.started'; namesTask: boolean }
   | { type: 'tool.used' }
   | { type: 'dialog.opened'; question: string }
-  | { type: 'turn.ended'; message: string; backgroundTasks: number }
+  | { type: 'turn.ended'; message: string; backgroundTasks: number; backgroundAgents: number }
   | { type: 'turn.interrupted' }
   | { type: 'turn.failed'; evidence: Evidence }
   | { type: 'subagent.failed'; evidence: Evidence }
@@ -196,6 +198,8 @@ export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<Sessio
   sight: LiveSight | null;
   looks: number;
   graceIsOver: boolean;
+  /** Since when it has been refused on an account that it should leave. */
+  strandedSince: number | null;
   question: string | null;
   retryIsDue: boolean;
   setback: Setback | null;

@@ -62,6 +62,8 @@ export function turnStarted(context: SessionContext, at: number, namesTask: bool
     owed: taskStillOwed ? owed : null,
     cutOff: null,
     inTurn: true,
+    // Only a turn that ends well counts them again.
+    backgroundAgents: 0,
     turnStartedAt: at,
     heartbeat: context.now(),
   };
@@ -76,6 +78,8 @@ export function turnEnded(context: SessionContext, signal: Signal<'turn.ended'>)
     cutOff: null,
     inTurn: false,
     backgroundTasks: signal.backgroundTasks,
+    backgroundAgents: signal.backgroundAgents,
+    strandedSince: null,
     restarts: 0,
     retries: 0,
   };

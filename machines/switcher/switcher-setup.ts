@@ -217,7 +217,7 @@ export const switcherSetup = setup({
       const ranOut = new Set([
         ...context.ranOut,
         ...spent,
-        ...(reason === 'threshold' ? [from] : []),
+        ...(reason === 'threshold' || reason === 'limit' ? [from] : []),
       ]);
       enqueue.assign({
         swap: null,

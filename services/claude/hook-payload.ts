@@ -27,7 +27,7 @@ export const payloadSchema = z.object({
   last_assistant_message: text,
   tool_name: text,
   tool_input: z.unknown().optional(),
-  background_tasks: z.array(z.unknown()).catch([]),
+  background_tasks: z.array(z.object({ type: text }).catch({})).catch([]),
   rate_limits: z
     .object({ five_hour: windowSchema, seven_day: windowSchema })
     .optional()
@@ -100,6 +100,7 @@ export function signalOfPayload(
         type: 'turn.ended',
         message: (payload.last_assistant_message ?? '').slice(-MESSAGE_MAX),
         backgroundTasks: payload.background_tasks.length,
+        backgroundAgents: payload.background_tasks.filter(({ type }) => type !== 'shell').length,
       };
     case 'StopFailure':
       return {

@@ -100,5 +100,11 @@ export function signalOfRecord(
   if (record.message.content.some(({ type }) => type === 'tool_use'))
     return { ...base, type: 'tool.used' };
   if (record.message.stop_reason !== 'end_turn' || text === '') return null;
-  return { ...base, type: 'turn.ended', message: text.slice(-MESSAGE_MAX), backgroundTasks: 0 };
+  return {
+    ...base,
+    type: 'turn.ended',
+    message: text.slice(-MESSAGE_MAX),
+    backgroundTasks: 0,
+    backgroundAgents: 0,
+  };
 }

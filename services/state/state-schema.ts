@@ -132,6 +132,7 @@ const session: z.ZodType<SessionFacts> = z.object({
   abandoned: flag,
   turnStartedAt: number,
   backgroundTasks: number,
+  backgroundAgents: number,
   restarts: number,
   retries: number,
   failure: text.nullable(),

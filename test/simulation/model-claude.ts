@@ -217,7 +217,7 @@ export class ModelClaude {
     this.record('assistant', { content: [{ type: 'text', text }], stop_reason: 'end_turn' });
     this.hook('Stop', {
       last_assistant_message: text,
-      background_tasks: [...this.terminal.process.children].map(() => ({})),
+      background_tasks: [...this.terminal.process.children].map(() => ({ type: 'shell' })),
     });
     this.become('idle');
   }
