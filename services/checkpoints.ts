@@ -41,17 +41,27 @@ async function historyOf(
   const home = findHome(config(), userHome, conversation.account);
   const path = home && (await expectedTranscript(files, home.folder, conversation));
   const tail = path ? await readTail(files, path).catch(() => null) : null;
-  if (!tail?.length) {
-    // The transcript is gone, which is when its last checkpoint matters most.
-    const [last] = database.checkpoints({ session, limit: 1 });
-    if (last?.conversationId === conversation.id) return last;
+  const records = tail?.records.filter(({ isMeta }) => !isMeta) ?? [];
+  const toolCalls = records.flatMap(({ message }) => message.content.flatMap(toolCallOf));
+  const lines = records.flatMap(linesOf);
+  // Once the transcript has been deleted, the last checkpoint is all that is left of its start.
+  const [last] =
+    records.length === 0 || tail?.isPartial ? database.checkpoints({ session, limit: 1 }) : [];
+  if (last?.conversationId !== conversation.id) {
+    return {
+      toolCalls: toolCalls.slice(-TOOL_CALLS),
+      scrollback: [...lines, await screen].join('\n'),
+    };
   }
-  const records = (tail ?? []).filter(({ isMeta }) => !isMeta);
+  const known = new Set([
+    ...last.scrollback.split('\n'),
+    ...last.toolCalls.map((call) => call.arguments),
+  ]);
   return {
-    toolCalls: records
-      .flatMap(({ message }) => message.content.flatMap(toolCallOf))
-      .slice(-TOOL_CALLS),
-    scrollback: [...records.flatMap(linesOf), await screen].join('\n'),
+    toolCalls: [...last.toolCalls, ...toolCalls.filter((call) => !known.has(call.arguments))].slice(
+      -TOOL_CALLS,
+    ),
+    scrollback: [last.scrollback, ...lines.filter((line) => !known.has(line))].join('\n'),
   };
 }
 

@@ -169,6 +169,7 @@ export const rootMachine = rootSetup.createMachine({
     'inbox.changed': {
       actions: { type: 'tell', params: ({ event }) => ({ to: 'dispatcher', event }) },
     },
+    'state.lost': { actions: { type: 'fail', params: errorOf } },
     'clock.jumped': { actions: 'tellOfJump' },
 
     'notice.raised': { actions: 'publishNotice' },

@@ -134,6 +134,7 @@ export type RootEvent =
   | LaunchSignalled
   | ClockJumped
   | { type: 'inbox.changed' }
+  | { type: 'state.lost'; error: unknown }
   // From the children.
   | AccountSignalled
   | Announcement

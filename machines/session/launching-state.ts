@@ -152,7 +152,7 @@ export const launching = sessionSetup.createStateConfig({
         { guard: 'hasStalled', target: '#moving', description: 'It has been waited for already.' },
       ],
       on: { 'route.changed': '#moving' },
-      after: { restartBackOff: '#moving' },
+      after: { restartBackOff: '#saving' },
     },
 
     setBack: {

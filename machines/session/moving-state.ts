@@ -11,7 +11,7 @@ export const moving = sessionSetup.createStateConfig({
   states: {
     saving: {
       id: 'saving',
-      description: 'Takes a checkpoint of what the stop is about to destroy.',
+      description: 'Takes a checkpoint of the screen that the relaunch is about to replace.',
       tags: ['leaving', 'watched'],
       invoke: {
         id: 'checkpointBeforeStop',

@@ -96,13 +96,19 @@ export function waitBegan(context: SwitcherContext): Notice {
   const outlook = reset
     ? `Work resumes by itself when ${reset.account} resets.`
     : 'Work cannot resume by itself.';
+  const failure = context.lastFailure;
+  const whyStay = failure
+    ? `the swap is tried again soon. ${failure}`
+    : briefing.settings.mode === 'wait'
+      ? 'swap.mode is wait.'
+      : 'the swap was cancelled.';
   const action = other
     ? `To go on now: claude-failover swap ${other.name}`
     : reset === null && 'Sign an account in, or resume one: claude-failover account list';
   return {
     type: other ? 'AccountNeedsAttention' : 'AllAccountsExhausted',
     message: other
-      ? `Account ${standingOf(context, active)}, and swap.mode is ${briefing.settings.mode}. ${outlook}`
+      ? `Account ${standingOf(context, active)}, and ${whyStay} ${outlook}`
       : `No account can take work: ${standings}. ${outlook}`,
     account: reset?.account ?? active,
     ...(reset && { resetsAt: isoTime(reset.at) }),

@@ -6,6 +6,7 @@ import type { Conversation } from '../../machines/session/session-types.js';
 import type { World } from '../world.js';
 import { findHome, homeOf, requireHome } from './account-home.js';
 import { expectedTranscript } from './transcript-path.js';
+import { hasLostItsStart } from './transcript-record.js';
 
 const CHUNK = 1 << 20;
 /** Folders of an account's home that have a subfolder for each conversation. */
@@ -36,13 +37,16 @@ async function agreeUpTo(
   return true;
 }
 
-/** Claude Code writes settings records before any prompt, and will not resume those alone. */
+/**
+ * Claude Code writes settings records before any prompt, and will not resume those alone. And if
+ * the file is deleted under it, it writes a new one with only the later turns.
+ */
 async function resumable(files: Files, path: string | null): Promise<Found | null> {
   const info = path === null ? null : await files.stat(path);
   if (path === null || !info) return null;
-  const hasTurn =
-    info.size > CHUNK || (await files.readRange(path, 0, info.size))?.includes('"type":"user"');
-  return hasTurn ? { path, size: info.size } : null;
+  const head = String(await files.readRange(path, 0, Math.min(info.size, CHUNK)));
+  const hasTurn = info.size > CHUNK || head.includes('"type":"user"');
+  return hasTurn && !hasLostItsStart(head) ? { path, size: info.size } : null;
 }
 
 /** An older copy in another home would silently drop turns, so only a first launch searches. */

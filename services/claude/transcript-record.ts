@@ -48,22 +48,30 @@ export function parseRecord(line: string): TurnRecord | null {
   return mayBeTurn ? parseJson(recordSchema, line) : null;
 }
 
-/** The last turns of a transcript. `null` when it is missing. */
-export async function readTail(files: Files, path: string): Promise<TurnRecord[] | null> {
-  const size = (await files.stat(path))?.size;
-  if (size === undefined) return null;
-  const tail = await files.readRange(
-    path,
-    Math.max(0, size - TAIL_BYTES),
-    Math.min(size, TAIL_BYTES),
-  );
-  return String(tail)
-    .split('\n')
-    .flatMap((line) => parseRecord(line) ?? []);
+/** The last turns of a transcript, and whether it is known to lack its first. */
+export async function readTail(
+  files: Files,
+  path: string,
+): Promise<{ records: TurnRecord[]; isPartial: boolean }> {
+  const size = (await files.stat(path))?.size ?? 0;
+  const start = Math.max(0, size - TAIL_BYTES);
+  const tail = (await files.readRange(path, start, size - start))?.toString() ?? '';
+  return {
+    records: tail.split('\n').flatMap((line) => parseRecord(line) ?? []),
+    isPartial: start === 0 && hasLostItsStart(tail),
+  };
 }
 
 export function textOf({ message }: TurnRecord): string {
   return message.content.flatMap((block) => block.text ?? []).join('\n');
+}
+
+/** Records form a chain, so the first one of a whole transcript has no parent. */
+export function hasLostItsStart(head: string): boolean {
+  const firstLink = /"parentUuid":(null|")/.exec(head)?.[1];
+  if (firstLink !== '"') return false;
+  // A summary is a whole beginning, whichever record it follows.
+  return !head.includes('"isCompactSummary":true');
 }
 
 /** Where hooks work, the transcript adds only exact reset times, and Esc. */

@@ -68,6 +68,7 @@ function rootLogic(services: Services): typeof rootMachine {
       journal: fromCallback(({ receive }) => receive((event) => journal.take(event))),
       watchers: fromCallback(({ receive, sendBack }) => {
         receive(({ board }) => observer.follow(board));
+        store.onLost = (error) => sendBack({ type: 'state.lost', error });
         const stops = [
           observer.connect(sendBack),
           queue.watch(() => sendBack({ type: 'inbox.changed' })),

@@ -1,5 +1,6 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { z } from 'zod';
+import { errorCode } from '../../adapters/error-code.js';
 import { messageOf } from '../../machines/announce.js';
 import type { Facts } from '../../machines/root/root-types.js';
 import { coalesced } from '../coalesced.js';
@@ -21,6 +22,9 @@ export class StateStore {
     private readonly observer: Pick<Observer, 'cursor' | 'spool'>,
     private readonly currentFacts: () => Facts,
   ) {}
+
+  /** Hears when `state_dir` itself has gone, and with it the lock and the token. */
+  onLost: ((error: UserError) => void) | null = null;
 
   private get path(): string {
     return join(this.world.config().state_dir, 'state.json');
@@ -63,7 +67,16 @@ export class StateStore {
     };
     await files
       .write(this.path, `${JSON.stringify(state, null, 2)}\n`, { durable: true })
-      .catch((error: unknown) => this.refuse('write', error));
+      .catch((error: unknown) => {
+        if (errorCode(error) === 'ENOENT')
+          this.onLost?.(
+            new UserError(
+              `${dirname(this.path)} was removed. Start the daemon again: it takes its sessions and tasks up.`,
+              'unavailable',
+            ),
+          );
+        this.refuse('write', error);
+      });
     // A file that stays is still named by the next cursor, and tried again then.
     if (cursor.spool.length > 0)
       void this.observer.spool.discard(cursor.spool).catch(() => undefined);

@@ -81,7 +81,7 @@ export class LaunchWatch {
     const isOpen = (): boolean => facts()?.inTurn === true || facts()?.owed === 'task';
     const { session, launch } = this.place;
     if (!launch.hooksWork || !this.follower || !isOpen()) return;
-    const records = (await readTail(this.deps.world.files, this.follower.path)) ?? [];
+    const { records } = await readTail(this.deps.world.files, this.follower.path);
     for (const record of records) {
       const { turnStartedAt = Infinity, inTurn } = facts() ?? {};
       if (record.timestamp <= Math.max(launch.at, turnStartedAt)) continue;
