@@ -91,7 +91,8 @@ async function configWith(name: string, options: AddOptions): Promise<Config> {
 export async function addAccount(given: string, options: AddOptions): Promise<void> {
   const name = given.normalize();
   const config = await configWith(name, options);
-  for (const account of config.accounts.filter((it) => options.login && it.name === name)) {
+  if (!options.login) return say(`To sign in: claude-failover account add ${name}`);
+  for (const account of config.accounts.filter((it) => it.name === name)) {
     if (!(await signIn(config, account))) process.exitCode = EXIT.failure;
   }
   // The others come first, so that it is this one that is called the same login as theirs.

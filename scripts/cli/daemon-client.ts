@@ -79,7 +79,7 @@ export async function connect(options: CommonOptions): Promise<DaemonClient> {
   if (found instanceof DaemonClient) return found;
   throw new DaemonDownError(
     livePid(found.stateDir) === null
-      ? `The daemon is not running (state_dir: ${found.stateDir}).\nStart it with: claude-failover run`
+      ? `The daemon is not running. Start it with: claude-failover run\n(Looked in ${found.stateDir})`
       : 'The daemon is starting or stopping. Try again in a moment.',
   );
 }

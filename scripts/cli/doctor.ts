@@ -43,10 +43,9 @@ async function findingsFor(options: CommonOptions): Promise<Finding[]> {
     telegram: createTelegram(),
     callback: createCallback(),
     testedVersion: readManifest().devDependencies['@anthropic-ai/claude-code'],
-    async daemonUrl() {
+    async askDaemon() {
       const daemon = await findDaemon(options);
-      await daemon?.status();
-      return daemon?.url ?? null;
+      return daemon && { url: daemon.url, accounts: (await daemon.status()).accounts };
     },
     tryListening,
     canWrite: (folder) =>

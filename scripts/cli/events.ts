@@ -16,9 +16,10 @@ function linesOf(event: HistoryEvent, json?: boolean): string[] {
   if (json) return [toJson(event)];
   const { at, type, message, action } = event;
   const head = `${paint('dim', localTime(at))}  ${paint(action ? 'yellow' : 'bold', type)}`;
-  const texts = action ? [message, action] : [message];
-  if (columns() === Infinity) return [`${head}  ${oneLine(texts.join(' '))}`];
-  return [head, ...texts.flatMap((text) => wrap(text, columns(), '  '))];
+  // Left for the terminal to wrap, so that the command in it can be copied.
+  const mend = action ? [`  ${oneLine(action)}`] : [];
+  if (columns() === Infinity) return [`${head}  ${oneLine(message)}${mend.join('')}`];
+  return [head, ...wrap(message, columns(), '  '), ...mend];
 }
 
 /** Ends when the connection does, for whatever reason. */

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../services/duration.js';
-import { oneLine, paint, type Colour } from './terminal.js';
+import { columns, oneLine, paint, type Colour } from './terminal.js';
 
 /** Plain text, or text and its colour. Whatever it holds is made safe to print. */
 export type Cell = string | readonly [text: string, colour: Colour | undefined];
@@ -54,12 +54,12 @@ export function table(
       return { text: oneLine(text), colour };
     }),
   );
-  const columns = heading.map((name, index) => ({
+  const slots = heading.map((name, index) => ({
     name,
     width: cells.reduce((most, row) => Math.max(most, widthOf(row[index]?.text ?? '')), 0),
   }));
-  let excess = columns.reduce((sum, it) => sum + it.width + GAP.length, -GAP.length) - width;
-  const flexible = columns.filter(({ name }) => mayShrink.includes(name));
+  let excess = slots.reduce((sum, it) => sum + it.width + GAP.length, -GAP.length) - width;
+  const flexible = slots.filter(({ name }) => mayShrink.includes(name));
   for (; excess > 0; excess--) {
     const [widest] = flexible.sort((one, other) => other.width - one.width);
     if (!widest || widest.width <= NARROWEST_COLUMN) break;
@@ -68,7 +68,7 @@ export function table(
   return cells.map((row) =>
     row
       .map(({ text, colour }, index) => {
-        const room = columns[index]?.width ?? 0;
+        const room = slots[index]?.width ?? 0;
         const shown = clip(text, room);
         return paint(colour, shown) + ' '.repeat(room - widthOf(shown));
       })
@@ -83,7 +83,11 @@ export function facts(entries: Record<string, string | null | undefined>): strin
     value ? [{ name, value }] : [],
   );
   const width = Math.max(...given.map(({ name }) => name.length));
-  return given.map(({ name, value }) => paint('dim', name.padEnd(width)) + GAP + oneLine(value));
+  return given.flatMap(({ name, value }) =>
+    wrap(value, columns(), name.padEnd(width) + GAP).map(
+      (line) => paint('dim', line.slice(0, width)) + line.slice(width),
+    ),
+  );
 }
 
 export function counted(count: number, noun: string): string {

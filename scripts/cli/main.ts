@@ -2,9 +2,9 @@
 import { exitCodeOf, report } from './exit.js';
 import { createProgram, withDefaultCommand } from './program.js';
 
-// A reader that has seen enough, such as `head`, is no fault. The daemon's logger has its own rule.
 const args = withDefaultCommand(process.argv.slice(2));
 const program = createProgram().hook('preAction', (_, command) => {
+  // These two must outlive their reader. For the rest, one that has seen enough is no fault.
   if (['run', 'demo'].includes(command.name())) return;
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') report(error);

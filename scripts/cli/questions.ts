@@ -1,4 +1,5 @@
 import { createInterface } from 'node:readline';
+import { isatty } from 'node:tty';
 import { InterruptedError } from './exit.js';
 import { wrap } from './layout.js';
 import { columns, oneLine, paint, print } from './terminal.js';
@@ -6,7 +7,7 @@ import { columns, oneLine, paint, print } from './terminal.js';
 const WIDEST_PROSE = 80;
 
 export function hasTerminal(): boolean {
-  return process.stdin.isTTY && process.stdout.isTTY;
+  return isatty(0) && isatty(1);
 }
 
 export function say(text: string, lead = ''): void {

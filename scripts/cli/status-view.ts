@@ -32,7 +32,7 @@ const SESSION_COLOURS: Record<Session['state'], Colour | undefined> = {
   shell: 'dim',
 };
 
-const LONGEST_BAR = 10;
+const [SHORTEST_BAR, LONGEST_BAR] = [4, 10];
 /** What a row of the accounts takes besides its name and its two bars. */
 const ACCOUNT_ROW = 46;
 
@@ -50,10 +50,8 @@ function usageCell(usage: number | null, account: Account, length: number): Cell
 
 export function accountLines(accounts: Account[], { now, width }: Viewport): string[] {
   const longestName = Math.max('ACCOUNT'.length, ...accounts.map(({ name }) => widthOf(name)));
-  const bar = Math.max(
-    0,
-    Math.min(LONGEST_BAR, Math.floor((width - ACCOUNT_ROW - longestName) / 2)),
-  );
+  const room = Math.floor((width - ACCOUNT_ROW - longestName) / 2);
+  const bar = room < SHORTEST_BAR ? 0 : Math.min(LONGEST_BAR, room);
   const until = (time: string | null): string => (time === null ? '' : span(now, time));
   const rows = accounts.map((account): Cell[] => [
     account.active ? [`* ${account.name}`, 'bold'] : `  ${account.name}`,

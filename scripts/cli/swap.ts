@@ -1,5 +1,5 @@
 import type { OutputOf } from '../../services/control/operations.js';
-import { formatDuration } from '../../services/duration.js';
+
 import type { CommonOptions } from './command.js';
 import { connect } from './daemon-client.js';
 import { UsageError } from './exit.js';
@@ -16,7 +16,7 @@ function describe({
 }: OutputOf<'trigger_swap'>): string[] {
   return [
     swapped
-      ? `Swapped from ${from} to ${to} in ${formatDuration(durationMs)}.`
+      ? `Swapped from ${from} to ${to} in ${(durationMs / 1000).toFixed(1)} s.`
       : `Already on ${to}.`,
     ...(movingLater.length > 0
       ? [`Moving at their next safe point: ${movingLater.join(', ')}.`]

@@ -24,7 +24,7 @@ function listLines(tasks: TaskSummary[]): string[] {
     return [nameOf(task), [task.state, COLOURS[task.state]], task.priority, age, task.title];
   });
   const [heading = '', ...lines] = table(
-    ['TASK', 'STATE', 'PRIORITY', 'FOR', 'TITLE'],
+    ['TASK', 'STATE', 'PRIORITY', 'AGE', 'TITLE'],
     rows,
     columns(),
     ['TITLE'],

@@ -1,14 +1,29 @@
 import type { LoginStatus } from '../../adapters/claude-cli.js';
+import { errorCode } from '../../adapters/error-code.js';
 import { claudeCommandFor, homeOf } from '../claude/account-home.js';
 import { accountEnvironment } from '../claude/environment.js';
 import { isOnboarded, readProfile, trusts } from '../claude/profile.js';
 import type { AccountConfig, Config } from '../config/config.js';
+import type { Account } from '../control/status-schemas.js';
 import { findProjects } from '../queue/project-finder.js';
 import { shellQuote } from '../shell-quote.js';
 import type { World } from '../world.js';
 import { attempt, failure, ok, warning, type Finding } from './finding.js';
 
 export type AccountDependencies = Pick<World, 'files' | 'claude' | 'config' | 'env' | 'home'>;
+
+/** What the running daemon has learnt of an account from real turns. */
+export type Standing = Pick<Account, 'name' | 'state'>;
+
+export function missingClaude(subject: string, command: string): Finding {
+  const mend = 'Set claude.command to its path, or install it:';
+  return failure(
+    subject,
+    `cannot find ${command}`,
+    mend,
+    'npm install -g @anthropic-ai/claude-code',
+  );
+}
 
 /** The folders that `claude.trust_projects` covers. */
 export function configuredFolders({ pool }: Config): string[] {
@@ -57,15 +72,35 @@ async function checkDialogs(deps: AccountDependencies, account: AccountConfig): 
 }
 
 /** Whether each account could take over unattended, in the order of the configuration. */
-export async function checkAccounts(deps: AccountDependencies): Promise<Finding[]> {
+export async function checkAccounts(
+  deps: AccountDependencies,
+  standings: Standing[] = [],
+): Promise<Finding[]> {
   const config = deps.config();
   const owners = new Map<string, string>();
 
   async function check(account: AccountConfig, login: Promise<LoginStatus>): Promise<Finding[]> {
     const subject = `account ${account.name}`;
     const signIn = claudeCommandFor(config, account, 'auth', 'login');
-    const { signedIn, identity } = await login;
+    const status = await login.catch((error: unknown) => {
+      if (errorCode(error) !== 'ENOENT') throw error;
+    });
+    if (!status) return [missingClaude(subject, config.claude.command)];
+    const { signedIn, identity } = status;
     if (!signedIn) return [failure(subject, 'is signed out', 'Sign in:', signIn)];
+    // The CLI still calls a revoked login signed in.
+    const state = standings.find(({ name }) => name === account.name)?.state;
+    if (state === 'loginRequired') {
+      return [
+        failure(subject, 'was turned away: its login or plan has ended', 'Sign in again:', signIn),
+      ];
+    }
+    if (state === 'restricted') {
+      const clear = `claude-failover account clear ${account.name}`;
+      return [
+        failure(subject, 'is on hold or disabled', 'Settle it with Anthropic, then run:', clear),
+      ];
+    }
 
     const findings = await checkDialogs(deps, account);
     const twin = identity === null ? undefined : owners.get(identity);

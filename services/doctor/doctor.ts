@@ -5,7 +5,13 @@ import { checkSinks, type SinkDependencies } from '../notify/notifier-logic.js';
 import { findProjects } from '../queue/project-finder.js';
 import { shellQuote } from '../shell-quote.js';
 import type { World } from '../world.js';
-import { checkAccounts, configuredFolders, type AccountDependencies } from './account-checks.js';
+import {
+  checkAccounts,
+  configuredFolders,
+  missingClaude,
+  type AccountDependencies,
+  type Standing,
+} from './account-checks.js';
 import { attempt, failure, ok, warning, type Finding } from './finding.js';
 import { checkSettings } from './settings-checks.js';
 
@@ -14,8 +20,8 @@ export interface DoctorDependencies
   tmux: Pick<World['tmux'], 'version'>;
   /** The Claude Code that this release was tested with. */
   testedVersion: string;
-  /** The address of the daemon on this `state_dir`. `null` when none runs; rejects when it is deaf. */
-  daemonUrl: () => Promise<string | null>;
+  /** Of the daemon on this `state_dir`. `null` when none runs; rejects when it does not answer. */
+  askDaemon: () => Promise<{ url: string; accounts: Standing[] } | null>;
   /** Listens and lets go. Rejects with the system's error. */
   tryListening: (address: Config['mcp_http']['listen']) => Promise<void>;
   canWrite: (folder: string) => Promise<boolean>;
@@ -41,12 +47,7 @@ async function checkClaude(deps: DoctorDependencies): Promise<Finding[]> {
   const { claude, config, env, testedVersion } = deps;
   const { command, env: own } = config().claude;
   const version = await claude.version({ ...cleanEnvironment(env, config()), ...own });
-  if (version === null) {
-    const mend = 'Set claude.command to its path, or install it:';
-    return [
-      failure('claude', `cannot find ${command}`, mend, 'npm install -g @anthropic-ai/claude-code'),
-    ];
-  }
+  if (version === null) return [missingClaude('claude', command)];
   const order = compareVersions(version, testedVersion);
   if (order === 0) return [ok('claude', `${version}, the tested version`)];
   const detail = `${version} is ${order < 0 ? 'older' : 'newer'} than the tested ${testedVersion}`;
@@ -124,13 +125,11 @@ async function checkFolders(deps: DoctorDependencies): Promise<Finding[]> {
   return findings.length > 0 ? findings : [ok('folders', `${count}; state in ${state_dir}`)];
 }
 
-async function checkPort({
-  config,
-  daemonUrl,
-  tryListening,
-}: DoctorDependencies): Promise<Finding[]> {
-  const url = await daemonUrl();
-  if (url !== null) return [ok('port', `the daemon answers at ${url}`)];
+async function checkPort(
+  { config, tryListening }: DoctorDependencies,
+  url?: string,
+): Promise<Finding[]> {
+  if (url) return [ok('port', `the daemon answers at ${url}`)];
   const { listen } = config().mcp_http;
   const place = `${listen.host.includes(':') ? `[${listen.host}]` : listen.host}:${listen.port}`;
   try {
@@ -172,8 +171,9 @@ async function checkAlerts(deps: DoctorDependencies): Promise<Finding[]> {
 /** Every check, in the order to read them. Sends no message and spends no quota. Never rejects. */
 export async function examine(deps: DoctorDependencies): Promise<Finding[]> {
   const claude = attempt('claude', checkClaude(deps));
-  const accounts = claude.then(([found]) =>
-    found?.level === 'failure' ? [] : checkAccounts(deps),
+  const daemon = deps.askDaemon();
+  const accounts = Promise.all([claude, daemon.catch(() => null)]).then(([[found], running]) =>
+    found?.level === 'failure' ? [] : checkAccounts(deps, running?.accounts),
   );
   const findings = await Promise.all([
     attempt('tmux', checkTmux(deps)),
@@ -181,7 +181,10 @@ export async function examine(deps: DoctorDependencies): Promise<Finding[]> {
     accounts,
     attempt('settings', checkSettings(deps)),
     attempt('folders', checkFolders(deps)),
-    attempt('port', checkPort(deps)),
+    attempt(
+      'port',
+      daemon.then((running) => checkPort(deps, running?.url)),
+    ),
     checkAlerts(deps),
   ]);
   return findings.flat();

@@ -1,0 +1,89 @@
+import { stripVTControlCharacters } from 'node:util';
+import { describe, expect, it } from '@jest/globals';
+import { widthOf } from '../../../scripts/cli/layout.js';
+import { statusLines } from '../../../scripts/cli/status-view.js';
+import { printable, toJson, usesColour } from '../../../scripts/cli/terminal.js';
+
+const now = Date.UTC(2030, 0, 1);
+const at = (minutes) => new Date(now + minutes * 60_000).toISOString();
+const account = (name, more) => ({
+  ...{ name, active: false, state: 'available', usage5h: null, usageWeek: null },
+  ...{ resetsAt: null, resets5hAt: null, resetsWeekAt: null, ...more },
+});
+const session = (name, state, more = {}) => ({
+  name,
+  state,
+  account: 'main',
+  project: 'api',
+  ...more,
+});
+
+function screen(sessions, swap = {}, viewport = {}) {
+  const status = {
+    activeAccount: 'main',
+    startedAt: at(-60),
+    swap: { state: 'normal', mode: 'auto', count: 0, ...swap },
+    accounts: [
+      account('main', {
+        active: true,
+        usage5h: 0.42,
+        usageSource: 'estimated',
+        resets5hAt: at(65),
+      }),
+      account('a-rather-long-account-name', { state: 'exhausted', usageWeek: 1, resetsAt: at(90) }),
+    ],
+    sessions,
+    pool: { busy: 1, max: 4 },
+    dispatcher: { running: 1, waiting: 2 },
+  };
+  return statusLines(status as never, { now, width: 80, ...viewport }).map(
+    stripVTControlCharacters,
+  );
+}
+
+describe('the status screen', () => {
+  it('shows usage, countdowns and the queue', () => {
+    const text = screen([], { state: 'waiting', resumesAt: at(90) }).join('\n');
+    expect(text).toMatch(/^\* main +available +██░░ ~42% +1h 5m +unknown$/m);
+    expect(text).toContain('has quota again in 1h 30m');
+    expect(text).toContain('Work resumes in 1h 30m');
+    expect(text).toContain('1 running, 2 waiting');
+  });
+
+  it.each([60, 80, 120])('stays within %d columns', (width) => {
+    const busy = session('s', 'working', { task: '解析'.repeat(90), assignedAt: at(-5) });
+    expect(Math.max(...screen([busy], {}, { width }).map(widthOf))).toBeLessThanOrEqual(width);
+  });
+
+  it('keeps the session that needs the operator when the screen is short', () => {
+    const quiet = Array.from({ length: 30 }, (_, n) => session(`s${n}`, 'idle'));
+    const lines = screen(
+      [...quiet, session('last', 'blocked', { question: 'Go\x07\non?' })],
+      {},
+      { height: 22 },
+    );
+    expect(lines).toHaveLength(22);
+    expect(lines.join('\n')).toMatch(
+      /and \d+ more\n {2}last asks: Go on\?\n +claude-failover attach last/,
+    );
+  });
+});
+
+describe('terminal output', () => {
+  const hostile = 'a\x1b[2Jb\x1b]0;title\x07c\rd\x9b2Je\u202ef\n';
+
+  it('drops control characters from text, and escapes them in JSON', () => {
+    expect(printable(hostile)).toBe('abcdef\n');
+    expect(toJson(hostile)).toMatch(/^[ -~]+$/);
+    expect(JSON.parse(toJson(hostile))).toBe(hostile);
+  });
+
+  it.each([
+    [{}, true, true],
+    [{}, false, false],
+    [{ NO_COLOR: '1' }, true, false],
+    [{ TERM: 'dumb' }, true, false],
+  ])('with %j and a terminal %s, has colour: %s', (env, isTTY, expected) => {
+    expect(usesColour({ env, stdout: { isTTY } } as never)).toBe(expected);
+  });
+});

@@ -1,0 +1,119 @@
+import { beforeEach, describe, expect, it } from '@jest/globals';
+import { parseConfig } from '../../../services/config/load-config.js';
+import { examine } from '../../../services/doctor/doctor.js';
+import { createFakeClaudeCli } from '../../fakes/fake-claude-cli.js';
+import { createFakeFiles } from '../../fakes/fake-files.js';
+
+const CONFIG = `
+accounts: [{ name: a, home: /a }, { name: b, home: /b }]
+claude: { args: [--permission-mode, acceptEdits] }
+pool: { projects: [/api] }`;
+const READY = {
+  hasCompletedOnboarding: true,
+  projects: { '/api': { hasTrustDialogAccepted: true } },
+};
+const SECRET = 'made-up-secret';
+
+let deps;
+let config;
+let opened: string[];
+const put = (path, value) => deps.files.write(path, JSON.stringify(value));
+const refuse = (code) => () => Promise.reject(Object.assign(new Error(code), { code }));
+const faults = async () => (await examine(deps)).filter(({ level }) => level !== 'ok');
+const daemonSays = (state) =>
+  (deps.askDaemon = async () => ({ url: 'u', accounts: [{ name: 'b', state }] }));
+
+beforeEach(async () => {
+  const files = createFakeFiles({ now: () => 0 });
+  config = parseConfig(CONFIG, { file: '/c.yaml', env: {}, cwd: '/', home: '/me' });
+  opened = [];
+  deps = {
+    files: { ...files, read: (path) => (opened.push(path), files.read(path)) },
+    claude: createFakeClaudeCli({ version: '2.1.10' }),
+    testedVersion: '2.1.10',
+    tmux: { version: async () => '3.2' },
+    ...{ config: () => config, env: {}, home: '/me' },
+    askDaemon: async () => null,
+    tryListening: async () => undefined,
+    canWrite: async () => true,
+  };
+  for (const folder of ['/a', '/b', '/api/.claude', '/me']) await files.makeFolder(folder);
+  for (const home of ['/a', '/b']) await put(`${home}/.claude.json`, READY);
+});
+
+describe('doctor', () => {
+  it('passes a good set-up, and opens no credentials', async () => {
+    await put('/a/.credentials.json', {});
+    expect(await faults()).toEqual([]);
+    expect(opened.filter((path) => /credentials/.test(path))).toEqual([]);
+  });
+
+  it.each(['3.2a', '3.10', 'master'])('accepts tmux %s', async (version) => {
+    deps.tmux.version = async () => version;
+    expect(await faults()).toEqual([]);
+  });
+
+  it('leaves trust to the daemon when claude.trust_projects is set', async () => {
+    config.claude.trust_projects = true;
+    await put('/b/.claude.json', { hasCompletedOnboarding: true });
+    expect(await faults()).toEqual([]);
+  });
+
+  it.each<[string, () => unknown]>([
+    ['failure tmux: is not installed', () => (deps.tmux.version = async () => null)],
+    ['failure tmux: 3.1c is too old', () => (deps.tmux.version = async () => '3.1c')],
+    ['failure claude: cannot find claude', () => (deps.claude.installedVersion = null)],
+    ['warning claude: 2.1.9 is older', () => (deps.claude.installedVersion = '2.1.9')],
+    ['warning claude: 2.2.0 is newer', () => (deps.claude.installedVersion = '2.2.0')],
+    ['failure account b: is signed out', () => deps.claude.signOut('/b')],
+    ['failure account a: is signed out', () => deps.files.remove('/a')],
+    ['failure account a: cannot be checked', () => deps.claude.failLoginCheck('/a')],
+    ['failure account b: has not been through', () => put('/b/.claude.json', {})],
+    [
+      'failure account b: does not trust /api',
+      () => put('/b/.claude.json', { ...READY, projects: {} }),
+    ],
+    [
+      'failure account b: is the same login as a',
+      () => ['/a', '/b'].map((home) => deps.claude.signIn(home, 'me')),
+    ],
+    ['failure account b: was turned away', () => daemonSays('loginRequired')],
+    ['failure account b: is on hold', () => daemonSays('restricted')],
+    ['warning logins: ANTHROPIC_API_KEY is set', () => (deps.env.ANTHROPIC_API_KEY = SECRET)],
+    ['failure logins: claude.env sets', () => (config.claude.env.ANTHROPIC_AUTH_TOKEN = SECRET)],
+    [
+      'warning logins: /a/settings.json sets apiKeyHelper',
+      () => put('/a/settings.json', { apiKeyHelper: SECRET }),
+    ],
+    [
+      'warning logins: /api/.claude/settings.json sets env.',
+      () => put('/api/.claude/settings.json', { env: { ANTHROPIC_API_KEY: SECRET } }),
+    ],
+    [
+      'warning hooks: are turned off by disableAllHooks',
+      () => put('/b/settings.json', { disableAllHooks: true }),
+    ],
+    ['warning hooks: are turned off by --bare', () => config.claude.args.push('--bare')],
+    [
+      'warning settings: /a/settings.json is not valid',
+      () => deps.files.write('/a/settings.json', '{'),
+    ],
+    ['warning permissions: none are set for a, b', () => (config.claude.args = [])],
+    ['failure folders: /api is not a folder', () => deps.files.remove('/api')],
+    [
+      'failure folders: cannot write in /me, for state_dir',
+      () => (deps.canWrite = async (it) => it !== '/me'),
+    ],
+    ['failure port: another program', () => (deps.tryListening = refuse('EADDRINUSE'))],
+    ['failure port: cannot be checked', () => (deps.askDaemon = refuse('ETIMEDOUT'))],
+    ['failure alerts: telegram', () => (config.notifier.telegram.chat_id = '1')],
+  ])('reports only "%s", with its mend', async (expected, damage) => {
+    await damage();
+    const found = await faults();
+    expect(found.map((it) => `${it.level} ${it.subject}: ${it.detail}`)).toEqual([
+      expect.stringContaining(expected),
+    ]);
+    expect(found[0].mend).toMatch(/\w+ \w+/);
+    expect(JSON.stringify(found)).not.toContain(SECRET);
+  });
+});
