@@ -46,7 +46,7 @@ export async function installService(options: InstallServiceOptions): Promise<vo
   }
   if (plan.system && host.self.uid !== 0) {
     throw new UserError(
-      'System units are installed by root. Run: sudo env "PATH=$PATH" claude-failover install-service --system',
+      'Only root can install system units. Run the same command after: sudo env "PATH=$PATH"',
     );
   }
 

@@ -38,7 +38,7 @@ export function nextSteps({ system, user }: ServicePlan, unitFiles: UnitFile[]):
     !system && `loginctl enable-linger ${shellQuote(user.name)}  # start at boot, outlive logout`,
     `${systemctl} daemon-reload`,
     replaced.includes(TMUX_UNIT) &&
-      `${systemctl} try-restart ${TMUX_UNIT} ${DAEMON_UNIT}  # ends running tools; conversations resume`,
+      `${systemctl} try-restart ${TMUX_UNIT} ${DAEMON_UNIT}  # at a quiet moment: it ends running tools`,
     replaced.join() === DAEMON_UNIT &&
       `${systemctl} try-restart ${DAEMON_UNIT}  # the sessions keep running`,
     `${systemctl} enable --now ${TMUX_UNIT} ${DAEMON_UNIT}`,

@@ -1,7 +1,7 @@
 import { dirname, isAbsolute } from 'node:path';
 import { SECOND } from '../../machines/time.js';
 import { EXTERNAL_TMUX_VARIABLE } from '../../services/claude/environment.js';
-import { withheldVariables } from '../../services/claude/environment.js';
+import { secretVariables } from '../../services/claude/environment.js';
 import { hardening } from './hardening.js';
 import type { ServicePlan } from './service-plan.js';
 import { bareFolder, commandLine, item } from './unit-syntax.js';
@@ -76,7 +76,7 @@ function tmuxUnit(plan: ServicePlan): Unit {
       `ExecStart=${commandLine([plan.tmux, '-D', '-f', '/dev/null', ...server])}`,
       '# Holds the daemon back until the socket answers.',
       `ExecStartPost=${shell('until "$@" >/dev/null 2>&1; do sleep 0.1; done', ...probe)}`,
-      `UnsetEnvironment=${withheldVariables(plan.config).join(' ')}`,
+      `UnsetEnvironment=${secretVariables(plan.config).join(' ')}`,
       'RestartSec=2',
       'TimeoutStartSec=30',
       'TimeoutStopSec=20',
