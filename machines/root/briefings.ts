@@ -40,8 +40,17 @@ function jobOf({ facts, settings }: RootContext, session: string): Job | null {
     (it) => it.session === session && it.step === 'running',
   );
   if (!task) return null;
-  const { runId, id: taskId, project, directory, model, nudges } = task;
-  return { runId, taskId, project, directory, model, nudges, maxAttempts: settings.maxAttempts };
+  const { runId, id: taskId, project, directory, model, startedAt, nudges } = task;
+  return {
+    runId,
+    taskId,
+    project,
+    directory,
+    model,
+    startedAt,
+    nudges,
+    maxAttempts: settings.maxAttempts,
+  };
 }
 
 export function sessionBriefing(

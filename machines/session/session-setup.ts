@@ -80,7 +80,9 @@ export const sessionSetup = setup({
     noteTurnStarted: assign(({ context, event }) => {
       assertEvent(event, 'turn.started');
       const heard = event.source === 'hook' ? facts.withLaunch(context, { hooksWork: true }) : {};
-      return facts.turnStarted({ ...context, ...heard }, event.at, event.namesTask);
+      // A transcript that is read anew also holds the prompts of earlier tasks.
+      const isOld = event.at < (context.briefing.job?.startedAt ?? 0);
+      return facts.turnStarted({ ...context, ...heard }, event.at, event.namesTask && !isOld);
     }),
     /** For a turn that no hook or record announced. */
     assumeTurnStarted: assign(({ context }, namesTask: boolean) =>

@@ -35,6 +35,7 @@ export interface Job {
   project: string;
   directory: string;
   model: string | null;
+  startedAt: number;
   maxAttempts: number;
   /** Each increase asks for one more prompt. */
   nudges: number;

@@ -131,7 +131,8 @@ export function briefed(context: SessionContext, briefing: SessionBriefing): Upd
     return { ...update, ...withWork(context, { nudges: job.nudges }), owed: 'nudge' };
   }
   // After the loss of `state.json`, a pool session may be found already at work on the job.
-  const underWay = context.conversation?.id === job.runId;
+  const underWay =
+    settings.kind === 'autonomous' && context.launch !== null && context.launch.at >= job.startedAt;
   return {
     ...update,
     ...(settings.kind === 'autonomous' &&
