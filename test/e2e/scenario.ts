@@ -1,0 +1,177 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { it } from '@jest/globals';
+import type { Limit } from '../../scripts/stub/conditions.js';
+import { until } from '../support/until.js';
+import { startRig, type Rig, type RigOptions } from './rig.js';
+
+export const CONTINUE = /^Continue where you left off/;
+/** With no cooldown, a false verdict has nothing to hide behind. */
+const EAGER = { quota: { poll_interval: '500ms', reactivate_cooldown: 0 } };
+const TIMEOUT_MS = 400_000;
+/** Scenarios run side by side, and asking more often would take the CPU from them. */
+const ASK_EVERY_MS = 100;
+
+interface ScenarioOptions extends Omit<RigOptions, 'sessions' | 'stopped'> {
+  /** Dedicated sessions by name, each with its settings. Default: one called `main`. */
+  sessions?: Record<string, object>;
+  /** Runs before the daemon starts. */
+  prepare?: (rig: Stage) => unknown;
+}
+
+export type Stage = Rig & ReturnType<typeof stagecraft>;
+
+function stagecraft(rig: Rig) {
+  const { stub, sandbox } = rig;
+  const counted = async (name: string) => Number(await sandbox.tmux('show', '-gv', `@${name}`));
+
+  const stage = {
+    until<Value>(description: string, condition: () => Value | Promise<Value>) {
+      const paced = async () => (await condition()) || sleep(ASK_EVERY_MS, false as const);
+      return until(description, paced, { timeoutMs: TIMEOUT_MS / 4 });
+    },
+
+    /** The first request, of those from `since` on, that has these fields and has been served. */
+    served: (fields: { account?: string; conversationId?: string }, since = 0) =>
+      rig.until(`a request with ${JSON.stringify(fields)} is served`, () =>
+        stub.requests
+          .slice(since)
+          .find(
+            (request) =>
+              request.answer?.kind === 'text' &&
+              Object.entries(fields).every(([key, value]) => request[key] === value),
+          ),
+      ),
+
+    /** Resolves with the request that the prompt led to, once the stub has it. */
+    async send(session: string, text: string) {
+      const since = stub.requests.length;
+      await rig.prompt(session, text);
+      return rig.until(`"${text}" is sent`, () =>
+        stub.requests.slice(since).find(({ prompt }) => prompt.endsWith(text)),
+      );
+    },
+
+    /** A whole turn that ends well. */
+    async converse(session: string, text: string) {
+      const request = await stage.send(session, text);
+      await stage.served(
+        { conversationId: request.conversationId },
+        stub.requests.indexOf(request),
+      );
+      await rig.until(`${session} has finished`, async () => {
+        const isDrawn = !(await rig.pane(session)).includes('esc to interrupt');
+        return isDrawn && (await rig.session(session)).state === 'idle';
+      });
+      return request;
+    },
+
+    /** The account's next request meets a limit that ends that long after. Resolves with when. */
+    limitFor: (account: string, ms: number, limit: Partial<Limit> & { lifts?: boolean } = {}) =>
+      new Promise<number>((resolve) => {
+        const unsubscribe = stub.onRequest((request) => {
+          if (request.account !== account) return;
+          unsubscribe();
+          const resetAt = Math.ceil((Date.now() + ms) / 1000) * 1000;
+          stub.setCondition(account, { kind: 'limit', resetAt, ...limit });
+          resolve(resetAt);
+        });
+      }),
+
+    noticed: (type: string, count = 1) =>
+      rig.until(`${type} number ${count}`, () => rig.notices(type)[count - 1]),
+    /** Each swap so far, such as `a>b limit`. */
+    swaps: () => rig.notices('SwapFired').map(({ from, to, reason }) => `${from}>${to} ${reason}`),
+    /** Each state that the account has been in. */
+    statesOf: (account: string) =>
+      rig.log
+        .filter((it) => it.account === account && it.state && !it.session)
+        .map((it) => it.state),
+    untilSwitcher: (state: string) =>
+      rig.until(`the switcher is ${state}`, async () => (await rig.status()).swap.state === state),
+    pidOf: (session: string) => sandbox.tmux('display', '-p', '-t', `=${session}:`, '#{pane_pid}'),
+
+    /** Has tmux count every use of a command from now on. */
+    async count(command: 'capture-pane' | 'send-keys') {
+      await sandbox.tmux('set', '-g', `@${command}`, '0');
+      const increment = `set -gF @${command} "#{e|+:#{@${command}},1}"`;
+      await sandbox.tmux('set-hook', '-g', `after-${command}`, increment);
+      return () => counted(command);
+    },
+
+    /** Resolves once the daemon has had several chances to act on what the panes show now. */
+    async severalLooks() {
+      const looks = await stage.count('capture-pane');
+      const sessions = (await rig.api('sessions')).body.length;
+      await rig.until('the panes are looked at', async () => (await looks()) > 3 * sessions);
+    },
+
+    writeSettings: (account: string, settings: object) =>
+      writeFileSync(join(sandbox.accountHome(account), 'settings.json'), JSON.stringify(settings)),
+    signInAgain(account: string) {
+      const path = join(sandbox.accountHome(account), '.credentials.json');
+      writeFileSync(path, readFileSync(path));
+    },
+
+    /** A shell command that runs until `open` is called. */
+    gate(name = 'gate') {
+      const path = join(sandbox.root, name);
+      return {
+        command: `until [ -e ${path} ] || [ ! -d ${sandbox.root} ]; do sleep 0.2; done`,
+        open: () => writeFileSync(path, ''),
+      };
+    },
+
+    /** Runs `script` ahead of each session's Claude Code, but not of a version or login check. */
+    beforeEachLaunch(script: string) {
+      const command = join(sandbox.root, 'wrapped-claude');
+      const lines = [
+        '#!/bin/sh',
+        `case "$*" in *--settings*) ${script};; esac`,
+        'exec claude "$@"',
+      ];
+      writeFileSync(command, lines.join('\n'), { mode: 0o700 });
+      rig.configure({ claude: { command } });
+    },
+  };
+  return stage;
+}
+
+async function postMortem(rig: Rig, sessions: string[]): Promise<string> {
+  const panes = await Promise.all(sessions.map((name) => rig.pane(name).catch(String)));
+  return [
+    ...rig.log.map(({ timestamp, message }) => `${timestamp} ${message}`),
+    ...rig.stub.requests.map(
+      (it) => `${it.account}: ${it.prompt.slice(0, 80)}: ${it.answer?.kind}`,
+    ),
+    ...panes.map((pane) => pane.replace(/[─\n]+/g, '\n')),
+  ].join('\n');
+}
+
+/** A test on a rig of its own, with its sessions idle. Those of one file run side by side. */
+export function scenario(
+  name: string,
+  { sessions = { main: {} }, prepare, config, ...options }: ScenarioOptions,
+  play: (rig: Stage) => Promise<void>,
+) {
+  const names = Object.keys(sessions);
+  async function run() {
+    const plain = await startRig({ ...options, config: EAGER, stopped: true });
+    const rig = Object.assign(plain, stagecraft(plain));
+    try {
+      const dedicated = names.map((name) => ({ name, project: 'api', ...sessions[name] }));
+      rig.configure({ pool: { dedicated } });
+      rig.configure((typeof config === 'function' ? config(rig.sandbox) : config) ?? {});
+      await prepare?.(rig);
+      await rig.start();
+      for (const session of names) await rig.untilSession(session, { state: 'idle' });
+      await play(rig);
+    } catch (cause) {
+      throw new Error(await postMortem(rig, names), { cause });
+    } finally {
+      await rig.dispose();
+    }
+  }
+  it.concurrent(name, run, TIMEOUT_MS);
+}
