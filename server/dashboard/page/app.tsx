@@ -77,8 +77,8 @@ export function App(): JSX.Element {
       <main class={state}>
         {lostAt !== null && (
           <p class="banner bad" role="alert">
-            <strong>The daemon has not answered since {clockTime(lostAt)}.</strong> What you see is
-            from before. Its sessions keep running in tmux, and this page reconnects by itself.
+            <strong>The daemon has not answered since {clockTime(lostAt)}.</strong> Its sessions
+            keep running in tmux, and this page reconnects by itself.
           </p>
         )}
         {client.token === null && (

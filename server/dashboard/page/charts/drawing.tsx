@@ -17,13 +17,14 @@ const classes = (named: Record<string, boolean>): string =>
     .filter((name) => named[name])
     .join(' ');
 
-/** Through the middle of each stretch, with the corners rounded. */
+/** Upright at every point, and so also where it meets a box. */
 function pathThrough(points: Point[]): string {
   return points
     .map(({ x, y }, index) => {
-      const next = points[index + 1];
-      if (index === 0) return `M${x},${y}`;
-      return next ? `Q${x},${y} ${(x + next.x) / 2},${(y + next.y) / 2}` : `L${x},${y}`;
+      const last = points[index - 1];
+      if (!last) return `M${x},${y}`;
+      const middle = (last.y + y) / 2;
+      return `C${last.x},${middle} ${x},${middle} ${x},${y}`;
     })
     .join('');
 }

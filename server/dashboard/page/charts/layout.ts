@@ -8,6 +8,7 @@ import {
 } from '@dagrejs/dagre';
 import type { ChartState, ChartTransition } from '../../../../services/charts/chart.js';
 import type { Lineages } from './chart-index.js';
+import { route, type Node } from './route.js';
 
 // Text is set in a monospaced font, so its width follows from its length.
 const NAME_CHAR = 7.9;
@@ -83,7 +84,7 @@ function labelOf({ transitions }: Link): string[] {
 
 /**
  * Lays out from the inside: each open state is a graph of its own, and one node in its parent's.
- * So no arrow crosses a border, which is what keeps a deeply nested chart legible.
+ * So no arrow enters a box, which is what keeps a deeply nested chart legible.
  */
 export function layOut(state: ChartState, input: LayoutInput): Box {
   const nameWidth = state.key.length * NAME_CHAR + MARKS;
@@ -91,7 +92,7 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
   if (state.states.length === 0 || !input.isOpen(state)) return shut;
 
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
-  graph.setGraph({ nodesep: 18, edgesep: 12, ranksep: 34 });
+  graph.setGraph({ nodesep: 18, edgesep: 12, ranksep: 44 });
   // The first node heads the layout, and the regions of a parallel state stand side by side.
   const children = state.states
     .toSorted((a, b) => Number(b.initial) - Number(a.initial))
@@ -105,6 +106,8 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
   layout(graph, { useDynamic: false });
 
   const { width = 0, height = 0 } = graph.graph();
+  const nodeOf = (id: string): Node => ({ x: 0, y: 0, ...graph.node(id) });
+  const nodes = graph.nodes().map(nodeOf);
   const outerWidth = Math.max(width + 2 * PADDING, nameWidth);
   const placed = ({ x = 0, y = 0 }: Partial<Point>): Point => ({
     x: x + (outerWidth - width) / 2,
@@ -115,14 +118,14 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
     width: outerWidth,
     height: TITLE_HEIGHT + height + PADDING,
     boxes: children.map((box) => {
-      const centre = placed(graph.node(box.state.id));
+      const centre = placed(nodeOf(box.state.id));
       return { ...box, x: centre.x - box.width / 2, y: centre.y - box.height / 2 };
     }),
     arrows: links.map(({ from, to, lines, ...link }) => {
       const edge = graph.edge(from, to);
       return {
         ...link,
-        points: (edge.points ?? []).map(placed),
+        points: route(nodeOf(from), edge.points?.slice(1, -1) ?? [], nodeOf(to), nodes).map(placed),
         label: { ...placed(edge), lines },
       };
     }),

@@ -50,20 +50,20 @@ function steadyHeadline({ activeAccount, sessions, dispatcher }: Status): Headli
   const backlog = waiting > 0 ? `${counted(waiting, 'task')} waiting` : 'no task waiting';
   if (working > 0) {
     const detail = `${counted(working, 'session')} working, ${backlog}.`;
-    return { tone: 'good', title: `Work is flowing on ${activeAccount}`, detail };
+    return { tone: 'good', title: `Work is flowing on account ${activeAccount}`, detail };
   }
   const starting = inState(sessions, 'launching', 'moving');
   if (starting > 0) {
     const detail = `${counted(starting, 'session')} starting, ${backlog}.`;
-    return { tone: 'busy', title: `Starting work on ${activeAccount}`, detail };
+    return { tone: 'busy', title: `Starting work on account ${activeAccount}`, detail };
   }
   const held = inState(sessions, 'blocked', 'limited', 'retrying', 'stalled', 'failed');
   if (held > 0 || closedBecause !== null) {
     const detail = sentence(closedBecause ?? `${counted(held, 'session')} held up, ${backlog}`);
-    return { tone: 'warn', title: `Work is held up on ${activeAccount}`, detail };
+    return { tone: 'warn', title: `Work is held up on account ${activeAccount}`, detail };
   }
   const detail = `No session is working, ${backlog}.`;
-  return { tone: 'calm', title: `Idle on ${activeAccount}`, detail };
+  return { tone: 'calm', title: `Idle on account ${activeAccount}`, detail };
 }
 
 /** Is work flowing, and on which account? */

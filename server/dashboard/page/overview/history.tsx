@@ -47,7 +47,12 @@ function Row({ event }: { event: HistoryEvent }): JSX.Element {
       <span class={`dot ${KINDS[type][0]}`} title={type} />
       <div class="grow">
         <p>
-          {message} {resetsAt && <span class="muted">Reset: {clockTime(resetsAt)}.</span>}
+          {message}{' '}
+          {resetsAt && (
+            <time class="muted" dateTime={resetsAt}>
+              Reset: {clockTime(resetsAt)}.
+            </time>
+          )}
         </p>
         {action && <p class="muted">{action}</p>}
         <Evidence event={event} />

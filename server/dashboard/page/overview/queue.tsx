@@ -16,7 +16,7 @@ type ShowTask = { showTask: (task: TaskSummary) => void };
 
 function Progress({ task }: { task: TaskSummary }): JSX.Element {
   const { state, session, startedAt, finishedAt, waitingBecause, reason } = task;
-  if (state === 'waiting') return <>{waitingBecause}</>;
+  if (state === 'waiting') return <>{waitingBecause && `waits because ${waitingBecause}`}</>;
   const at = finishedAt ?? startedAt;
   return (
     <>
