@@ -173,7 +173,7 @@ export function createFakeDaemon(options: Options = {}) {
     /** Keeps login checks from answering, and so a swap from finishing, until released. */
     holdLogins() {
       const { stat } = files;
-      let release = () => undefined as void;
+      let release!: () => void;
       const released = new Promise<void>((resolve) => (release = resolve));
       files.stat = async (path) => {
         if (path.endsWith('.credentials.json')) await released;

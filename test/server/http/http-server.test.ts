@@ -71,7 +71,7 @@ describe('starting', () => {
     const daemon = createFakeDaemon();
     const { tmux } = daemon.world;
     const { list } = tmux;
-    let release = () => undefined as void;
+    let release!: () => void;
     const released = new Promise<void>((resolve) => (release = resolve));
     tmux.list = () => released.then(list);
     await daemon.listen();
