@@ -31,7 +31,10 @@ export function isOnWrongAccount({ launch, briefing: { route } }: SessionContext
 
 export function isOrderedAway(context: SessionContext): boolean {
   const { route } = context.briefing;
-  return route.mayMove && (isOnWrongAccount(context) || context.launch?.model !== route.model);
+  // A session that has not been refused may not be using the spent model at all.
+  const changesModel =
+    context.launch?.model !== route.model && (route.model === null || context.cutOff !== null);
+  return route.mayMove && (isOnWrongAccount(context) || changesModel);
 }
 
 /** Of a session at rest. */

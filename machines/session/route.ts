@@ -3,6 +3,8 @@ export interface Route {
   account: string;
   /** The fallback model, while the usual one is spent. */
   model: string | null;
+  /** The family of that usual one. */
+  spentModel: string | null;
   /** Changes each time the account comes back, or another takes over. */
   term: string;
   /** The account takes requests. */

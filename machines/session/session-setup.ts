@@ -221,6 +221,8 @@ export const sessionSetup = setup({
         paneCounts: context.conversation?.transcriptPath === null,
       };
       return {
+        ...(route.spentModel &&
+          facts.withConversation(context, { fellBackFrom: route.spentModel })),
         launch,
         owed,
         cutOff: null,

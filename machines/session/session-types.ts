@@ -70,6 +70,8 @@ export interface Conversation {
   transcriptPath: string | null;
   /** How much of the transcript is older than the launch. */
   earlierBytes: number;
+  /** `--resume` keeps the model of the last reply, so the way back from a fallback is spelt out. */
+  fellBackFrom: string | null;
   /** It has had a prompt, so a missing transcript is a loss. */
   used: boolean;
 }

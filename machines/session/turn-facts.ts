@@ -25,8 +25,23 @@ export function withWork({ work }: SessionContext, change: Partial<Work>): Updat
   return { work: work && { ...work, ...change } };
 }
 
+export function withConversation(
+  { conversation }: SessionContext,
+  change: Partial<Conversation>,
+): Update {
+  return { conversation: conversation && { ...conversation, ...change } };
+}
+
 export function newConversation(id: string, directory: string): Conversation {
-  return { id, directory, account: null, transcriptPath: null, earlierBytes: 0, used: false };
+  return {
+    id,
+    directory,
+    account: null,
+    transcriptPath: null,
+    earlierBytes: 0,
+    fellBackFrom: null,
+    used: false,
+  };
 }
 
 /** `/clear` and `/resume` change the conversation under a running process. */
@@ -80,6 +95,7 @@ export function turnEnded(context: SessionContext, signal: Signal<'turn.ended'>)
     backgroundTasks: signal.backgroundTasks,
     backgroundAgents: signal.backgroundAgents,
     strandedSince: null,
+    ...(context.launch?.model === null && withConversation(context, { fellBackFrom: null })),
     restarts: 0,
     retries: 0,
   };

@@ -39,6 +39,12 @@ export function fallbackModelOn(context: SwitcherContext, name: string): string 
   return needed ? context.briefing.settings.fallbackModel : null;
 }
 
+/** `null` unless the account is out of quota for certain models only. */
+export function spentModelOn(context: SwitcherContext, name: string): string | null {
+  const holds = accountNamed(context, name)?.facts.holds ?? [];
+  return holds.every(({ model }) => model !== null) ? (holds[0]?.model ?? null) : null;
+}
+
 export function restrictedAccount({ briefing }: SwitcherContext): AccountReport | undefined {
   return briefing.accounts.find((account) => account.state === 'restricted');
 }

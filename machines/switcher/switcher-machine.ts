@@ -57,6 +57,7 @@ const settled = switcherSetup.createStateConfig({
       always: [
         { guard: 'shouldAsk', target: 'asking' },
         { guard: 'mustWait', target: 'waiting' },
+        { guard: 'fallbackIsNews', actions: 'announceFallback' },
         { guard: 'hasStaleAnnouncement', actions: 'forgetAnnouncement' },
       ],
     },

@@ -8,6 +8,7 @@ import {
   earliestReset,
   isUsable,
   restrictedAccount,
+  spentModelOn,
   type Proposal,
 } from './choice.js';
 import type { Swap, SwapReason, SwitcherContext } from './switcher-types.js';
@@ -21,9 +22,11 @@ const STATE_IN_WORDS: Record<AccountState, string> = {
   paused: 'paused',
 };
 
-function cause(from: string, { to, reason }: Proposal): string {
+function cause(context: SwitcherContext, { to, reason }: Proposal): string {
+  const from = context.active;
+  const model = spentModelOn(context, from);
   const causes: Record<SwapReason, string> = {
-    limit: `Account ${from} is out of quota.`,
+    limit: `Account ${from} is out of quota${model ? ` for ${model}` : ''}.`,
     login: `Account ${from} is signed out.`,
     paused: `Account ${from} was paused.`,
     threshold: `Account ${from} is nearly out of quota.`,
@@ -45,7 +48,7 @@ function requested(context: SwitcherContext, proposal: Proposal, next: string): 
   const evidence = reason === 'limit' || reason === 'login' ? account?.facts.evidence : null;
   return {
     type: 'SwapRequested',
-    message: `${cause(from, proposal)} ${next}`,
+    message: `${cause(context, proposal)} ${next}`,
     account: from,
     from,
     to,
@@ -114,6 +117,18 @@ export function waitBegan(context: SwitcherContext): Notice {
     ...(reset && { resetsAt: isoTime(reset.at) }),
     ...(action && { action }),
     ...forensics(accountNamed(context, active)?.facts.evidence ?? null),
+  };
+}
+
+export function fellBack(context: SwitcherContext): Notice {
+  const { active, briefing } = context;
+  const reset = earliestReset(context);
+  return {
+    type: 'QuotaWarning',
+    account: active,
+    reason: 'fallback_model',
+    message: `No ${spentModelOn(context, active)} quota is left. Work goes on with ${briefing.settings.fallbackModel} until it resets.`,
+    ...(reset && { resetsAt: isoTime(reset.at) }),
   };
 }
 

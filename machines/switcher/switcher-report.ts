@@ -1,7 +1,14 @@
 import type { SnapshotFrom } from 'xstate';
 import type { Route } from '../session/route.js';
 import { isoTime } from '../time.js';
-import { accountNamed, earliestReset, fallbackModelOn, isUsable, proposalOf } from './choice.js';
+import {
+  accountNamed,
+  earliestReset,
+  fallbackModelOn,
+  isUsable,
+  proposalOf,
+  spentModelOn,
+} from './choice.js';
 import type { switcherMachine } from './switcher-machine.js';
 import { standingOf, whyHalted } from './switcher-notices.js';
 import type { SwitcherContext, SwitcherReport, SwitcherState } from './switcher-types.js';
@@ -28,6 +35,7 @@ function routeOf(context: SwitcherContext, state: SwitcherState, asleep: boolean
   return {
     account,
     model,
+    spentModel: model && spentModelOn(context, account),
     term: [account, accountNamed(context, account)?.facts.term, model].join(' '),
     open,
     mayMove: isMoving || state === 'rollingBack' || (open && briefing.enabled),

@@ -90,8 +90,14 @@ export const switcherSetup = setup({
       !choice.isUsable(context, context.active) &&
       !wants(context, 'auto') &&
       !choice.restrictedAccount(context),
+    fallbackIsNews: ({ context }) =>
+      context.announced !== 'fallback' &&
+      choice.fallbackModelOn(context, context.active) !== null &&
+      !wants(context, 'auto'),
     hasStaleAnnouncement: ({ context }) =>
-      context.announced !== null && choice.isUsable(context, context.active),
+      context.announced !== null &&
+      choice.isUsable(context, context.active) &&
+      choice.fallbackModelOn(context, context.active) === null,
     declineIsMoot: ({ context }) =>
       context.declined !== null && choice.reasonsToLeave(context)[0] !== context.declined,
     waitIsNews: ({ context }) => context.announced !== 'waiting',
@@ -267,6 +273,10 @@ export const switcherSetup = setup({
       const isKnown = context.lastFailure !== null || continuesLastWait(context);
       enqueue.sendParent(isKnown ? remark('info', began.message) : notice(began));
       enqueue.assign({ announced: 'waiting' });
+    }),
+    announceFallback: enqueueActions(({ context, enqueue }) => {
+      enqueue.sendParent(notice(notices.fellBack(context)));
+      enqueue.assign({ announced: 'fallback' });
     }),
     endWait: enqueueActions(({ context, enqueue }) => {
       enqueue.assign({ announced: null, waitEndedAt: context.now(), lastFailure: null });

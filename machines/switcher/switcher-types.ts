@@ -45,7 +45,7 @@ export interface SwitcherFacts {
   /** The operator cancelled a swap for this reason. It is not tried again while the reason holds. */
   declined: SwapReason | null;
   /** What the operator has already been told, so that a restart does not tell them again. */
-  announced: 'asking' | 'waiting' | null;
+  announced: 'asking' | 'waiting' | 'fallback' | null;
 }
 
 export interface Rejected {

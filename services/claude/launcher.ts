@@ -24,10 +24,13 @@ type Dependencies = Pick<
 >;
 
 /** The last `--model` would win anyway; leaving the other out keeps `ps` honest. */
-function withModel(args: string[], model: string | null): string[] {
-  if (model === null) return args;
+function withModel(args: string[], { launch, job, conversation }: SpawnRequest): string[] {
   const others = args.filter((arg, at) => !/^--model(=|$)/.test(arg) && args[at - 1] !== '--model');
-  return [...others, '--model', model];
+  const model =
+    launch.model ??
+    job?.model ??
+    (others.length === args.length ? conversation.fellBackFrom : null);
+  return model ? [...others, '--model', model] : args;
 }
 
 /**
@@ -103,7 +106,7 @@ export class Launcher {
 
   private scriptFor(request: SpawnRequest, settings: string): string {
     const { config, env, home } = this.world;
-    const { launch, conversation, job } = request;
+    const { launch, conversation } = request;
     const { account } = requireHome(config(), home, launch.account);
     // The tmux server may be older than this daemon, and have another environment.
     const variables = {
@@ -113,7 +116,7 @@ export class Launcher {
     const prompt = this.promptOf(request);
     const command = [
       config().claude.command,
-      ...withModel(config().claude.args, launch.model ?? job?.model ?? null),
+      ...withModel(config().claude.args, request),
       ...['--settings', settings],
       ...[conversation.transcriptPath ? '--resume' : '--session-id', conversation.id],
       ...(prompt === null ? [] : ['--', prompt]),

@@ -77,7 +77,7 @@ const switcher: z.ZodType<SwitcherFacts> = z.object({
   lastSwapAt: number.nullable(),
   ranOut: z.array(text),
   declined: swapReason.nullable(),
-  announced: z.enum(['asking', 'waiting']).nullable(),
+  announced: z.enum(['asking', 'waiting', 'fallback']).nullable(),
 });
 
 const session: z.ZodType<SessionFacts> = z.object({
@@ -112,6 +112,7 @@ const session: z.ZodType<SessionFacts> = z.object({
       account: text.nullable(),
       transcriptPath: text.nullable(),
       earlierBytes: number,
+      fellBackFrom: text.nullable(),
       used: flag,
     })
     .nullable(),
