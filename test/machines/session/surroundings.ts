@@ -109,7 +109,8 @@ export const turnStarts = signal(
 );
 export const turnEnds = signal(
   'turn.ended',
-  (_, { inTurn }) => inTurn && { message: 'Shall I go on?', backgroundTasks: 0 },
+  (_, { inTurn }) =>
+    inTurn && { message: 'Shall I go on?', backgroundTasks: 0, backgroundAgents: 0 },
 );
 export const isInterrupted = signal(
   'turn.interrupted',

@@ -67,13 +67,15 @@ function nextReports(session: SessionReport, route: Route): SessionReport[] {
   return setback || isElsewhere ? [leaving] : [];
 }
 
+/** The first session that has a step to take takes it, which keeps the graph small. */
 export function sessionsFollow(snapshot: Snapshot) {
   const { route, released } = switcherReport(snapshot);
   const { sessions } = snapshot.context.briefing;
-  return sessions.flatMap((session, index) =>
+  const steps = sessions.map((session, index) =>
     nextReports(session, {
       ...route,
       mayLaunch: route.mayLaunch || released.includes(session.name),
     }).map((next) => changed(snapshot, { sessions: sessions.with(index, next) })),
   );
+  return steps.find((reports) => reports.length > 0);
 }

@@ -129,6 +129,9 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
           briefingOf({ a: 'exhausted', b: 'available' }, {}, ['one', 'two'].map(session)),
         ),
         events: [sessionsFollow],
+        // It ends with the first rollback.
+        outputs: { pointAtActive: ({ context }) => (context.lastFailure ? [] : [undefined]) },
+        errors: { pointSymlink: [], checkTarget: [], persist: [] },
       },
       'targets that prove spent': {
         inputs: startingFrom(briefingOf({ a: 'exhausted', b: 'available', c: 'available' })),

@@ -3,10 +3,10 @@ import type { SessionReport } from '../../../machines/session/session-types.js';
 import { markerOf } from '../../../machines/task/marker.js';
 import type { TaskFacts } from '../../../machines/task/task-facts.js';
 import { taskMachine } from '../../../machines/task/task-machine.js';
-import { HOUR } from '../../../machines/time.js';
+import { MINUTE } from '../../../machines/time.js';
 import { coverPaths, START } from '../harness/cover-paths.js';
 import { isIn, noticesOf, starts, wasIn } from '../harness/steps.js';
-import { briefed, sessionReportOf, SETTINGS, taskFactsOf, workOf } from '../samples.js';
+import { briefed, PICK, sessionReportOf, SETTINGS, taskFactsOf, workOf } from '../samples.js';
 
 const { maxAttempts, stallAfterMs } = SETTINGS;
 const briefingOf = (session: SessionReport | null) => ({
@@ -38,6 +38,7 @@ const STORED: Partial<TaskFacts>[] = [
   { triage: true },
   { triage: true, step: 'triaging' },
   { step: 'running' },
+  { step: 'running', spentMs: PICK.timeoutMs - MINUTE },
   { step: 'filing', outcome },
 ];
 
@@ -52,12 +53,16 @@ test('every transition of a task is taken, and it is filed once, as it was writt
     events: [
       ({ context }) => reportsOn(context.facts).map(briefingOf).map(briefed),
       'task.cancelled',
-      { type: 'clock.jumped', byMs: HOUR },
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
     project: ({ facts, briefing: { session } }) =>
       facts.step === 'running'
-        ? [facts.nudges, session?.facts.state, session?.facts.work?.lastTurn]
+        ? [
+            facts.nudges,
+            facts.timeoutMs - facts.spentMs <= MINUTE,
+            session?.facts.state,
+            session?.facts.work?.lastTurn,
+          ]
         : [gistOf(facts), facts.step === 'claiming' && facts.triage],
     remember: (step) => {
       const { memory = {}, snapshot, succeeded } = step;
@@ -110,6 +115,12 @@ test('every transition of a task is taken, and it is filed once, as it was writt
           wasIn('running')(step) && step.previous!.context.briefing.session?.waitingForQuota,
         holds: ({ snapshot: { context }, previous }) =>
           context.facts.spentMs === previous!.context.facts.spentMs,
+      },
+      'it times out only when all its time has been charged': {
+        when: (step) =>
+          wasIn('running')(step) &&
+          /timeout/.test(step.snapshot.context.facts.outcome?.reason ?? ''),
+        holds: ({ snapshot: { context } }) => context.facts.spentMs === context.facts.timeoutMs,
       },
       'it nudges twice at most': { holds: ({ snapshot }) => snapshot.context.facts.nudges <= 2 },
     },
