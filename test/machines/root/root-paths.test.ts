@@ -66,7 +66,7 @@ const NEWS = [
   { type: 'launch.signalled', launchId: 'earlier', signal: { type: 'heartbeat', at: START } },
   { type: 'account.signalled', account: 'a', signal: { type: 'usage.seen', usage: usageOf(0, 0) } },
   { type: 'inbox.changed' },
-  { type: 'state.lost' },
+  { type: 'state.lost', error: new Error('The state folder is gone.') },
   { type: 'clock.jumped', byMs: HOUR },
   notice({ type: 'QuotaWarning', message: 'Account a is near a limit.' }),
   remark('info', 'Work resumes.'),
