@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HistoryEvent } from '../../services/control/history-schemas.js';
 import { UserError } from '../../services/user-error.js';
+import { DaemonDownError } from '../cli/exit.js';
 import { table } from '../cli/layout.js';
 import { paint, print } from '../cli/terminal.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
@@ -14,6 +15,7 @@ import { FIRST_ACCOUNT, SECOND_ACCOUNT, TASKS } from './story.js';
 
 const POLL_MS = 150;
 const IDLE_POLL_MS = 500;
+const LAST_BREATH_MS = 2000;
 /** Ten times what it needs, for a busy machine. */
 const PATIENCE_MS = 150_000;
 
@@ -88,7 +90,11 @@ export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cue
       await narrator.catchUp();
     }
   } catch (error) {
-    throw signal.aborted ? signal.reason : error;
+    // A request fails a moment before the daemon's end is known, and its end says more.
+    const isDown = error instanceof DaemonDownError;
+    if (isDown) await sleep(LAST_BREATH_MS, undefined, { signal }).catch(() => undefined);
+    signal.throwIfAborted();
+    throw isDown ? new UserError(error.message, 'unavailable') : error;
   } finally {
     await child.stop();
   }

@@ -1,6 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { tokenFile } from '../../services/control/daemon-files.js';
 import { pathOf, trayPath } from '../../services/queue/queue-layout.js';
 import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
 import { FIRST_ACCOUNT, PROJECTS, SECOND_ACCOUNT, TASKS, taskFile } from './story.js';
@@ -29,6 +31,10 @@ export async function setScene(
   }
 
   const stateDir = join(sandbox.root, 'state');
+  // Shorter than the daemon's own, so that the dashboard's link fits on a line.
+  await mkdir(stateDir, { mode: 0o700 });
+  await writeFile(tokenFile(stateDir), randomBytes(16).toString('hex'), { mode: 0o600 });
+
   const configFile = join(sandbox.root, 'config.yaml');
   const config = {
     state_dir: stateDir,

@@ -1,0 +1,158 @@
+import { execFile, spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import { until } from '../support/until.js';
+import { MAIN } from './rig.js';
+
+let home: string;
+let running: ChildProcess | undefined;
+beforeEach(() => {
+  home = mkdtempSync('/tmp/demo-');
+  writeFileSync(join(home, 'broken.yaml'), 'accounts: [');
+});
+afterEach(async () => {
+  if (running?.kill('SIGTERM')) await once(running, 'close');
+  rmSync(home, { recursive: true, force: true });
+});
+
+/** A user whose own settings would spoil the demo, if it read them. */
+const userEnv = () => ({
+  PATH: process.env.PATH,
+  HOME: home,
+  TMPDIR: home,
+  NO_COLOR: '1',
+  FORCE_COLOR: '1',
+  CLAUDE_FAILOVER_CONFIG: join(home, 'broken.yaml'),
+  CLAUDE_FAILOVER_TOKEN: 'of-another-daemon',
+  CLAUDE_CONFIG_DIR: join(home, 'claude'),
+  STATE_DIRECTORY: join(home, 'state'),
+  ANTHROPIC_API_KEY: 'not-for-the-demo',
+});
+
+function startDemo(args: string[] = [], env = {}) {
+  const child = spawn(process.execPath, [MAIN, 'demo', ...args], {
+    env: { ...userEnv(), ...env },
+    cwd: home,
+    detached: true,
+  });
+  running = child;
+  const demo = {
+    child,
+    stdout: '',
+    stderr: '',
+    status: once(child, 'close').then(([code]) => code),
+    /** A terminal signals the whole process group. */
+    pressCtrlC: () => process.kill(-child.pid!, 'SIGINT'),
+    async says(pattern: RegExp) {
+      const hasSaid = () => pattern.test(demo.stdout) || child.exitCode !== null;
+      await until(String(pattern), hasSaid, { timeoutMs: 200_000 });
+      expect(demo.stdout + demo.stderr).toMatch(pattern);
+    },
+  };
+  child.stdout.setEncoding('utf8').on('data', (text) => (demo.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (demo.stderr += text));
+  return demo;
+}
+
+/** Whatever the demo starts has the sandbox in its environment. */
+function processes(): { pid: number; command: string }[] {
+  return readdirSync('/proc').flatMap((pid) => {
+    try {
+      const read = (file: string) => readFileSync(`/proc/${pid}/${file}`, 'utf8');
+      const isOurs = read('environ').includes(`HOME=${home}/`);
+      return isOurs ? [{ pid: Number(pid), command: read('cmdline').replaceAll('\0', ' ') }] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+const daemon = () => processes().find(({ command }) => command.includes(`${MAIN} run`));
+
+async function expectNothingLeft() {
+  // A hook that was running outlives Claude Code by a moment.
+  await until('no process is left', () => processes().length === 0, { timeoutMs: 10_000 });
+  expect(readdirSync(home)).toEqual(['broken.yaml']);
+}
+
+test('drains the inbox across a swap, stays to be explored, and ends on Ctrl-C', async () => {
+  const demo = startDemo(['--keep']);
+  await demo.says(/Ctrl-C ends the demo/);
+
+  const [story = '', invitation = ''] = demo.stdout.split('It is still running');
+  const [, id] = /Conversation (\w{8}) was refused on main/.exec(story)!;
+  expect(story).toMatch(/Account main is out of quota[^]*Work moved from main to spare/);
+  expect(story).toContain(`conversation ${id} on spare`);
+  expect(story.match(/is done\./g)).toHaveLength(4);
+  expect(story.match(/[✓✗]/g)).toEqual(['✓', '✓', '✓', '✓']);
+  expect(story.split('\n').filter((line) => line.length > 80 || line.includes('\x1b'))).toEqual([]);
+
+  const commands = invitation.match(/\S+\/cf (?!attach).*/g)!;
+  expect(commands).toHaveLength(4);
+  for (const command of commands)
+    await promisify(execFile)('sh', ['-c', command], { env: userEnv() });
+  await demo.says(/Work moved from spare to main/);
+  await demo.says(/"Add a contact page" is done/);
+
+  const link = new URL(/http:\S+/.exec(invitation)![0]);
+  const authorization = `Bearer ${new URLSearchParams(link.hash.slice(1)).get('token')}`;
+  const tasks = await fetch(new URL('/api/v1/tasks', link), { headers: { authorization } });
+  expect(await tasks.json()).toHaveLength(5);
+
+  demo.pressCtrlC();
+  expect(await demo.status).toBe(0);
+  await expectNothingLeft();
+}, 300_000);
+
+test('Ctrl-C in the middle of the work leaves nothing', async () => {
+  const demo = startDemo();
+  await demo.says(/begins conversation/);
+  expect(processes().filter(({ command }) => command.includes('--session-id'))).not.toEqual([]);
+
+  demo.pressCtrlC();
+
+  expect([await demo.status, demo.stderr]).toEqual([130, '']);
+  await expectNothingLeft();
+});
+
+test('SIGTERM while it starts leaves nothing', async () => {
+  const demo = startDemo();
+  await until('the daemon is spawned', daemon);
+
+  demo.child.kill('SIGTERM');
+
+  expect([await demo.status, demo.stderr]).toEqual([143, '']);
+  await expectNothingLeft();
+});
+
+test('a closed pipe ends it quietly, and leaves nothing', async () => {
+  const demo = startDemo();
+  await demo.says(/What the daemon reports/);
+
+  demo.child.stdout.destroy();
+
+  expect([await demo.status, demo.stderr]).toEqual([141, '']);
+  await expectNothingLeft();
+});
+
+test('a daemon that dies fails the demo, and leaves nothing', async () => {
+  const demo = startDemo();
+  await demo.says(/(begins conversation[^]*){2}/);
+
+  process.kill(daemon()!.pid, 'SIGKILL');
+
+  expect(await demo.status).toBe(1);
+  expect(demo.stderr).toMatch(/^The (demo's )?daemon .*\n$/);
+  await expectNothingLeft();
+});
+
+test('a missing tmux gives one message', async () => {
+  const demo = startDemo([], { PATH: home });
+
+  expect([await demo.status, demo.stdout]).toEqual([1, '']);
+  expect(demo.stderr).toMatch(/^tmux is not on PATH\. Install it.*\n$/);
+  await expectNothingLeft();
+});
