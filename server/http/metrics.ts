@@ -65,7 +65,11 @@ const FAMILIES: Family[] = [
     labelNames: ['account', 'state'],
     samples: ({ status }) =>
       status.accounts.flatMap((account) =>
-        ACCOUNT_STATES.map((state) => [Number(account.state === state), account.name, state]),
+        ACCOUNT_STATES.map((state): Sample => [
+          Number(account.state === state),
+          account.name,
+          state,
+        ]),
       ),
   },
   {
