@@ -1,5 +1,5 @@
 import type { Usage, UsageWindow } from '../evidence.js';
-import { HOUR } from '../time.js';
+import { HOUR, SECOND } from '../time.js';
 import type { QuotaContext, WindowName } from './quota-types.js';
 
 const WINDOW_NAMES = ['fiveHour', 'week'] as const;
@@ -20,10 +20,18 @@ export function liveWindows(usage: Usage | null, now: number): LiveWindow[] {
   });
 }
 
+/** Two sessions at work can report their last responses out of order. */
+function lagsBehind(fresh: Usage, old: Usage): boolean {
+  const isLower = (name: WindowName): boolean =>
+    fresh[name]?.resetsAt === old[name]?.resetsAt &&
+    (fresh[name]?.used ?? 0) < (old[name]?.used ?? 0);
+  return fresh.at - old.at < 10 * SECOND && WINDOW_NAMES.some(isLower);
+}
+
 /** An estimate never replaces a report that still holds. */
 export function newestUsage(old: Usage | null, fresh: Usage, now: number): Usage {
   if (old?.source !== 'reported') return fresh;
-  if (fresh.source === 'reported') return fresh.at >= old.at ? fresh : old;
+  if (fresh.source === 'reported') return fresh.at < old.at || lagsBehind(fresh, old) ? old : fresh;
   return liveWindows(old, now).length > 0 ? old : fresh;
 }
 
