@@ -1,5 +1,5 @@
 import { homedir } from 'node:os';
-import { toPromise } from 'xstate';
+import { toPromise, waitFor } from 'xstate';
 import type { Files } from '../adapters/files.js';
 import { acquireInstanceLock } from '../adapters/instance-lock.js';
 import { createLogger, type Logger } from '../adapters/logger.js';
@@ -46,7 +46,13 @@ function configureLogger(log: Logger, config: Config): void {
 function forwardSignals(root: Root): void {
   process.on('SIGTERM', () => root.send({ type: 'stop.requested' }));
   process.on('SIGINT', () => root.send({ type: 'stop.requested' }));
-  process.on('SIGHUP', () => root.send({ type: 'reload.requested' }));
+  process.on('SIGHUP', () => {
+    // The file may have changed after this start read it.
+    waitFor(root, (snapshot) => !snapshot.matches('starting')).then(
+      () => root.send({ type: 'reload.requested' }),
+      () => undefined,
+    );
+  });
 }
 
 /** Runs until a signal has drained it. Rejects when the exit status must be 1. */
@@ -85,6 +91,8 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
     const http = createHttpServer(system, log, inspector);
     forwardSignals(system.root);
     const { failure } = await toPromise(system.root.start()).finally(http.close);
+    // With no fields it sends nothing, but waits for STOPPING to have gone out.
+    await world.serviceManager.notify({});
     world.database.close();
     if (!failure) return log.info('Stopped. The sessions keep running in tmux.');
     throw typeof failure.error === 'string'
