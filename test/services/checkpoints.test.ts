@@ -77,12 +77,21 @@ test('the history outlives its transcript, but never passes to another conversat
   await take();
   files.drop(transcript());
   await take();
+  files.put(transcript(), '');
   expect(await take()).toMatchObject({
     toolCalls: [{ name: 'Bash' }],
     scrollback: expect.stringContaining('make'),
   });
   facts.sessions.own = atWork('c3');
   expect(await take()).toMatchObject({ toolCalls: [], scrollback: 'one\ntwo' });
+});
+
+test('a session that awaits its briefing keeps the checkpoint that the briefing is made of', async () => {
+  const { take, files, facts } = checkpointWorld();
+  files.put(transcript(), toolCall('make'));
+  await take();
+  facts.sessions.own = { ...atWork('c3'), owed: 'briefing' };
+  expect((await take()).scrollback).toContain('make');
 });
 
 test('a hung tmux costs only the screen', async () => {

@@ -4,7 +4,7 @@ import { NEVER_SWAPPED } from '../../../machines/switcher/switcher-machine.js';
 import { writeTag } from '../../../services/claude/pane-tag.js';
 import { recoverFacts } from '../../../services/state/recovery.js';
 import { STATE_VERSION } from '../../../services/state/state-schema.js';
-import { START } from '../queue/queue-world.js';
+import { ended, START } from '../queue/queue-world.js';
 import { atWork, NO_FACTS, stateWorld } from './state-world.js';
 
 function recoveryWorld() {
@@ -35,12 +35,11 @@ describe('with a stored state', () => {
     expect(await recover(facts)).toEqual({ ...NO_FACTS, ...facts });
   });
 
-  test('the time that the daemon was down is not charged to a task', async () => {
-    const { recover, start, time } = recoveryWorld();
-    const task = { ...(await start('fix')), spentMs: 1000, runningSince: START - 5000 };
-    time.now += 86_400_000;
-    const { tasks } = await recover({ tasks: { [task.runId]: task } });
-    expect(tasks[task.runId]).toMatchObject({ spentMs: 6000, runningSince: null });
+  test('a task keeps the step that it had reached, which its marker does not know', async () => {
+    const { recover, start } = recoveryWorld();
+    const task = { ...ended(await start('fix')), step: 'filing' as const };
+    const tasks = { [task.runId]: task };
+    expect((await recover({ tasks })).tasks).toEqual(tasks);
   });
 
   test.each([

@@ -1,0 +1,181 @@
+import { expect } from '@jest/globals';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { bash, stall } from '../../scripts/stub/responder.js';
+import { awaitFile, DONE, heldTurn, scenario, tasksIn, type TaskRig } from './task-scenario.js';
+
+const FIRST = 'ccl-auto-0';
+
+function transcriptOf({ sandbox }: TaskRig, conversationId: string) {
+  const slug = sandbox.projectPath('api').replace(/[^a-z\d]/gi, '-');
+  return join(sandbox.accountHome('a'), 'projects', slug, `${conversationId}.jsonl`);
+}
+
+const checkpointFolder = (rig: TaskRig) => join(rig.stateDir, 'checkpoints', FIRST);
+const checkpointCopies = (rig: TaskRig) =>
+  readdirSync(checkpointFolder(rig))
+    .filter((name) => name.endsWith('.json'))
+    .map((name) => JSON.parse(readFileSync(join(checkpointFolder(rig), name), 'utf8')));
+
+const STEP = bash('echo step $((6 * 7))');
+
+scenario('a killed process or tmux session goes on in its conversation', {}, async (rig) => {
+  rig.give('api', 'long', () => (rig.requestsOf('long').length === 1 ? STEP : stall()));
+  const { conversationId } = await rig.untilRequest('long', 2);
+  const step = { role: 'toolResult', text: 'step 42' };
+  // SIGKILL gives Claude Code no time to write what it still holds.
+  await rig.eventually('the step is on disk', () =>
+    readFileSync(transcriptOf(rig, conversationId), 'utf8').includes(step.text),
+  );
+
+  process.kill(await rig.pidOf(FIRST), 'SIGKILL');
+  expect((await rig.untilRequest('long', 3)).turns).toContainEqual(step);
+  rig.script('long', () => DONE);
+  await rig.sandbox.tmux('kill-session', '-t', `=${FIRST}`);
+  const last = await rig.untilRequest('long', 4);
+  expect(last.turns).toContainEqual(step);
+  expect(tasksIn(last)).toEqual(['long']);
+  expect(await rig.untilFiled('api', 'long')).toMatchObject({
+    ...{ status: 'done', attempts: 3 },
+    ...{ conversationId, resumedFromCheckpoint: false },
+  });
+});
+
+scenario(
+  'a transcript that is deleted in the middle of a turn gives way to its checkpoint',
+  { config: { checkpoint: { interval: '300ms' } } },
+  async (rig) => {
+    const turn = heldTurn(bash('echo later'));
+    rig.give('api', 'long', ({ account, toolResults }) => {
+      if (account === 'b') return DONE;
+      return [STEP, turn()][toolResults.length] ?? { kind: 'limit' };
+    });
+    const { conversationId } = await rig.untilRequest('long', 2);
+    await rig.eventually('a checkpoint has the step', () =>
+      checkpointCopies(rig).some(({ scrollback }) => scrollback.includes('⎿ step 42')),
+    );
+    // Claude Code makes the file again, with only what follows.
+    rmSync(transcriptOf(rig, conversationId));
+    turn.release();
+
+    const result = await rig.untilFiled('api', 'long');
+    expect(result).toMatchObject({ status: 'done', resumedFromCheckpoint: true });
+    expect(rig.conversationsOf('long')).toEqual([conversationId, result.conversationId]);
+    expect(rig.promptsOf('long')).toEqual([expect.stringMatching(/lost.*echo step.*step 42/s)]);
+    await rig.untilNotice('SessionStalled', { reason: 'transcript_lost' });
+  },
+);
+
+scenario(
+  'a stalled turn is restarted in its conversation, and a long silent command is left alone',
+  {
+    projects: ['api', 'web'],
+    // A slow machine may stall for real, which must not use the attempts up.
+    config: { watchdog: { stall_after: '4s' }, dispatcher: { max_attempts: 20 } },
+  },
+  async (rig) => {
+    rig.give('api', 'build', ({ toolResults }) =>
+      toolResults.length > 0 ? DONE : bash(`touch ~/begun; ${awaitFile('~/go')}`),
+    );
+    await rig.eventually('the command runs', () => existsSync(rig.scratch('begun')));
+    const [pid, earlier] = [await rig.pidOf(FIRST), rig.notices('SessionStalled').length];
+
+    rig.give('web', 'stuck', () => (rig.requestsOf('stuck').length === 1 ? stall() : DONE));
+    const result = await rig.untilFiled('web', 'stuck');
+    expect(result.status).toBe('done');
+    expect(rig.conversationsOf('stuck')).toEqual([result.conversationId]);
+    const { body } = await rig.api('checkpoints');
+    expect(body).toContainEqual(expect.objectContaining({ taskId: 'stuck', reason: 'stall' }));
+
+    // The command has by now been silent for longer than the turn that stalled.
+    const stalled = rig.notices('SessionStalled').slice(earlier);
+    expect([...new Set(stalled.map(({ task }) => task))]).toEqual(['stuck']);
+    expect(await rig.pidOf(FIRST)).toBe(pid);
+    writeFileSync(rig.scratch('go'), '');
+    expect(await rig.untilFiled('api', 'build')).toMatchObject({ status: 'done' });
+  },
+);
+
+scenario(
+  'a crash loop fails its task with an alert, and a permission dialog waits for the operator',
+  {
+    projects: ['api', 'web'],
+    config: {
+      claude: { args: ['--permission-mode=default'] },
+      dispatcher: { max_attempts: 2 },
+      quota: { poll_interval: '500ms' },
+    },
+  },
+  async (rig) => {
+    rig.give('api', 'asks', ({ toolResults }) =>
+      toolResults.length > 0 ? DONE : bash('touch ~/allowed'),
+    );
+    expect(await rig.untilNotice('SessionBlocked')).toMatchObject({
+      message: expect.stringContaining('touch ~/allowed'),
+      action: expect.stringContaining(`attach ${FIRST}`),
+    });
+
+    rig.give('web', 'crashes', async () => {
+      process.kill(await rig.pidOf('ccl-auto-1'), 'SIGKILL');
+      return stall();
+    });
+    expect(await rig.untilFiled('web', 'crashes')).toMatchObject({
+      status: 'failed',
+      attempts: 2,
+      reason: expect.stringContaining('was killed'),
+    });
+    expect(rig.requestsOf('crashes')).toHaveLength(2);
+    await rig.untilNotice('SessionStalled', { task: 'crashes', reason: 'crash_loop' });
+    await rig.untilNotice('TaskFailed', { task: 'crashes' });
+    await rig.untilSession('ccl-auto-1', { state: 'shell' });
+
+    expect(await rig.session(FIRST)).toMatchObject({ state: 'blocked' });
+    expect(rig.notices('SessionBlocked')).toHaveLength(1);
+    expect(existsSync(rig.scratch('allowed'))).toBe(false);
+    await rig.sandbox.tmux('send-keys', '-t', `=${FIRST}:`, 'Enter');
+    expect(await rig.untilFiled('api', 'asks')).toMatchObject({ status: 'done', attempts: 1 });
+    expect(existsSync(rig.scratch('allowed'))).toBe(true);
+  },
+);
+
+scenario(
+  'the janitor keeps every task, and no more checkpoints than it was told to',
+  {
+    config: {
+      checkpoint: { interval: '200ms', keep: 2 },
+      janitor: { interval: '300ms', done_horizon: '1ms' },
+    },
+  },
+  async (rig) => {
+    const inbox = (name: string) => rig.queue('api', 'inbox', name);
+    rig.give('api', 'running', ({ toolResults }) =>
+      toolResults.length > 0 ? DONE : bash(awaitFile('~/go')),
+    );
+    await rig.untilRequest('running');
+    const marker = JSON.parse(readFileSync(inbox('running.md.dispatch-meta'), 'utf8'));
+    const ofDeadSession = { runId: 'old', session: 'gone', dispatchedAt: '2020-01-01T00:00:00Z' };
+    rig.script('orphan', () => DONE);
+    writeFileSync(
+      inbox('orphan.md.dispatch-meta'),
+      JSON.stringify({ ...marker, ...ofDeadSession }),
+    );
+    writeFileSync(inbox('orphan.md.dispatched'), 'Its session died.');
+    writeFileSync(inbox('unknown.md.dispatched'), 'The only copy.');
+    await rig.untilLogged(/orphan lost its session/);
+    await rig.untilLogged(/unknown\.md\.dispatched has no record/);
+    const rows = async () => (await rig.api('checkpoints')).body;
+    await rig.eventually('many checkpoints were taken', async () => (await rows())[0].id > 5);
+
+    writeFileSync(rig.scratch('go'), '');
+    await rig.eventually('both tasks are archived', () => rig.tray('api', 'archive').length === 4);
+    await rig.eventually(
+      'two checkpoints are left',
+      async () => (await rows()).length === 2 && checkpointCopies(rig).length === 2,
+    );
+    expect(readFileSync(rig.queue('api', 'archive', 'orphan.md'), 'utf8')).toBe(
+      'Its session died.',
+    );
+    expect(readFileSync(inbox('unknown.md.dispatched'), 'utf8')).toBe('The only copy.');
+    expect(rig.conversationsOf('running')).toHaveLength(1);
+  },
+);
