@@ -63,10 +63,8 @@ export async function doctor(options: CommonOptions): Promise<void> {
   const [failures = 0, warnings = 0] = ['failure', 'warning'].map(
     (level) => findings.filter((finding) => finding.level === level).length,
   );
-  const verdict =
-    failures > 0
-      ? `${counted(failures, 'failure')} to mend, and ${counted(warnings, 'warning')}.`
-      : `Ready${warnings > 0 ? `, with ${counted(warnings, 'warning')}` : ''}.`;
+  const besides = warnings > 0 ? `, with ${counted(warnings, 'warning')}` : '';
+  const verdict = `${failures > 0 ? `${counted(failures, 'failure')} to mend` : 'Ready'}${besides}.`;
   if (failures > 0) process.exitCode = EXIT.failure;
   present(options, { ok: failures === 0, findings }, () => [
     ...findingLines(findings),

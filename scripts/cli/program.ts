@@ -137,7 +137,6 @@ function addSteering(program: Command): void {
 }
 
 function addTasks(task: Command): void {
-  const load = (): Promise<typeof import('./task.js')> => import('./task.js');
   define(
     task,
     'add [text...]',
@@ -173,7 +172,7 @@ function addTasks(task: Command): void {
     .option('--tag <tag>', 'only tasks with this tag', filled)
     .option('-n, --limit <count>', 'the most to list', count)
     .option(...JSON_FLAG)
-    .action(lazily(load, 'listTasks'));
+    .action(lazily(() => import('./task.js'), 'listTasks'));
 
   for (const [verb, description] of [
     ['show', "show a task's text and result"],
@@ -183,12 +182,11 @@ function addTasks(task: Command): void {
     define(task, `${verb} <id>`, description, `task ${verb} api:fix-parser`)
       .option('-p, --project <name>', 'needed when several projects have the id', filled)
       .option(...JSON_FLAG)
-      .action(lazily(load, `${verb}Task`));
+      .action(lazily(() => import('./task.js'), `${verb}Task`));
   }
 }
 
 function addAccounts(account: Command): void {
-  const load = (): Promise<typeof import('./account.js')> => import('./account.js');
   define(account, 'add <name>', 'make a home for an account and sign in', 'account add spare')
     .option('--home <folder>', 'its CLAUDE_CONFIG_DIR (default: ~/.claude-<name>)', filled)
     .option('--priority <number>', 'lower is preferred (default: after the others)', filled)
@@ -197,7 +195,7 @@ function addAccounts(account: Command): void {
 
   define(account, 'list', 'list the accounts with their usage', 'account list')
     .option(...JSON_FLAG)
-    .action(lazily(load, 'listAccounts'));
+    .action(lazily(() => import('./account.js'), 'listAccounts'));
 
   for (const [verb, description] of [
     ['pause', 'stop using an account'],
@@ -206,19 +204,18 @@ function addAccounts(account: Command): void {
   ] as const) {
     define(account, `${verb} <name>`, description, `account ${verb} spare`)
       .option(...JSON_FLAG)
-      .action(lazily(load, `${verb}Account`));
+      .action(lazily(() => import('./account.js'), `${verb}Account`));
   }
 }
 
 function addCheckpoints(checkpoints: Command): void {
-  const load = (): Promise<typeof import('./checkpoints.js')> => import('./checkpoints.js');
   define(checkpoints, 'list [session]', 'list checkpoints, newest first', 'checkpoints list api')
     .option('-n, --limit <count>', 'the most to list', count, 20)
     .option(...JSON_FLAG)
-    .action(lazily(load, 'listCheckpoints'));
+    .action(lazily(() => import('./checkpoints.js'), 'listCheckpoints'));
 
   define(checkpoints, 'show', 'show what a session was doing', 'checkpoints show 12')
     .argument('<id>', 'a number from the list', count)
     .option(...JSON_FLAG)
-    .action(lazily(load, 'showCheckpoint'));
+    .action(lazily(() => import('./checkpoints.js'), 'showCheckpoint'));
 }
