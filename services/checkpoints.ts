@@ -85,8 +85,9 @@ export async function takeCheckpoints(
   const { files, tmux, database, config, clock } = world;
   const { dir, scrollback_lines: lineCount } = config().checkpoint;
   const subjects = sessions.flatMap((session) => {
-    const { launch, conversation, work } = facts.sessions[session] ?? {};
-    return launch && conversation
+    const { launch, conversation, work, owed } = facts.sessions[session] ?? {};
+    // One that awaits its briefing holds nothing yet, and needs the checkpoint that it has.
+    return launch && conversation && owed !== 'briefing'
       ? [{ session, launch, conversation, taskId: facts.tasks[work?.runId ?? '']?.id ?? null }]
       : [];
   });

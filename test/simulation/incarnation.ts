@@ -1,6 +1,5 @@
 import type { Config } from '../../services/config/config.js';
 import { createActorSystem, type ActorSystem } from '../../services/logic/root-logic.js';
-import type { World } from '../../services/world.js';
 import { createFakeInboxWatcher } from '../fakes/fake-inbox-watcher.js';
 import { systemError } from '../fakes/system-error.js';
 import { HOME, STATE_DIR, type Outside } from './outside.js';
@@ -31,62 +30,59 @@ export class Incarnation {
   constructor(
     private readonly outside: Outside,
     config: Config,
-    sabotage: (world: World) => World = (world) => world,
   ) {
     const { time, now, processes, claude, newId, random } = outside;
     const say = (message: string) => this.isAlive && outside.note(`  daemon: ${message}`);
     const files = this.reach(outside.files, (method, args) => this.beforeFileCall(method, args));
     const unused = () => Promise.reject(new Error('No sink is configured'));
-    this.system = createActorSystem(
-      sabotage({
-        files,
-        tmux: this.reach(
-          outside.tmux,
-          (method) => this.beforeTmuxCall(method),
-          (method) => this.afterTmuxCall(method),
-        ),
-        processes: {
-          ...processes,
-          signal: (...args) => void (this.burn() && processes.signal(...args)),
-          onExit: (target, withinMs, callback) =>
-            this.hold(
-              processes.onExit(target, withinMs, () =>
-                this.after(outside.between(0, withinMs), callback),
-              ),
+    this.system = createActorSystem({
+      files,
+      tmux: this.reach(
+        outside.tmux,
+        (method) => this.beforeTmuxCall(method),
+        (method) => this.afterTmuxCall(method),
+      ),
+      processes: {
+        ...processes,
+        signal: (...args) => void (this.burn() && processes.signal(...args)),
+        onExit: (target, withinMs, callback) =>
+          this.hold(
+            processes.onExit(target, withinMs, () =>
+              this.after(outside.between(0, withinMs), callback),
             ),
+          ),
+      },
+      database: new Proxy(outside.database, {
+        get: (database, method) => {
+          if (!this.isAlive || outside.isOut('database'))
+            throw new Error('database or disk is full');
+          return database[method];
         },
-        database: new Proxy(outside.database, {
-          get: (database, method) => {
-            if (!this.isAlive || outside.isOut('database'))
-              throw new Error('database or disk is full');
-            return database[method];
-          },
-        }),
-        inboxWatcher: createFakeInboxWatcher(files),
-        claude,
-        telegram: { call: unused } as never,
-        callback: { post: unused } as never,
-        serviceManager: { notify: async () => undefined, watchdogMs: null },
-        http: { open: async () => undefined, close: async () => undefined },
-        clock: {
-          now,
-          setTimeout: (callback, delayMs) => this.after(delayMs, callback),
-          clearTimeout: (timer) => time.cancel(timer),
-          onJump: (listener) => {
-            this.jumpListeners.add(listener);
-            return () => this.jumpListeners.delete(listener);
-          },
-        },
-        log: { debug: say, info: say, warn: say, error: say },
-        config: () => config,
-        reloadConfig: async () => [],
-        env: {},
-        home: HOME,
-        zone: 'UTC',
-        newId,
-        random,
       }),
-    );
+      inboxWatcher: createFakeInboxWatcher(files),
+      claude,
+      telegram: { call: unused } as never,
+      callback: { post: unused } as never,
+      serviceManager: { notify: async () => undefined, watchdogMs: null },
+      http: { open: async () => undefined, close: async () => undefined },
+      clock: {
+        now,
+        setTimeout: (callback, delayMs) => this.after(delayMs, callback),
+        clearTimeout: (timer) => time.cancel(timer),
+        onJump: (listener) => {
+          this.jumpListeners.add(listener);
+          return () => this.jumpListeners.delete(listener);
+        },
+      },
+      log: { debug: say, info: say, warn: say, error: say },
+      config: () => config,
+      reloadConfig: async () => [],
+      env: {},
+      home: HOME,
+      zone: 'UTC',
+      newId,
+      random,
+    });
   }
 
   get context() {

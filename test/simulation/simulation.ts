@@ -1,7 +1,6 @@
 import type { AnyActorRef } from 'xstate';
 import type { Command } from '../../machines/root/root-types.js';
 import { parseConfig } from '../../services/config/load-config.js';
-import type { World } from '../../services/world.js';
 import { Incarnation } from './incarnation.js';
 import { runScript } from './model-claude.js';
 import { HOME, homeOf, Outside, projectPath, STATE_DIR } from './outside.js';
@@ -51,11 +50,7 @@ export class Simulation {
   private pending = 0;
   private requests = 0;
 
-  constructor(
-    private readonly setting: Omit<Schedule, 'steps'>,
-    /** Breaks a safeguard, to show that the promises are really checked. */
-    private readonly sabotage?: (world: World) => World,
-  ) {
+  constructor(private readonly setting: Omit<Schedule, 'steps'>) {
     this.outside = new Outside(setting.seed, setting.hooks);
     this.promises = new Promises(this.outside, setting.mode);
     this.outside.tmux.program = (terminal) => runScript(this.outside, terminal);
@@ -258,11 +253,7 @@ export class Simulation {
   }
 
   private startDaemon() {
-    const daemon = (this.daemon = new Incarnation(
-      this.outside,
-      configFor(this.setting),
-      this.sabotage,
-    ));
+    const daemon = (this.daemon = new Incarnation(this.outside, configFor(this.setting)));
     this.outside.note('the daemon starts');
     this.promises.follow(daemon);
     daemon.system.root.subscribe({
@@ -282,11 +273,8 @@ export class Simulation {
 }
 
 /** Throws, with the story so far, at the first broken promise. */
-export async function simulate(
-  { steps, ...setting }: Schedule,
-  sabotage?: (world: World) => World,
-) {
-  const simulation = new Simulation(setting, sabotage);
+export async function simulate({ steps, ...setting }: Schedule) {
+  const simulation = new Simulation(setting);
   const { breaches, trace } = simulation.outside;
   for (const { afterMs, happening } of steps) {
     if (await simulation.pass(afterMs)) break;

@@ -1,0 +1,37 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { expect, test } from '@jest/globals';
+import { stateSchema } from '../../services/state/state-schema.js';
+import { STATE_DIR } from './outside.js';
+import { Simulation } from './simulation.js';
+
+const GOLDEN = new URL('../fixtures/state-v1.json', import.meta.url);
+
+const longTask = { kind: 'task', style: 'plain', toolMs: [500, 60_000], dedicated: false } as const;
+const limit = { kind: 'limit', account: 'active', menu: false, overstaysMs: 0 } as const;
+
+// A change of shape needs a new format version and a migration, and this file stays as the old one.
+// For a change of values alone: UPDATE_GOLDEN=1 npm run jest -- golden
+test('state.json after a scripted run is the golden file', async () => {
+  const simulation = new Simulation({ seed: 7, accounts: 3, mode: 'auto', hooks: true });
+  await simulation.pass(2000);
+  simulation.apply({ ...limit, forMs: 3_600_000 });
+  simulation.apply({ ...longTask, toolMs: [...longTask.toolMs], project: 'api' });
+  await simulation.pass(10_000);
+  simulation.apply({ kind: 'pause', account: 'c', forMs: 3_600_000 });
+  simulation.apply({ ...limit, forMs: 7_200_000 });
+  simulation.apply({ ...longTask, toolMs: [...longTask.toolMs], project: 'web' });
+  await simulation.pass(10_000);
+  simulation.daemon.kill();
+
+  const state = simulation.outside.files.get(`${STATE_DIR}/state.json`)!;
+  if (process.env.UPDATE_GOLDEN) writeFileSync(GOLDEN, state);
+  expect(simulation.outside.breaches).toEqual([]);
+  expect(JSON.parse(state)).toEqual(JSON.parse(readFileSync(GOLDEN, 'utf8')));
+});
+
+test('the golden file opens whole', () => {
+  const stored = JSON.parse(readFileSync(GOLDEN, 'utf8'));
+  expect(stateSchema.parse(stored)).toEqual(stored);
+  expect(stored.switcher).toMatchObject({ active: 'b', count: 1, announced: 'waiting' });
+  expect(Object.keys(stored.tasks)).toHaveLength(2);
+});
