@@ -3,7 +3,7 @@ import { notice, remark } from '../announce.js';
 import { briefingOf } from '../briefing.js';
 import type { Evidence } from '../evidence.js';
 import { provided } from '../provided.js';
-import { timeUntil } from '../time.js';
+import { MINUTE, timeUntil } from '../time.js';
 import { holdFor, sharpened, withHold } from './holds.js';
 import { loginNeeded, restricted, warningShown, windowFilling } from './quota-notices.js';
 import type { LoginCheck, QuotaContext, QuotaEvent, QuotaInput } from './quota-types.js';
@@ -94,7 +94,7 @@ export const quotaSetup = setup({
 
   delays: {
     nextReset: ({ context }) => timeUntil(context.holds[0]?.until ?? 0, context.now),
-    secondPollOverdue: ({ context }) => 2.5 * context.briefing.settings.pollIntervalMs,
+    secondPollOverdue: ({ context }) => 2 * context.briefing.settings.pollIntervalMs + MINUTE,
     pollInterval: ({ context }) => context.briefing.settings.pollIntervalMs,
     cooldown: ({ context: { briefing, now } }) =>
       Math.min(

@@ -8,9 +8,11 @@ import type { World } from '../world.js';
 import { requireHome } from './account-home.js';
 import { accountVariables, withheldVariables } from './environment.js';
 import { findStatusLine, launchSettings } from './hook-settings.js';
+import { withModel, withNarrowestMode } from './launch-args.js';
 import { paneOfLaunch, RESTING_TAG, writeTag } from './pane-tag.js';
 import { checkpointText, promptText } from './prompts.js';
 import { expectedTranscript } from './transcript-path.js';
+import { readEnd } from './transcript-record.js';
 
 /** Not a shell: the next task would kill whatever an operator had started in it. */
 const RESTING_SCRIPT = `echo 'This session is free. claude-failover starts Claude Code here for the next task.'
@@ -22,16 +24,6 @@ type Dependencies = Pick<
   World,
   'files' | 'tmux' | 'processes' | 'database' | 'config' | 'env' | 'home'
 >;
-
-/** The last `--model` would win anyway; leaving the other out keeps `ps` honest. */
-function withModel(args: string[], { launch, job, conversation }: SpawnRequest): string[] {
-  const others = args.filter((arg, at) => !/^--model(=|$)/.test(arg) && args[at - 1] !== '--model');
-  const model =
-    launch.model ??
-    job?.model ??
-    (others.length === args.length ? conversation.fellBackFrom : null);
-  return model ? [...others, '--model', model] : args;
-}
 
 /**
  * Starts and stops the process in a pane. tmux is given only the path of a private script, since it
@@ -49,8 +41,9 @@ export class Launcher {
       throw new Error(`Its folder, ${conversation.directory}, does not exist.`);
     }
     const spool = spoolFolder(config());
-    const [folder, statusLine] = await Promise.all([
+    const [folder, tail, statusLine] = await Promise.all([
       this.folderOf(session),
+      conversation.transcriptPath === null ? null : readEnd(files, conversation.transcriptPath),
       findStatusLine(files, home.folder, conversation.directory),
       files.makeFolder(spool),
       // So that the transcript can be watched from its first line.
@@ -65,7 +58,7 @@ export class Launcher {
         settings,
         JSON.stringify(launchSettings(join(spool, launch.id), statusLine), null, 2),
       ),
-      files.write(script, this.scriptFor(request, settings)),
+      files.write(script, this.scriptFor(request, settings, tail?.text ?? '')),
     ]);
     const tag = writeTag({
       launchId: launch.id,
@@ -104,7 +97,7 @@ export class Launcher {
     return folder;
   }
 
-  private scriptFor(request: SpawnRequest, settings: string): string {
+  private scriptFor(request: SpawnRequest, settings: string, transcriptTail: string): string {
     const { config, env, home } = this.world;
     const { launch, conversation } = request;
     const { account } = requireHome(config(), home, launch.account);
@@ -116,7 +109,7 @@ export class Launcher {
     const prompt = this.promptOf(request);
     const command = [
       config().claude.command,
-      ...withModel(config().claude.args, request),
+      ...withModel(withNarrowestMode(config().claude.args, transcriptTail), request),
       ...['--settings', settings],
       ...[conversation.transcriptPath ? '--resume' : '--session-id', conversation.id],
       ...(prompt === null ? [] : ['--', prompt]),

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import type { Files } from '../../adapters/files.js';
+import type { Config } from '../config/config.js';
 import { parseJson } from '../json.js';
 import type { AccountHome } from './account-home.js';
 
@@ -55,4 +56,10 @@ export async function recordTrust(
   await files.write((await files.realPath(home.profile)) ?? home.profile, content, {
     durable: true,
   });
+}
+
+/** The folders that `claude.trust_projects` covers. */
+export function configuredFolders({ pool }: Config): string[] {
+  const listed = pool.projects.map(({ path }) => path);
+  return [...new Set([...listed, ...pool.dedicated.map(({ project }) => project)])];
 }

@@ -7,7 +7,7 @@ import { UserError } from '../user-error.js';
 import type { World } from '../world.js';
 import { claudeCommandFor, requireHome } from './account-home.js';
 import { accountEnvironment, cleanEnvironment } from './environment.js';
-import { isOnboarded, readProfile, recordTrust, trusts } from './profile.js';
+import { configuredFolders, isOnboarded, readProfile, recordTrust, trusts } from './profile.js';
 
 /** A login can also come from settings, which leave that file alone. */
 const SIGNED_OUT_HOLDS_FOR = 10 * MINUTE;
@@ -68,13 +68,8 @@ export class Readiness {
   /** Never a discovered project: a cloned repository must not be trusted for being there. */
   async trustProjects(name: string): Promise<void> {
     const { files, config, home } = this.world;
-    const { claude, pool } = config();
-    if (!claude.trust_projects) return;
-    const directories = [
-      ...pool.projects.map(({ path }) => path),
-      ...pool.dedicated.map(({ project }) => project),
-    ];
-    await recordTrust(files, requireHome(config(), home, name), directories);
+    if (!config().claude.trust_projects) return;
+    await recordTrust(files, requireHome(config(), home, name), configuredFolders(config()));
   }
 
   /** Rejects with the one thing that the operator must mend before the daemon can run. */

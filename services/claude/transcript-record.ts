@@ -48,17 +48,25 @@ export function parseRecord(line: string): TurnRecord | null {
   return mayBeTurn ? parseJson(recordSchema, line) : null;
 }
 
+export async function readEnd(
+  files: Files,
+  path: string,
+): Promise<{ text: string; isWhole: boolean }> {
+  const size = (await files.stat(path))?.size ?? 0;
+  const start = Math.max(0, size - TAIL_BYTES);
+  const text = (await files.readRange(path, start, size - start))?.toString() ?? '';
+  return { text, isWhole: start === 0 };
+}
+
 /** The last turns of a transcript, and whether it is known to lack its first. */
 export async function readTail(
   files: Files,
   path: string,
 ): Promise<{ records: TurnRecord[]; isPartial: boolean }> {
-  const size = (await files.stat(path))?.size ?? 0;
-  const start = Math.max(0, size - TAIL_BYTES);
-  const tail = (await files.readRange(path, start, size - start))?.toString() ?? '';
+  const { text, isWhole } = await readEnd(files, path);
   return {
-    records: tail.split('\n').flatMap((line) => parseRecord(line) ?? []),
-    isPartial: start === 0 && hasLostItsStart(tail),
+    records: text.split('\n').flatMap((line) => parseRecord(line) ?? []),
+    isPartial: isWhole && hasLostItsStart(text),
   };
 }
 

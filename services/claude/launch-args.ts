@@ -1,0 +1,51 @@
+import type { SpawnRequest } from '../../machines/session/session-effects.js';
+
+/** From the narrowest to the widest. */
+const PERMISSION_MODES = [
+  'plan',
+  'dontAsk',
+  'default',
+  'manual',
+  'acceptEdits',
+  'auto',
+  'bypassPermissions',
+];
+const SKIP_PERMISSIONS = '--dangerously-skip-permissions';
+
+function valueOf(args: string[], flag: string): string | undefined {
+  const words = args.flatMap((arg) =>
+    arg.startsWith(`${flag}=`) ? [flag, arg.slice(flag.length + 1)] : arg,
+  );
+  return words.includes(flag) ? words[words.lastIndexOf(flag) + 1] : undefined;
+}
+
+function withFlag(args: string[], flag: string, value: string): string[] {
+  const others = args.filter(
+    (arg, at) => arg !== flag && !arg.startsWith(`${flag}=`) && args[at - 1] !== flag,
+  );
+  return [...others, flag, value];
+}
+
+export function withModel(args: string[], { launch, job, conversation }: SpawnRequest): string[] {
+  const model =
+    launch.model ?? job?.model ?? (valueOf(args, '--model') ? null : conversation.fellBackFrom);
+  return model ? withFlag(args, '--model', model) : args;
+}
+
+/**
+ * A flag beats the mode that `--resume` would restore. A conversation that was narrowed, say to plan
+ * mode, must not be widened by a relaunch, nor kept wider than `claude.args` now allows.
+ */
+export function withNarrowestMode(args: string[], transcriptTail: string): string[] {
+  const configured = args.includes(SKIP_PERMISSIONS)
+    ? 'bypassPermissions'
+    : valueOf(args, '--permission-mode');
+  const last = [...transcriptTail.matchAll(/"permissionMode":"(\w+)"/g)].at(-1)?.[1] ?? '';
+  const width = PERMISSION_MODES.indexOf(last);
+  if (width < 0 || width >= PERMISSION_MODES.indexOf(configured ?? '')) return args;
+  return withFlag(
+    args.filter((arg) => arg !== SKIP_PERMISSIONS),
+    '--permission-mode',
+    last,
+  );
+}
