@@ -4,11 +4,8 @@ import { homeOf } from '../../services/claude/account-home.js';
 import { accountEnvironment } from '../../services/claude/environment.js';
 import { isOnboarded, readProfile, trusts } from '../../services/claude/profile.js';
 import type { AccountConfig, Config } from '../../services/config/config.js';
-import {
-  configuredFolders,
-  loginOf,
-  type AccountDependencies,
-} from '../../services/doctor/account-checks.js';
+import { configuredFolders } from '../../services/claude/profile.js';
+import { loginOf, type AccountDependencies } from '../../services/doctor/account-checks.js';
 import { UserError } from '../../services/user-error.js';
 import { shortened } from './findings-view.js';
 import { runInForeground } from './foreground.js';

@@ -2,8 +2,8 @@ import type { LoginStatus } from '../../adapters/claude-cli.js';
 import { errorCode } from '../../adapters/error-code.js';
 import { claudeCommandFor, homeOf } from '../claude/account-home.js';
 import { accountEnvironment } from '../claude/environment.js';
-import { isOnboarded, readProfile, trusts } from '../claude/profile.js';
-import type { AccountConfig, Config } from '../config/config.js';
+import { configuredFolders, isOnboarded, readProfile, trusts } from '../claude/profile.js';
+import type { AccountConfig } from '../config/config.js';
 import type { Account } from '../control/status-schemas.js';
 import { findProjects } from '../queue/project-finder.js';
 import { shellQuote } from '../shell-quote.js';
@@ -23,12 +23,6 @@ export function missingClaude(subject: string, command: string): Finding {
     mend,
     'npm install -g @anthropic-ai/claude-code',
   );
-}
-
-/** The folders that `claude.trust_projects` covers. */
-export function configuredFolders({ pool }: Config): string[] {
-  const listed = pool.projects.map(({ path }) => path);
-  return [...new Set([...listed, ...pool.dedicated.map(({ project }) => project)])];
 }
 
 /** The CLI would make a home that is missing, so it is asked only about one that is there. */

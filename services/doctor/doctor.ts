@@ -5,9 +5,9 @@ import { checkSinks, type SinkDependencies } from '../notify/notifier-logic.js';
 import { findProjects } from '../queue/project-finder.js';
 import { shellQuote } from '../shell-quote.js';
 import type { World } from '../world.js';
+import { configuredFolders } from '../claude/profile.js';
 import {
   checkAccounts,
-  configuredFolders,
   missingClaude,
   type AccountDependencies,
   type Standing,

@@ -4,7 +4,7 @@ import { homeOf } from '../claude/account-home.js';
 import { OVERRIDING_VARIABLES } from '../claude/environment.js';
 import { parseJson } from '../json.js';
 import type { World } from '../world.js';
-import { configuredFolders } from './account-checks.js';
+import { configuredFolders } from '../claude/profile.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
 type Dependencies = Pick<World, 'files' | 'config' | 'env' | 'home'>;
