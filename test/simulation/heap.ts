@@ -19,7 +19,13 @@ const swaps = () => daemon.context.facts.switcher?.count ?? 0;
 async function playRound(round: number) {
   // A return to the preferred account is a swap too, and then stands for this round's.
   if (swaps() < round)
-    simulation.apply({ kind: 'limit', account: 'active', forMs: 10_000, menu: false, overstaysMs: 0 });
+    simulation.apply({
+      kind: 'limit',
+      account: 'active',
+      forMs: 10_000,
+      menu: false,
+      overstaysMs: 0,
+    });
   for (let count = 0; count < TASKS_A_ROUND; count++) {
     const project = PROJECTS[count % PROJECTS.length]!;
     simulation.apply({ kind: 'task', project, style: 'plain', toolMs: [], dedicated: false });
