@@ -25,7 +25,7 @@ function summaryOf(report: ChaosReport): string {
   const done = queueFiles.filter((path) => /\/done\/.*\.md$/.test(path));
   const conversations = new Set(requests.map(({ conversationId }) => conversationId));
   return [
-    `Kills:     ${kills} (steps left unfinished: ${steps.join(', ')})`,
+    `Kills:     ${kills} (steps left open in state.json: ${steps.join(', ')})`,
     `Tasks:     ${tasks.length} given, ${done.length} in done/, ${conversations.size} conversations`,
     `Requests:  ${requests.length} (${answered('limit')} met a limit, ${answered('throttle', 'serverError', 'overloaded')} a passing error)`,
     `Swaps:     ${swaps.length} (${swaps.filter(({ reason }) => reason === 'operator').length} by the operator)`,
