@@ -89,6 +89,7 @@ it('rejects, with the source intact, when the transcript cannot be written', asy
 it.each([
   ['there is no transcript', {}],
   ['it has no prompt', { [A]: '{"type":"permission-mode"}\n' }],
+  ['it was deleted and begun again', { [A]: recordLine('user', 'two', { parentUuid: 'gone' }) }],
   ['only an older copy is left', { [B]: ONE }],
 ])('has nothing to resume when %s', async (_, contents) => {
   expect(await carry(worldWith(contents), onA, 'b')).toMatchObject({ transcriptPath: null });

@@ -4,7 +4,14 @@ import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { Launcher } from '../../../services/claude/launcher.js';
 import { useScratchFolders } from '../../adapters/scratch-folder.js';
-import { conversationWith, launchWith, smallWorld, START } from './small-world.js';
+import {
+  conversationWith,
+  launchWith,
+  recordLine,
+  smallWorld,
+  START,
+  transcriptIn,
+} from './small-world.js';
 
 const scratch = useScratchFolders();
 const { signal } = new AbortController();
@@ -88,6 +95,29 @@ describe('the launch script', () => {
       settings: { claude: { args: given } },
       job: jobIn('/src', ofTask),
       launch: launchWith({ model }),
+    });
+    expect(args.slice(0, -4)).toEqual(expected);
+  });
+
+  it('asks again for the model that it fell back from', async () => {
+    const { args } = await launched({ conversation: { fellBackFrom: 'opus' } });
+    expect(args.slice(0, 2)).toEqual(['--model', 'opus']);
+  });
+
+  it.each([
+    [['--permission-mode=acceptEdits'], 'plan', ['--permission-mode', 'plan']],
+    [['--dangerously-skip-permissions'], 'default', ['--permission-mode', 'default']],
+    [['--permission-mode', 'default'], 'acceptEdits', ['--permission-mode', 'default']],
+    [[], 'bypassPermissions', []],
+  ])('resumes in the narrower mode of %j and %s', async (given, permissionMode, expected) => {
+    const transcriptPath = transcriptIn('a');
+    const modes = ['auto', permissionMode].map((mode) =>
+      recordLine('user', 'go', { permissionMode: mode }),
+    );
+    const { args } = await launched({
+      settings: { claude: { args: given } },
+      conversation: { transcriptPath },
+      prepare: ({ files }) => files.put(transcriptPath, modes.join('')),
     });
     expect(args.slice(0, -4)).toEqual(expected);
   });

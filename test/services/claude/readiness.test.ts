@@ -86,7 +86,7 @@ describe('claude.trust_projects', () => {
 
 describe('the login check', () => {
   it('asks the CLI again only after a new login, and never opens the credentials', async () => {
-    const { files, claude, readiness } = setUp();
+    const { files, claude, clock, readiness } = setUp();
     const asked = jest.spyOn(claude, 'loginStatus');
     const reads = [jest.spyOn(files, 'read'), jest.spyOn(files, 'readRange')];
     files.put('/b/.credentials.json', 'old');
@@ -94,8 +94,9 @@ describe('the login check', () => {
     expect(await readiness.checkLogin('b')).toEqual(first);
     expect(asked).toHaveBeenCalledTimes(1);
 
+    clock.time += 1000;
     files.put('/b/.credentials.json', 'newer');
-    expect((await readiness.checkLogin('b')).stamp).not.toBe(first.stamp);
+    expect((await readiness.checkLogin('b')).changedAt).toBe(clock.time);
     expect(asked).toHaveBeenCalledTimes(2);
     expect(reads.flatMap(({ mock }) => mock.calls)).toEqual([]);
   });

@@ -51,7 +51,7 @@ describe('a recording, from all its evidence together', () => {
   });
 
   it.each([
-    ['background-task', { type: 'turn.ended', backgroundTasks: 1 }],
+    ['background-task', { type: 'turn.ended', backgroundTasks: 1, backgroundAgents: 0 }],
     ['permission', { type: 'dialog.opened', question: expect.stringMatching(/Bash.*made\.txt/) }],
     ['running-tool', { type: 'tool.used' }],
     ['limit-opus', { type: 'turn.failed', evidence: { model: 'opus' } }],

@@ -40,6 +40,7 @@ export const conversationWith = (fields: Partial<Conversation> = {}): Conversati
   transcriptPath: null,
   earlierBytes: 0,
   used: true,
+  fellBackFrom: null,
   ...fields,
 });
 

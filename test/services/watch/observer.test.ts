@@ -17,14 +17,21 @@ const TRANSCRIPT = transcriptIn('a');
 const TURN = recordLine('user', 'go') + recordLine('assistant', 'Done.');
 
 /** An observer of one session, that has caught up. */
-async function observe({ world = smallWorld(), launch, conversation, cursor } = {}) {
+async function observe({ world = smallWorld(), launch, conversation, cursor, ...more } = {}) {
   world.files.putFolder('/a/projects/-src-api');
   const observer = new Observer(world, new Panes(world));
   const events = [];
   const disconnect = observer.connect((event) => events.push(event));
-  const facts = { launch: launchWith(launch), conversation: conversationWith(conversation) };
+  const facts = {
+    launch: launchWith(launch),
+    conversation: conversationWith(conversation),
+    ...more,
+  };
   if (cursor) observer.restore(cursor);
-  observer.follow({ reports: { sessions: { s: { name: 's', facts, watched: true } } } });
+  observer.follow({
+    facts: { sessions: { s: facts } },
+    reports: { sessions: { s: { name: 's', facts, watched: true } } },
+  });
   await observer.catchUp();
   let pid = 0;
   return {
@@ -84,6 +91,12 @@ describe('a launch', () => {
     const { world, heard } = await observe({ launch: { hooksWork } });
     world.files.append(TRANSCRIPT, TURN + recordLine('user', '[Request interrupted by user]'));
     expect(await heard()).toEqual(types);
+  });
+
+  it('takes the end of a turn from the transcript when its hook was lost', async () => {
+    const { world, heard } = await observe({ inTurn: true, turnStartedAt: START });
+    world.files.append(TRANSCRIPT, recordLine('assistant', 'Done.', { at: START + 1 }));
+    expect(await heard()).toEqual(['turn.ended']);
   });
 
   it('reports usage only when its figures change', async () => {
