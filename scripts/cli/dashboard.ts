@@ -8,7 +8,8 @@ export async function dashboard(options: CommonOptions): Promise<void> {
   const daemon = await connect(options);
   const link = new URL(daemon.url);
   link.hash = new URLSearchParams({ token: await daemon.token() }).toString();
-  if ((await fetch(daemon.url, { method: 'HEAD' })).status === 401) {
+  const page = await fetch(daemon.url, { method: 'HEAD' }).catch(() => null);
+  if (page?.status === 401) {
     throw new UserError(
       `The daemon listens beyond this machine, where even the page needs a token that a browser cannot send. Set mcp_http.listen to 127.0.0.1:${link.port}, and reach it through an SSH tunnel or a gateway.`,
     );

@@ -97,6 +97,27 @@ describe('an open dashboard', () => {
     await shows(tab.account('a'), 'available');
   });
 
+  test('declines an asked swap', async () => {
+    await tab.button('Pause b').click();
+    await shows(tab.region('Needs you'), 'Swap from b to a?');
+    await tab.button('Decline').click();
+    await shows(tab.page.getByRole('status', { name: 'Result' }), 'Work stays on b.');
+    await tab.button('Decline').waitFor({ state: 'detached' });
+    await tab.button('Resume b').click();
+    await shows(tab.headline, 'Idle on account b');
+  });
+
+  test('restarts a session from its pane', async () => {
+    const pid = () => rig.sandbox.tmux('list-panes', '-t', '=dev:', '-F', '#{pane_pid}');
+    const before = await pid();
+    await tab.button('Pane of dev').click();
+    await tab.button('Restart dev').click();
+    await tab.button('Yes, restart').click();
+    await rig.until('it is another process', async () => (await pid()) !== before);
+    await tab.button('Close').click();
+    await rig.untilSession('dev', { state: 'idle' });
+  });
+
   test('swaps on request', async () => {
     await tab.button('Swap to a').click();
     await shows(tab.row('dev'), /idle.*on a/);

@@ -71,7 +71,7 @@ function optionsFor(names: string[], marks: () => Mark[]): Omit<uPlot.Options, '
     legend: { show: false },
     scales: { y: { range: [0, 1] } },
     axes: [
-      { ...axis, size: 28, space: 95, values: tickLabels, grid: { show: false } },
+      { ...axis, size: 32, gap: 10, space: 95, values: tickLabels, grid: { show: false } },
       {
         ...axis,
         size: 44,
