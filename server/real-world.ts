@@ -5,6 +5,7 @@ import { createCallback } from '../adapters/callback.js';
 import { createClaudeCli } from '../adapters/claude-command.js';
 import { createClock } from '../adapters/clock.js';
 import type { Database } from '../adapters/database.js';
+import { errorCode } from '../adapters/error-code.js';
 import type { Files } from '../adapters/files.js';
 import { createInboxWatcher } from '../adapters/inbox-watcher.js';
 import { createProcesses } from '../adapters/linux-processes.js';
@@ -28,7 +29,9 @@ async function openHistory(files: Files, path: string, log: Logger): Promise<Dat
         log.error(`${path} was damaged, and is kept as ${aside}. A new history begins.`),
     });
   } catch (error) {
-    throw new UserError(`Cannot open ${path}: ${messageOf(error)}`, 'unavailable');
+    // The refusal of a newer format has no code, and names its own mend.
+    const mend = errorCode(error) ? ". Check its folder's permissions and free space." : '';
+    throw new UserError(`Cannot open ${path}: ${messageOf(error)}${mend}`, 'unavailable');
   }
 }
 
