@@ -58,6 +58,6 @@ export function redactSnapshot(snapshot: Snapshot<unknown>): Record<string, unkn
     ...redactFields({ status, context, output, error }),
     // These two are made of the definition's own words.
     value: snapshot.value as unknown,
-    tags: [...(snapshot.tags as Set<string>)],
+    tags: [...snapshot.tags],
   };
 }

@@ -48,15 +48,16 @@ function movesIn(chart: Chart): Move[] {
   );
 }
 
-/** Mermaid piles up the labels of a box that has arrows both from its edge and through it. */
+/** Mermaid tangles the arrows from an open box's edge when there are many, or others cross it. */
 function isTangled(box: ChartState, moves: Move[]): boolean {
   const [all, inner] = [statesIn(box), inside(box)];
   const crosses = (one: ChartState, other: ChartState): boolean =>
     inner.includes(one) && !all.includes(other);
-  return (
-    moves.some(({ source, target }) => source === box && !all.includes(target)) &&
-    moves.some(({ source, target }) => crosses(source, target) || crosses(target, source))
+  const exits = moves.filter(({ source, target }) => source === box && !all.includes(target));
+  const isCrossed = moves.some(
+    ({ source, target }) => crosses(source, target) || crosses(target, source),
   );
+  return exits.length > (isCrossed ? 0 : 2);
 }
 
 function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {

@@ -40,7 +40,8 @@ const OUTCOMES: Record<string, string> = {
 };
 
 export function triggerLabel(transition: AnyTransitionDefinition): string {
-  const { eventType, source } = transition;
+  const { source } = transition;
+  const eventType = String(transition.eventType);
   if ('delay' in transition) {
     const { delay } = transition;
     return `after ${String(delay)}${typeof delay === 'number' ? ' ms' : ''}`;
