@@ -42,6 +42,7 @@ describe('an open dashboard', () => {
     link = await signInLink(rig);
     tab = await openTab(browser, link);
   });
+  afterAll(() => Promise.all([tab?.page.close(), rig?.dispose()]));
 
   test('signs in by the printed link, and takes the token out of the address', async () => {
     expect(link).toBe(`${rig.url()}/#token=${rig.token()}`);
