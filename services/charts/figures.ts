@@ -57,7 +57,7 @@ function isTangled(box: ChartState, moves: Move[]): boolean {
   const isCrossed = moves.some(
     ({ source, target }) => crosses(source, target) || crosses(target, source),
   );
-  return exits.length > (isCrossed ? 0 : 2);
+  return inner.length > 0 && exits.length > (isCrossed ? 0 : 2);
 }
 
 function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {

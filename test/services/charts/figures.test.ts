@@ -28,6 +28,7 @@ test.each(charts)('the figures of $id show each state once, and every transition
       .sort(),
   );
   expect(undrawn).toEqual([]);
+  expect(figures.filter(({ shown }) => shown.length === 0)).toEqual([]);
 });
 
 test("a folded state has a figure of its own, and Mermaid's punctuation is escaped", () => {
