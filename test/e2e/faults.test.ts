@@ -71,8 +71,8 @@ scenario(
     await rig.untilRequest('begun');
     renameSync(rig.stateDir, rig.scratch('removed'));
     rig.give('web', 'next');
-    await rig.eventually('it says why', () => rig.stderr.includes(`${rig.stateDir} was removed`));
-    await rig.eventually('it exits with 1', () => rig.daemon!.exitCode === 1);
+    await rig.until('it says why', () => rig.stderr.includes(`${rig.stateDir} was removed`));
+    await rig.until('it exits with 1', () => rig.daemon!.exitCode === 1);
 
     turn.release();
     await rig.start();

@@ -9,7 +9,7 @@ const panes = (rig: TaskRig) => rig.sandbox.tmux('list-panes', '-a', '-F', '#S #
 
 function untilSpooled(rig: TaskRig, hook: string) {
   const spool = join(rig.stateDir, 'spool');
-  return rig.eventually(`${hook} is spooled`, () =>
+  return rig.until(`${hook} is spooled`, () =>
     readdirSync(spool).some((name) =>
       readFileSync(join(spool, name), 'utf8').includes(`"${hook}"`),
     ),
@@ -60,9 +60,7 @@ scenario(
     await rig.untilSession('own', { state: 'idle', account: 'b' });
     await rig.prompt('own', 'SAY:noted');
     const lastOfOwn = () => rig.stub.requests.findLast((it) => tasksIn(it).length === 0);
-    await rig.eventually('it has answered', async () =>
-      (await rig.pane('own')).includes('● noted'),
-    );
+    await rig.until('it has answered', async () => (await rig.pane('own')).includes('● noted'));
     await rig.untilSession('own', { state: 'idle' });
     const earlier = lastOfOwn()!;
 
@@ -75,7 +73,7 @@ scenario(
     expect(rig.requestsOf('long').map(({ account }) => account)).toEqual(['a', 'b', 'b']);
     expect(await rig.account('a')).toMatchObject({ state: 'exhausted' });
     await rig.prompt('own', 'SAY:again');
-    await rig.eventually('it is asked again', () => lastOfOwn() !== earlier);
+    await rig.until('it is asked again', () => lastOfOwn() !== earlier);
     expect(lastOfOwn()).toMatchObject({ account: 'b', conversationId: earlier.conversationId });
     expect(lastOfOwn()!.turns.map(({ text }) => text)).toEqual(['SAY:noted', 'noted', 'SAY:again']);
   },
@@ -92,7 +90,7 @@ scenario(
     rig.give('api', 'personal', turn, forOwn);
     rig.give('web', 'pooled', turn);
     await Promise.all([rig.untilRequest('personal'), rig.untilRequest('pooled')]);
-    await rig.eventually(
+    await rig.until(
       'only state.json knows of their turns',
       () => readdirSync(join(rig.stateDir, 'spool')).length === 0,
     );

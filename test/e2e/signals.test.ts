@@ -25,10 +25,10 @@ scenario(
     rig.give('api', 'moved', turn);
     await rig.start();
     const health = `${rig.url()}/healthz`;
-    await rig.eventually('the swap relaunches', () => existsSync(rig.scratch('resuming')));
+    await rig.until('the swap relaunches', () => existsSync(rig.scratch('resuming')));
 
     const exited = rig.stop('SIGTERM');
-    await rig.eventually('it takes no request', () =>
+    await rig.until('it takes no request', () =>
       fetch(health).then(
         () => false,
         () => true,
@@ -61,7 +61,7 @@ scenario(
     /** A task that cannot be read is announced without a session. */
     async function expectHeardIn(name: string, id: string) {
       rig.addTask('api', id, '---js\n---\n');
-      await rig.eventually(`${id} is in ${name}`, () =>
+      await rig.until(`${id} is in ${name}`, () =>
         readFileSync(rig.scratch(name), 'utf8').includes(id),
       );
     }

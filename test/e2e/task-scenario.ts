@@ -6,8 +6,8 @@ import { until as waitFor } from '../support/until.js';
 import { startRig, type Rig, type RigOptions } from './rig.js';
 
 /** Only bounds a failure: the scenarios of a file share the machine. */
-const SCENARIO_TIMEOUT_MS = 480_000;
-const WAIT_MS = 150_000;
+const SCENARIO_TIMEOUT_MS = 600_000;
+const WAIT_MS = 180_000;
 const POINTER = /Your task is in the file (.*)\.md\.dispatched/s;
 
 export const DONE = say('All finished.\nTASK-DONE');
@@ -26,7 +26,7 @@ export function heldTurn(reply: Reply = DONE) {
   return Object.assign(() => released.then(() => reply), { release });
 }
 
-export function withTaskTools(rig: Rig) {
+function withTaskTools(rig: Rig) {
   const scripts = new Map<string | undefined, Responder>();
   const usual = rig.stub.responder;
   rig.stub.responder = (request) => (scripts.get(tasksIn(request).at(-1)) ?? usual)(request);
@@ -36,7 +36,7 @@ export function withTaskTools(rig: Rig) {
     rig.stub.requests.filter((request) => tasksIn(request).at(-1) === id);
 
   return Object.assign(rig, {
-    eventually: until,
+    until,
     requestsOf,
     /** Says how the model behaves once it has been handed this task. */
     script: (id: string, responder: Responder) => void scripts.set(id, responder),
@@ -93,8 +93,9 @@ export function scenario(name: string, options: RigOptions, play: (rig: TaskRig)
   test.concurrent(
     name,
     async () => {
-      const rig = withTaskTools(await startRig(options));
+      const rig = withTaskTools(await startRig({ ...options, stopped: true }));
       try {
+        if (!options.stopped) await rig.start();
         await play(rig);
       } catch (error) {
         const tail = rig.log.slice(-40).map(({ timestamp, message }) => `${timestamp} ${message}`);

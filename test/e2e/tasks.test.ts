@@ -20,7 +20,7 @@ scenario(
   },
   async (rig) => {
     const untilPool = (names: string) =>
-      rig.eventually(
+      rig.until(
         `the pool is ${names}`,
         async () =>
           (await rig.sandbox.tmux('ls', '-F', '#S')).split('\n').join(' ').trim() === names,
@@ -29,7 +29,7 @@ scenario(
     const turn = heldTurn();
     const ids = ['one', 'two', 'three'];
     for (const id of ids) rig.give('api', id, turn);
-    await rig.eventually('two are at work', () => rig.stub.requests.length === 2);
+    await rig.until('two are at work', () => rig.stub.requests.length === 2);
     expect((await rig.api('trigger_dispatch', {})).body).toMatchObject({ waiting: 1 });
     await untilPool('w-5 w-6');
 
@@ -164,12 +164,12 @@ scenario(
     });
 
     rig.give('api', 'unwanted', () => bash(`echo $$ >~/tool.pid; ${awaitFile('~/never')}`));
-    const tool = await rig.eventually('its tool runs', () =>
+    const tool = await rig.until('its tool runs', () =>
       Number(readFileSync(rig.scratch('tool.pid'), 'utf8')),
     );
     expect(await rig.cli(['task', 'cancel', 'unwanted'])).toMatchObject({ code: 0 });
     expect(await rig.untilFiled('api', 'unwanted')).toMatchObject({ reason: 'cancelled' });
-    await rig.eventually('its tool has ended', async () => !(await isRunning(tool)));
+    await rig.until('its tool has ended', async () => !(await isRunning(tool)));
 
     await rig.prompt('own', `RUN:${awaitFile('~/go')}`);
     const { conversationId } = await rig.untilSession('own', { state: 'working' });

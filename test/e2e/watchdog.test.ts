@@ -24,7 +24,7 @@ scenario('a killed process or tmux session goes on in its conversation', {}, asy
   const { conversationId } = await rig.untilRequest('long', 2);
   const step = { role: 'toolResult', text: 'step 42' };
   // SIGKILL gives Claude Code no time to write what it still holds.
-  await rig.eventually('the step is on disk', () =>
+  await rig.until('the step is on disk', () =>
     readFileSync(transcriptOf(rig, conversationId), 'utf8').includes(step.text),
   );
 
@@ -51,7 +51,7 @@ scenario(
       return [STEP, turn()][toolResults.length] ?? { kind: 'limit' };
     });
     const { conversationId } = await rig.untilRequest('long', 2);
-    await rig.eventually('a checkpoint has the step', () =>
+    await rig.until('a checkpoint has the step', () =>
       checkpointCopies(rig).some(({ scrollback }) => scrollback.includes('⎿ step 42')),
     );
     // Claude Code makes the file again, with only what follows.
@@ -77,7 +77,7 @@ scenario(
     rig.give('api', 'build', ({ toolResults }) =>
       toolResults.length > 0 ? DONE : bash(`touch ~/begun; ${awaitFile('~/go')}`),
     );
-    await rig.eventually('the command runs', () => existsSync(rig.scratch('begun')));
+    await rig.until('the command runs', () => existsSync(rig.scratch('begun')));
     const [pid, earlier] = [await rig.pidOf(FIRST), rig.notices('SessionStalled').length];
 
     rig.give('web', 'stuck', () => (rig.requestsOf('stuck').length === 1 ? stall() : DONE));
@@ -164,11 +164,11 @@ scenario(
     await rig.untilLogged(/orphan lost its session/);
     await rig.untilLogged(/unknown\.md\.dispatched has no record/);
     const rows = async () => (await rig.api('checkpoints')).body;
-    await rig.eventually('many checkpoints were taken', async () => (await rows())[0].id > 5);
+    await rig.until('many checkpoints were taken', async () => (await rows())[0].id > 5);
 
     writeFileSync(rig.scratch('go'), '');
-    await rig.eventually('both tasks are archived', () => rig.tray('api', 'archive').length === 4);
-    await rig.eventually(
+    await rig.until('both tasks are archived', () => rig.tray('api', 'archive').length === 4);
+    await rig.until(
       'two checkpoints are left',
       async () => (await rows()).length === 2 && checkpointCopies(rig).length === 2,
     );
