@@ -52,11 +52,10 @@ for (const [hooks, prepare] of [
     `with hooks ${hooks}, the banner that is drawn again after a swap is not held against b`,
     { prepare, sessions: { main: { kind: 'interactive' } } },
     async (rig) => {
-      const showsBanner = async () => (await rig.pane('main')).includes("You've hit your");
       rig.stub.setCondition('a', { kind: 'limit' });
       await rig.send('main', 'first');
       await rig.untilSession('main', { account: 'b', state: 'idle' });
-      await rig.until('the banner is drawn again', showsBanner);
+      await rig.shows('main', "You've hit your");
       await rig.severalLooks();
       // An interactive session is the operator's to continue.
       expect(rig.stub.requests).toHaveLength(1);
@@ -107,9 +106,8 @@ scenario(
     },
   },
   async (rig) => {
-    const shows = (text) => rig.until(text, async () => (await rig.pane('main')).includes(text));
     const reset5h = Date.now() + 3_600_000;
-    await shows('own line of a');
+    await rig.shows('main', 'own line of a');
     for (const usage5h of [0.85, 0.9]) {
       rig.stub.setCondition('a', { kind: 'ok', usage5h, reset5h });
       await rig.converse('main', `at ${usage5h}`);
@@ -120,7 +118,7 @@ scenario(
     rig.stub.setCondition('a', { kind: 'ok', usage5h: 0.96, reset5h });
     const { conversationId } = await rig.send('main', 'over the threshold');
     await rig.untilSession('main', { account: 'b', state: 'idle' });
-    await shows('own line of b');
+    await rig.shows('main', 'own line of b');
 
     // With both over the threshold, a swap would gain nothing.
     rig.stub.setCondition('b', { kind: 'ok', usage5h: 0.97 });

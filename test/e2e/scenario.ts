@@ -79,6 +79,8 @@ function stagecraft(rig: Rig) {
         });
       }),
 
+    shows: (session: string, text: string) =>
+      rig.until(`${session} shows "${text}"`, async () => (await rig.pane(session)).includes(text)),
     noticed: (type: string, count = 1) =>
       rig.until(`${type} number ${count}`, () => rig.notices(type)[count - 1]),
     /** Each swap so far, such as `a>b limit`. */

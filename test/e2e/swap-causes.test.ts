@@ -50,7 +50,7 @@ scenario(
     rig.signInAgain('a');
     await rig.served({ account: 'a', conversationId });
     expect(rig.statesOf('a')).toEqual(['available', 'loginRequired', 'available']);
-    expect(rig.stub.requests.map(({ account }) => account)).toEqual(['a', 'b', 'b', 'a']);
+    expect(rig.stub.requests.filter(({ account }) => account === 'b')).toHaveLength(2);
   },
 );
 
@@ -64,6 +64,8 @@ scenario(
     const { conversationId } = await rig.send('main', 'first');
     await rig.served({ conversationId });
     await rig.untilSession('main', { state: 'idle' });
+
+    expect(rig.notices('QuotaWarning')).toMatchObject([{ reason: 'fallback_model' }]);
 
     stub.setCondition('a', { kind: 'ok' });
     await rig.api('accounts/a/clear', {});

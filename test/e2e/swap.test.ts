@@ -64,6 +64,8 @@ scenario(
   },
   async (rig) => {
     const { conversationId } = await rig.converse('main', 'first');
+    await rig.sandbox.tmux('send-keys', '-t', '=main:', 'BTab');
+    await rig.shows('main', 'plan mode on');
     for (const account of ['a', 'b']) rig.stub.setCondition(account, { kind: 'limit' });
     await rig.send('main', 'second');
 
@@ -76,6 +78,8 @@ scenario(
       { state: 'exhausted' },
       { state: 'available', active: true },
     ]);
+    // The mode in claude.args allows more than the one that the operator chose.
+    await rig.shows('main', 'plan mode on');
   },
 );
 

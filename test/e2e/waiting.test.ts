@@ -52,9 +52,7 @@ for (const accounts of [['a'], ['a', 'b']]) {
       rig.stub.setCondition('a', { kind: 'limit', claim: 'seven_day' });
       const { conversationId } = await rig.send('main', 'first');
       const keys = await rig.count('send-keys');
-      await rig.until('the menu', async () =>
-        /What do you want to do/.test(await rig.pane('main')),
-      );
+      await rig.shows('main', 'What do you want to do?');
       await rig.untilSwitcher(accounts.length === 1 ? 'waiting' : 'asking');
       await rig.severalLooks();
       expect(await rig.session('main')).toMatchObject({ account: 'a', state: 'limited' });

@@ -114,3 +114,11 @@ it('takes the longest copy when it does not know the account', async () => {
   await carry(world, conversationWith({ account: null }), 'a');
   expect(world.files.get(A)).toBe(ONE + TWO);
 });
+
+it('finds a transcript that moved to a worktree, and retires its copy from before that', async () => {
+  const inWorktree = (path: string) => path.replace(/\/([^/]+)$/, '--worktree/$1');
+  const world = worldWith({ [inWorktree(A)]: ONE + TWO, [B]: ONE });
+  const carried = await carry(world, { ...onA, used: true }, 'b');
+  expect(carried).toMatchObject({ transcriptPath: inWorktree(B), setAside: null });
+  expect([world.files.get(inWorktree(B)), world.files.get(B)]).toEqual([ONE + TWO, null]);
+});

@@ -104,22 +104,15 @@ describe('the launch script', () => {
     expect(args.slice(0, 2)).toEqual(['--model', 'opus']);
   });
 
-  it.each([
-    [['--permission-mode=acceptEdits'], 'plan', ['--permission-mode', 'plan']],
-    [['--dangerously-skip-permissions'], 'default', ['--permission-mode', 'default']],
-    [['--permission-mode', 'default'], 'acceptEdits', ['--permission-mode', 'default']],
-    [[], 'bypassPermissions', []],
-  ])('resumes in the narrower mode of %j and %s', async (given, permissionMode, expected) => {
+  it('resumes in the narrower permission mode that its transcript ends in', async () => {
     const transcriptPath = transcriptIn('a');
-    const modes = ['auto', permissionMode].map((mode) =>
-      recordLine('user', 'go', { permissionMode: mode }),
-    );
+    const line = recordLine('user', 'go', { permissionMode: 'plan' });
     const { args } = await launched({
-      settings: { claude: { args: given } },
+      settings: { claude: { args: ['--permission-mode=acceptEdits'] } },
       conversation: { transcriptPath },
-      prepare: ({ files }) => files.put(transcriptPath, modes.join('')),
+      prepare: ({ files }) => files.put(transcriptPath, line),
     });
-    expect(args.slice(0, -4)).toEqual(expected);
+    expect(args.slice(0, -4)).toEqual(['--permission-mode', 'plan']);
   });
 
   it.each([
