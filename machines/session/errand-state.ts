@@ -3,7 +3,8 @@ import { sessionSetup } from './session-setup.js';
 
 /** Nothing is stopped or typed on old knowledge: every act follows a fresh look at the pane. */
 export const errand = sessionSetup.createStateConfig({
-  description: 'Gets a session at rest moved, prompted or closed, once that is safe.',
+  description:
+    'Confirms that the turn is over, and moves, prompts or closes the session once that is safe.',
   initial: 'none',
   states: {
     none: {
@@ -41,6 +42,7 @@ export const errand = sessionSetup.createStateConfig({
         deciding: {
           description: 'The first that applies.',
           always: [
+            { guard: 'hasComeToRest', actions: 'noteRest' },
             { guard: 'isSafeToStop', target: '#moving' },
             { guard: 'cannotStayAnyLonger', target: '#saving', actions: 'announceOverride' },
             { guard: 'hasNothingToSay', target: '#live.resolving', actions: 'letRefusalGo' },

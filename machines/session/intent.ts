@@ -55,7 +55,7 @@ export function isDue(context: SessionContext): boolean {
 }
 
 export function hasErrand(context: SessionContext): boolean {
-  return hasNoPurpose(context) || wantsToMove(context) || isDue(context);
+  return context.awaitsRest || hasNoPurpose(context) || wantsToMove(context) || isDue(context);
 }
 
 /** No key is ever pressed in a menu, and a process keeps the login that it started with. */

@@ -1,4 +1,4 @@
-import { or } from 'xstate';
+import { not, or } from 'xstate';
 import { detailOf, named, placeOf } from './effect-inputs.js';
 import { errand } from './errand-state.js';
 import { STALLED } from './session-guards.js';
@@ -118,7 +118,11 @@ export const live = sessionSetup.createStateConfig({
   on: {
     'turn.started': { target: '.resolving', actions: 'noteTurnStarted' },
     'turn.ended': { target: '.resolving', actions: ['noteTurnEnded', 'reportServed'] },
-    'turn.interrupted': { target: '.resolving', actions: 'noteTurnDropped' },
+    'turn.interrupted': {
+      guard: not('isOfEarlierTurn'),
+      target: '.resolving',
+      actions: 'noteTurnDropped',
+    },
     'dialog.opened': { target: '.blocked', actions: 'noteQuestion' },
     'pane.seen': [
       { guard: 'processWasGoneAtStart', target: '#moving' },

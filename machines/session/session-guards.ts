@@ -121,8 +121,11 @@ export const sessionGuards = {
     const evidence = refusalOf(event);
     return barsAccount(evidence) || (evidence.kind === 'transient' && promptsItself(context));
   },
-  isOfEarlierTurn: ({ context, event }: Args): boolean =>
-    refusalOf(event).at < context.turnStartedAt,
+  /** The transcript can be read after later hooks, as when the daemon was down. */
+  isOfEarlierTurn: ({ context, event }: Args): boolean => {
+    assertEvent(event, ['turn.failed', 'turn.interrupted']);
+    return (event.type === 'turn.failed' ? event.evidence : event).at < context.turnStartedAt;
+  },
   /** The hook and the transcript both tell of one failure. Only a graver verdict is news. */
   repeatsCutOff: ({ context: { cutOff }, event }: Args): boolean =>
     cutOff !== null && (barsAccount(cutOff.evidence) || !barsAccount(refusalOf(event))),
@@ -170,6 +173,9 @@ export const sessionGuards = {
 
   hasErrand: ({ context }: Args): boolean => hasErrand(context),
   hasNoErrand: ({ context }: Args): boolean => !hasErrand(context),
+  hasComeToRest: looked(
+    (sight, { awaitsRest, graceIsOver }) => awaitsRest && (!sight.busy || graceIsOver),
+  ),
   isSafeToStop: looked(
     (sight, context) => wantsToStop(context, sight) && !obstacleToStopping(context, sight),
   ),

@@ -37,6 +37,7 @@ function firstContext({ facts = NEW_SESSION, ...input }: SessionInput): SessionC
     sight: null,
     looks: 0,
     graceIsOver: false,
+    awaitsRest: Boolean(rest.work?.lastTurn),
     strandedSince: null,
     question: null,
     retryIsDue: false,

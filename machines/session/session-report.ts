@@ -49,7 +49,7 @@ function transitOf(snapshot: SessionSnapshot): SessionReport['transit'] {
 }
 
 export function sessionReport(snapshot: SessionSnapshot): SessionReport {
-  const { briefing, setback, freeSince } = snapshot.context;
+  const { briefing, awaitsRest, setback, freeSince } = snapshot.context;
   const { settings, route } = briefing;
   const facts = factsOf(snapshot);
   return {
@@ -60,6 +60,7 @@ export function sessionReport(snapshot: SessionSnapshot): SessionReport {
     transit: transitOf(snapshot),
     watched: snapshot.hasTag('watched'),
     waitingForQuota: facts.state === 'limited' || (!route.open && facts.state !== 'working'),
+    awaitsRest: awaitsRest && snapshot.matches('live'),
     setback,
     freeSince,
   };

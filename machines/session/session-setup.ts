@@ -132,6 +132,7 @@ export const sessionSetup = setup({
       strandedSince:
         context.cutOff && wantsToMove(context) ? (context.strandedSince ?? context.now()) : null,
     })),
+    noteRest: assign({ awaitsRest: false }),
     noteGraceIsOver: assign({ graceIsOver: true }),
     resetLooks: assign({ sight: null, looks: 0, graceIsOver: false }),
     notePoll: enqueueActions(({ context, event, enqueue }) => {

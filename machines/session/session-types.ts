@@ -201,6 +201,8 @@ export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<Sessio
   sight: LiveSight | null;
   looks: number;
   graceIsOver: boolean;
+  /** A Stop hook of the project's may yet make the task's turn go on. */
+  awaitsRest: boolean;
   /** Since when it has been refused on an account that it should leave. */
   strandedSince: number | null;
   question: string | null;
@@ -222,6 +224,8 @@ export interface SessionReport {
   /** It has a process whose hooks, transcript and pane are to be watched. */
   watched: boolean;
   waitingForQuota: boolean;
+  /** Its last turn is not known to be over, so the task must not judge it yet. */
+  awaitsRest: boolean;
   setback: Setback | null;
   freeSince: number;
 }

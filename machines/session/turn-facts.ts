@@ -95,6 +95,8 @@ export function turnEnded(context: SessionContext, signal: Signal<'turn.ended'>)
     backgroundTasks: signal.backgroundTasks,
     backgroundAgents: signal.backgroundAgents,
     strandedSince: null,
+    // With agents in the background, Claude Code may never call itself at rest.
+    awaitsRest: work !== null && signal.backgroundAgents === 0,
     ...(context.launch?.model === null && withConversation(context, { fellBackFrom: null })),
     restarts: 0,
     retries: 0,

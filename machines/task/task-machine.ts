@@ -157,13 +157,14 @@ const running = taskSetup.createStateConfig({
               },
             },
             awaitingBackground: {
-              description: 'Background work starts the next turn when it ends.',
-              after: { backgroundPatience: 'nudging' },
+              description:
+                'Background work starts the next turn when it ends. Only the timeout bounds it.',
+              after: { backgroundPatience: { target: '#awaited', actions: 'nudge' } },
             },
             nudging: {
               description: 'Asks for the marker, a bounded number of times.',
               always: [
-                { guard: 'mayNudge', target: '#awaited', actions: 'nudge' },
+                { guard: 'mayNudge', target: '#awaited', actions: ['nudge', 'countReminder'] },
                 { target: '#filing', actions: { type: 'fail', params: NO_MARKER } },
               ],
             },
@@ -230,7 +231,7 @@ const filing = taskSetup.createStateConfig({
 export const taskMachine = taskSetup.createMachine({
   id: 'task',
   description: 'One task, from the inbox to done/ or failed/.',
-  context: ({ input }) => ({ ...input, setbacks: 0 }),
+  context: ({ input }) => ({ ...input, setbacks: 0, reminders: 0 }),
   initial: 'restoring',
   on: {
     'briefing.changed': { actions: 'takeBriefing' },

@@ -8,7 +8,7 @@ import { markerOf } from './marker.js';
 import type { Outcome, TaskFacts } from './task-facts.js';
 import { dispatched, filed } from './task-notices.js';
 
-const MAX_NUDGES = 2;
+const MAX_REMINDERS = 2;
 /** Time is charged a tick at a time, so a suspend or a stopped daemon costs one tick at most. */
 const TICK = MINUTE;
 
@@ -27,6 +27,8 @@ export interface TaskInput extends ChildInput<TaskBriefing> {
 export interface TaskContext extends TaskInput {
   /** Failures of the disk in a row. */
   setbacks: number;
+  /** Nudges after a turn that had nothing to wait for. */
+  reminders: number;
 }
 
 export type TaskCommand = { type: 'task.cancelled' };
@@ -43,7 +45,7 @@ function workOf({ briefing, facts }: TaskContext): Work | null {
 
 /** The last message of a turn that ended since the last nudge. */
 function freshMessage(context: TaskContext): string | null {
-  const turn = workOf(context)?.lastTurn;
+  const turn = context.briefing.session?.awaitsRest ? null : workOf(context)?.lastTurn;
   return turn?.nudges === context.facts.nudges ? turn.message : null;
 }
 
@@ -103,7 +105,7 @@ export const taskSetup = setup({
     },
     turnHasMarker: ({ context }) => markerOf(freshMessage(context) ?? '') !== null,
     leftBackgroundWork: ({ context }) => (context.briefing.session?.facts.backgroundTasks ?? 0) > 0,
-    mayNudge: ({ context }) => context.facts.nudges < MAX_NUDGES,
+    mayNudge: ({ context }) => context.reminders < MAX_REMINDERS,
   },
 
   actions: {
@@ -129,6 +131,7 @@ export const taskSetup = setup({
     }),
 
     nudge: assign(({ context }) => withFacts(context, { nudges: context.facts.nudges + 1 })),
+    countReminder: assign({ reminders: ({ context }) => context.reminders + 1 }),
     succeed: assign(({ context }) => ended(context, 'done', null)),
     fail: assign(({ context }, reason: string) => ended(context, 'failed', reason)),
     obeyMarker: assign(({ context }) => {

@@ -49,20 +49,46 @@ async function resumable(files: Files, path: string | null): Promise<Found | nul
   return hasTurn && !hasLostItsStart(head) ? { path, size: info.size } : null;
 }
 
-/** An older copy in another home would silently drop turns, so only a first launch searches. */
+/** This conversation's file in every project folder of one home. */
+async function copiesIn(files: Files, projects: string, id: string): Promise<Found[]> {
+  const paths = (await files.list(projects)).map(({ name }) => join(projects, name, `${id}.jsonl`));
+  return (await Promise.all(paths.map((path) => resumable(files, path)))).filter(
+    (copy) => copy !== null,
+  );
+}
+
+function longest(copies: (Found | null)[]): Found | null {
+  return copies.reduce((best, copy) => ((copy?.size ?? 0) > (best?.size ?? 0) ? copy : best), null);
+}
+
+/** An older copy in another home would silently drop turns, so only a first launch searches those. */
 async function findTranscript(
   { files, config, home }: Dependencies,
   conversation: Conversation,
 ): Promise<Found | null> {
-  if (conversation.transcriptPath !== null) return resumable(files, conversation.transcriptPath);
   const own = findHome(config(), home, conversation.account);
   const homes = own ? [own] : config().accounts.map((account) => homeOf(account, home));
-  const copies = await Promise.all(
+  const expected = await Promise.all(
     homes.map(async ({ folder }) =>
       resumable(files, await expectedTranscript(files, folder, conversation)),
     ),
   );
-  return copies.reduce((best, copy) => ((copy?.size ?? 0) > (best?.size ?? 0) ? copy : best), null);
+  // `/cd` and worktrees move it to another project's folder.
+  const mayHaveMoved = own && conversation.used && !expected.some(Boolean);
+  return longest(
+    mayHaveMoved ? await copiesIn(files, join(own.folder, 'projects'), conversation.id) : expected,
+  );
+}
+
+/** `--resume` would prefer a copy from before the transcript moved to another project's folder. */
+async function retireStaleCopies(
+  { files, clock }: Dependencies,
+  target: string,
+  id: string,
+): Promise<void> {
+  for (const { path } of await copiesIn(files, dirname(dirname(target)), id)) {
+    if (path !== target) await files.rename(path, `${path}.moved-${clock.now()}`);
+  }
 }
 
 /** `shared` is for files that other conversations write too: those are only added, or extended. */
@@ -144,5 +170,10 @@ export async function carry(
       ),
     ),
   ]);
+  const usual = await expectedTranscript(world.files, folder, {
+    ...conversation,
+    transcriptPath: null,
+  });
+  if (target !== usual) await retireStaleCopies(world, target, conversation.id);
   return { account, transcriptPath: target, ...copied };
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Evidence, Usage, UsageWindow } from '../../machines/evidence.js';
-import type { LaunchSignal } from '../../machines/session/session-types.js';
+import type { Conversation, LaunchSignal } from '../../machines/session/session-types.js';
 import { judgeFailure } from '../classify/failure.js';
 import type { ClassifyOptions } from '../classify/message.js';
 import { namesTask } from './prompts.js';
@@ -28,6 +28,7 @@ export const payloadSchema = z.object({
   tool_name: text,
   tool_input: z.unknown().optional(),
   background_tasks: z.array(z.object({ type: text }).catch({})).catch([]),
+  session_crons: z.array(z.unknown()).catch([]),
   rate_limits: z
     .object({ five_hour: windowSchema, seven_day: windowSchema })
     .optional()
@@ -62,6 +63,19 @@ export function failureOf(
     text: payload.last_assistant_message ?? payload.error_details,
   };
   return { ...judgeFailure(failure, options), source: 'hook', session, at: options.at };
+}
+
+/** `/cd` and worktrees move the transcript, and no SessionStart tells of it. */
+export function relocationOf(
+  payload: Payload,
+  { id, transcriptPath }: Conversation,
+  at: number,
+): LaunchSignal | null {
+  const { session_id, transcript_path: path, agent_id, hook_event_name } = payload;
+  const isOwn = hook_event_name !== undefined && agent_id === undefined && session_id === id;
+  if (!isOwn || path === undefined || transcriptPath === null || path === transcriptPath)
+    return null;
+  return { type: 'conversation.started', source: 'hook', at, id, transcriptPath: path };
 }
 
 /** `null` for a payload that says nothing to a session. */
@@ -99,7 +113,8 @@ export function signalOfPayload(
         ...base,
         type: 'turn.ended',
         message: (payload.last_assistant_message ?? '').slice(-MESSAGE_MAX),
-        backgroundTasks: payload.background_tasks.length,
+        // A wake-up that it has scheduled is waited for in the same way.
+        backgroundTasks: payload.background_tasks.length + payload.session_crons.length,
         backgroundAgents: payload.background_tasks.filter(({ type }) => type !== 'shell').length,
       };
     case 'StopFailure':

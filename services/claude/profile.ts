@@ -1,4 +1,4 @@
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
 import type { Files } from '../../adapters/files.js';
 import type { Config } from '../config/config.js';
@@ -23,11 +23,22 @@ export function isOnboarded(profile: Profile | null): profile is Profile {
   return profile?.hasCompletedOnboarding === true;
 }
 
+/** A linked worktree's `.git` is a file that points into the main checkout, whose trust it shares. */
+async function mainCheckoutOf(files: Files, root: string): Promise<string | null> {
+  const pointer = await files.readRange(join(root, '.git'), 0, 4096).catch(() => null);
+  const main = /^gitdir: (.+)\/\.git\/worktrees\/[^/]+$/m.exec(String(pointer))?.[1];
+  return main === undefined ? null : files.realPath(resolve(root, main));
+}
+
 /** Trust covers subfolders, but stops at the top of a git repository. */
 export async function trusts(files: Files, profile: Profile, directory: string): Promise<boolean> {
+  const isAccepted = (path: string | null): boolean =>
+    path !== null && profile.projects?.[path]?.hasTrustDialogAccepted === true;
   let folder = (await files.realPath(directory)) ?? directory;
-  while (profile.projects?.[folder]?.hasTrustDialogAccepted !== true) {
-    if (dirname(folder) === folder || (await files.lstat(join(folder, '.git')))) return false;
+  while (!isAccepted(folder)) {
+    if (await files.lstat(join(folder, '.git')))
+      return isAccepted(await mainCheckoutOf(files, folder));
+    if (dirname(folder) === folder) return false;
     folder = dirname(folder);
   }
   return true;

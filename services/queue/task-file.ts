@@ -92,7 +92,7 @@ export function specFrom(fields: Field[], body: string): TaskSpec {
     valueOf(fields, key, schema, mend);
   const listMend = 'Write a list such as "a, b".';
   const title = read('title', z.string(), 'Write one line of text.') ?? firstLine(body);
-  return {
+  const spec: TaskSpec = {
     title: title
       .slice(0, MAX_TITLE_LENGTH)
       .replace(/[\s\p{Cc}]+/gu, ' ')
@@ -107,6 +107,12 @@ export function specFrom(fields: Field[], body: string): TaskSpec {
     timeoutMs: read('timeout', duration, 'Use a duration with a unit, such as 30m or 1h30m.'),
     session: read('session', word, 'Use the name of one dedicated session.'),
   };
+  if (spec.model === null || spec.session === null) return spec;
+  const line = fields.find(({ key }) => foldKey(key) === 'model')?.line ?? null;
+  throw new TaskFileError(
+    line,
+    'a dedicated session keeps its own model. Remove model, or session.',
+  );
 }
 
 function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, mend: string): T | null {

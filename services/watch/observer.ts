@@ -8,7 +8,7 @@ import type {
   SessionSignal,
   Sight,
 } from '../../machines/session/session-types.js';
-import { signalOfPayload } from '../claude/hook-payload.js';
+import { relocationOf, signalOfPayload } from '../claude/hook-payload.js';
 import type { World } from '../world.js';
 import { followAuditLogs } from './audit-logs.js';
 import { classifyOptions } from './classify-options.js';
@@ -171,6 +171,8 @@ export class Observer {
   private deliver({ launchId, payload, at }: Spooled): Receipt {
     if (!this.emit) return 'refused';
     const watch = this.watches.get(launchId);
+    const relocation = watch && relocationOf(payload, watch.place.conversation, at);
+    if (relocation) this.signal(launchId, relocation);
     const signal =
       watch && signalOfPayload(payload, watch.place.session, classifyOptions(this.world, at));
     if (!signal || watch.isRepeat(signal)) return 'spent';

@@ -88,6 +88,7 @@ describe('a task file', () => {
     ['---\ntimeout: 30\n---\nx', /^line 2: timeout .* with a unit/],
     ['---\ntimeout: 0\n---\nx', /^line 2: timeout/],
     ['---\nmodel: --dangerously-skip-permissions\n---\nx', /^line 2: model/],
+    ['---\nsession: main\nmodel: opus\n---\nx', /^line 3: a dedicated session keeps its own model/],
     ['---\nneeds_claude_code: maybe\n---\nx', /^line 2: .* yes or no/],
     ['---\npriority: low\nPriority: high\n---\nx', /^line 3: .* also set on line 2/],
     ['---\ntitle: a\ntags: [a, b\n---\nx', /^line 3: the front matter is unreadable/],
