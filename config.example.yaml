@@ -19,7 +19,7 @@ accounts:
 
 claude:
   command: claude
-  args: [] # permissions are your choice, such as [--permission-mode, acceptEdits]
+  args: [] # permissions are your choice, such as [--allowedTools, 'Edit,Bash(npm test)']
   env: {}
   trust_projects: false # true: record trust for the projects below in each account
 

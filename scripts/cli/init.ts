@@ -153,8 +153,8 @@ function chooseTrust(): Promise<boolean> {
 async function choosePermissions(): Promise<string | null> {
   heading('Permissions');
   say('A task waits for you at any permission dialog: claude-failover never answers one.');
-  say("leave Claude Code's permissions as they are", '  keep         ');
-  say('let sessions edit files; most commands still ask', '  acceptEdits  ');
+  say("Claude Code's own setting: auto mode, where it is offered", '  keep         ');
+  say('edit files freely; commands ask more often than in auto mode', '  acceptEdits  ');
   say('For anything else, set claude.args in the configuration.');
   const choice = await choose('Permissions', ['keep', 'acceptEdits'], 'keep');
   return choice === 'keep' ? null : choice;

@@ -116,11 +116,8 @@ function checkPermissions({ config }: Dependencies, found: SettingsFile[]): Find
     ({ name }) => !setters.some(({ account = name }) => account === name),
   );
   if (unset.length === 0) return ok(subject, "set in Claude Code's settings");
-  return warning(
-    subject,
-    `none are set for ${unset.map(({ name }) => name).join(', ')}, so a task waits for you at any permission dialog`,
-    'Say what sessions may do in claude.args, such as [--permission-mode, acceptEdits].',
-  );
+  const names = unset.map(({ name }) => name).join(', ');
+  return ok(subject, `Claude Code's default for ${names}; a task waits for you at any dialog`);
 }
 
 /** What in the environment or in Claude Code's own settings works against the daemon. */

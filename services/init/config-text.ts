@@ -83,7 +83,7 @@ claude:
   # true marks the projects below as trusted in each account.
   trust_projects: ${trustProjects}
   # A task waits for you at any permission dialog. Say here what sessions may
-  # do unasked, such as [--permission-mode, acceptEdits].
+  # do unasked, such as [--allowedTools, "Edit,Bash(npm test)"].
   args: ${inline(permissionMode === null ? [] : ['--permission-mode', permissionMode])}
 
 pool:

@@ -128,7 +128,7 @@ function project(context: SessionContext) {
     launch && [launch.account, launch.promptPending, launch.hooksWork, launch.paneCounts],
     [conversation?.account, context.owed, context.inTurn, context.abandoned, context.retryIsDue],
     cutOff && [cutOff.evidence.kind, cutOff.evidence.source, cutOff.term],
-    context.graceIsOver,
+    [context.graceIsOver, context.awaitsRest],
     // What the guards of a timer read: an operator in the way, and a launch that has had its time.
     Boolean(sight && (sight.operatorTyping || sight.draft === 'theirs')),
     launch?.promptPending && now() - launch.at >= 5 * SECOND,

@@ -98,7 +98,6 @@ describe('doctor', () => {
       'warning settings: /a/settings.json is not valid',
       () => deps.files.write('/a/settings.json', '{'),
     ],
-    ['warning permissions: none are set for a, b', () => (config.claude.args = [])],
     ['failure folders: /api is not a folder', () => deps.files.remove('/api')],
     [
       'failure folders: cannot write in /me, for state_dir',
