@@ -1,6 +1,7 @@
 import type { DispatcherBriefing } from '../dispatcher/dispatcher-machine.js';
 import type { Slot } from '../dispatcher/plan.js';
 import type { Job, SessionBriefing, SessionReport } from '../session/session-types.js';
+import { LAUNCHES_AT_ONCE } from '../switcher/progress.js';
 import type { SwitcherBriefing, SwitcherReport } from '../switcher/switcher-types.js';
 import type { TaskFacts } from '../task/task-facts.js';
 import type { RootContext } from './root-types.js';
@@ -53,6 +54,17 @@ function jobOf({ facts, settings }: RootContext, session: string): Job | null {
   };
 }
 
+/** After a reboot, fifty at once would starve each other, and tmux, past every deadline. */
+function isNextToLaunch({ reports: { sessions } }: RootContext, name: string): boolean {
+  if (sessions[name]?.transit !== 'parked') return false;
+  const all = Object.values(sessions);
+  const underWay = all.filter(({ transit }) => transit === 'spawning' || transit === 'starting');
+  const place = all
+    .filter(({ transit }) => transit === 'parked')
+    .findIndex((it) => it.name === name);
+  return underWay.length + place < LAUNCHES_AT_ONCE;
+}
+
 export function sessionBriefing(
   context: RootContext,
   { route, released }: SwitcherReport,
@@ -72,6 +84,7 @@ export function sessionBriefing(
     },
     route: released.includes(name) ? { ...route, mayLaunch: true } : route,
     job: jobOf(context, name),
+    mustQueue: !released.includes(name) && !isNextToLaunch(context, name),
   };
 }
 

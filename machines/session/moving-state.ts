@@ -98,11 +98,11 @@ export const moving = sessionSetup.createStateConfig({
 
     parked: {
       id: 'parked',
-      description: 'Ready. In a swap, the switcher says whose turn it is to launch.',
+      description: 'Ready. Sessions launch a few at a time, and in a swap when the switcher says.',
       tags: 'parked',
       always: [
         { guard: or(['hasNoPurpose', 'isInWrongHome']), target: 'stopped' },
-        { guard: 'mayLaunch', target: '#session.launching' },
+        { guard: 'hasItsTurn', target: '#session.launching' },
       ],
     },
   },

@@ -83,6 +83,8 @@ export const sessionGuards = {
   hasPurpose: ({ context }: Args): boolean => !hasNoPurpose(context),
   hasNoPurpose: ({ context }: Args): boolean => hasNoPurpose(context),
   mayLaunch: ({ context }: Args): boolean => context.briefing.route.mayLaunch,
+  hasItsTurn: ({ context: { briefing } }: Args): boolean =>
+    briefing.route.mayLaunch && !briefing.mustQueue,
   isSpare: ({ context }: Args): boolean => !context.briefing.settings.permanent,
   isForcedAway: ({ context }: Args): boolean =>
     context.briefing.route.force && isOrderedAway(context),

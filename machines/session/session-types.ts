@@ -45,6 +45,8 @@ export interface SessionBriefing {
   settings: SessionSettings;
   route: Route;
   job: Job | null;
+  /** It must not launch yet: others are starting, or it has not reported that it is ready. */
+  mustQueue: boolean;
 }
 
 /** One run of the claude process. Evidence belongs to a launch, and so to its account. */

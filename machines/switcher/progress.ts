@@ -3,8 +3,8 @@ import type { Swap, SwitcherContext } from './switcher-types.js';
 
 // How far the sessions have come with a swap. Pure readings of the switcher's context.
 
-/** Launches under way at once, after the first has proved the account. */
-const LAUNCHES_AT_ONCE = 4;
+/** In a swap, only after the first has proved the account. */
+export const LAUNCHES_AT_ONCE = 4;
 
 export function swapOf({ swap }: SwitcherContext): Swap {
   if (!swap) throw new Error('No swap is in flight');
