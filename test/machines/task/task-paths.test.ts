@@ -55,13 +55,14 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       'task.cancelled',
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
-    project: ({ facts, briefing: { session } }) =>
+    project: ({ facts, reminders, briefing: { session } }) =>
       facts.step === 'running'
         ? [
-            facts.nudges,
+            reminders,
             facts.timeoutMs - facts.spentMs <= MINUTE,
             session?.facts.state,
-            session?.facts.work?.lastTurn,
+            session?.facts.work?.lastTurn?.message,
+            session?.facts.work?.lastTurn?.nudges === facts.nudges,
           ]
         : [gistOf(facts), facts.step === 'claiming' && facts.triage],
     remember: (step) => {
@@ -122,7 +123,9 @@ test('every transition of a task is taken, and it is filed once, as it was writt
           /timeout/.test(step.snapshot.context.facts.outcome?.reason ?? ''),
         holds: ({ snapshot: { context } }) => context.facts.spentMs === context.facts.timeoutMs,
       },
-      'it nudges twice at most': { holds: ({ snapshot }) => snapshot.context.facts.nudges <= 2 },
+      'it nudges a turn with nothing to wait for twice at most': {
+        holds: ({ snapshot }) => snapshot.context.reminders <= 2,
+      },
     },
   });
 
