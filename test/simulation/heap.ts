@@ -63,6 +63,8 @@ function forgetTheOutside() {
   database.pruneHistory(Infinity);
   records.clear();
   assignments.clear();
+  // Kept only for a kill, and never told of a watch that has fired. The fakes hold the live ones.
+  daemon['releases'].clear();
 }
 
 const { gc } = globalThis;

@@ -14,7 +14,8 @@ const ACCOUNT = 'a';
 const BYTES = 1e9;
 /** Far above the replies that there are, so that usage tells their number and starts no swap. */
 const WEEKLY_LIMIT = 10_000_000;
-const PROBE_EVERY_MS = 10;
+/** More often, and answering would take a fair share of the time that is measured. */
+const PROBE_EVERY_MS = 20;
 const GROWN_FILES = 8;
 /** For the bytes before each seam, which are read again, and for the requests that watch. */
 const SLACK_MIB = 0.5;
