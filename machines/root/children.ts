@@ -81,7 +81,9 @@ export function childrenOf(context: RootContext): Child[] {
       };
       children.push({ kind: 'session', id: `session:${name}`, input });
     }
-    for (const task of Object.values(facts.tasks)) {
+    for (const [runId, id] of Object.entries(reports.taskActors)) {
+      const task = facts.tasks[runId];
+      if (!task) continue;
       const briefing = {
         session: reports.sessions[task.session] ?? null,
         maxAttempts: settings.maxAttempts,
@@ -89,7 +91,7 @@ export function childrenOf(context: RootContext): Child[] {
       };
       children.push({
         kind: 'task',
-        id: `task:${task.runId}`,
+        id,
         input: { now, briefing, facts: task },
       });
     }

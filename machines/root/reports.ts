@@ -82,17 +82,32 @@ export function withPicks({ facts, reports }: Board, picks: TaskPick[], now: num
       outcome: null,
     },
   ]);
-  return {
-    facts: { ...facts, tasks: { ...facts.tasks, ...Object.fromEntries(started) } },
-    reports,
-  };
+  const tasks = { ...facts.tasks, ...Object.fromEntries(started) };
+  return withTaskActors({ facts: { ...facts, tasks }, reports });
+}
+
+/** Ids are used again: XState caches each event type for ever, and an actor's id is part of those. */
+export function withTaskActors({ facts, reports }: Board): Board {
+  const taskActors = { ...reports.taskActors };
+  for (const runId of Object.keys(facts.tasks)) {
+    const taken = new Set(Object.values(taskActors));
+    let number = 1;
+    while (taken.has(`task:${number}`)) number++;
+    taskActors[runId] ??= `task:${number}`;
+  }
+  return { facts, reports: { ...reports, taskActors } };
 }
 
 /** The board after a task was filed or a spare session closed; `null` for any other child. */
 export function withoutChild({ facts, reports }: Board, id: string): Board | null {
-  const name = id.slice(id.indexOf(':') + 1);
-  if (id.startsWith('task:'))
-    return { facts: { ...facts, tasks: without(facts.tasks, name) }, reports };
+  const runId = Object.keys(reports.taskActors).find((it) => reports.taskActors[it] === id);
+  if (runId !== undefined) {
+    return {
+      facts: { ...facts, tasks: without(facts.tasks, runId) },
+      reports: { ...reports, taskActors: without(reports.taskActors, runId) },
+    };
+  }
+  const name = id.slice('session:'.length);
   if (!id.startsWith('session:')) return null;
   return {
     facts: { ...facts, sessions: without(facts.sessions, name) },

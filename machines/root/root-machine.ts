@@ -133,7 +133,7 @@ export const rootMachine = rootSetup.createMachine({
     ...input,
     startedAt: input.now(),
     facts: { switcher: null, accounts: {}, sessions: {}, tasks: {} },
-    reports: { switcher: null, dispatcher: null, accounts: {}, sessions: {} },
+    reports: { switcher: null, dispatcher: null, accounts: {}, sessions: {}, taskActors: {} },
     briefed: {},
     stage: 'loading',
     retired: [],

@@ -6,7 +6,7 @@ import { provided, providedListener } from '../provided.js';
 import type { LaunchSignalled } from '../session/session-types.js';
 import { isoTime, MINUTE, SECOND } from '../time.js';
 import { childMachines, childrenOf, REPORTING } from './children.js';
-import { withoutChild, withPicks, withSnapshot, type Board } from './reports.js';
+import { withoutChild, withPicks, withSnapshot, withTaskActors, type Board } from './reports.js';
 import type {
   DeskEvent,
   Facts,
@@ -121,7 +121,9 @@ export const rootSetup = setup({
     enterStage: assign((_, stage: RootContext['stage']) => ({ stage })),
     /** Also one that was not running yet, or that would not end: its step does not come again. */
     retire: assign(({ context }, id: string) => ({ retired: [...context.retired, id] })),
-    takeFacts: assign((_, facts: Facts) => ({ facts })),
+    takeFacts: assign(({ context: { reports } }, facts: Facts) =>
+      withTaskActors({ facts, reports }),
+    ),
     takeSettings: enqueueActions(
       ({ enqueue }, { settings, needsRestart }: { settings: Settings; needsRestart: string[] }) => {
         enqueue.assign({ settings });

@@ -78,6 +78,8 @@ export interface Reports {
   dispatcher: DispatcherReport | null;
   accounts: Record<string, AccountReport>;
   sessions: Record<string, SessionReport>;
+  /** The id of each task's actor, by run id. */
+  taskActors: Record<string, `task:${number}`>;
 }
 
 export interface RootInput {

@@ -147,7 +147,10 @@ export class Simulation {
         const [task] = Object.values(this.daemon.context.facts.tasks);
         if (!task || !this.daemon.isRunning) return;
         outside.tasks.get(task.id)!.cancelled = true;
-        return this.command({ to: `task:${task.runId}`, event: { type: 'task.cancelled' } });
+        return this.command({
+          to: this.daemon.context.reports.taskActors[task.runId]!,
+          event: { type: 'task.cancelled' },
+        });
       }
       case 'outage':
         outside.outages.set(happening.of, outside.now() + happening.forMs);
