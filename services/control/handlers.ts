@@ -97,8 +97,9 @@ export const HANDLERS: Handlers = {
     const run = Object.values(board().facts.tasks).find(
       (it) => it.project === project && it.id === id,
     );
-    if (run) {
-      await desk.tell({ to: `task:${run.runId}`, event: { type: 'task.cancelled' } });
+    const actor = run && board().reports.taskActors[run.runId];
+    if (run && actor) {
+      await desk.tell({ to: actor, event: { type: 'task.cancelled' } });
       await desk.until(() => !(run.runId in board().facts.tasks), deadline.signal);
     }
     const ended = await tasks.show({ project, id });

@@ -71,7 +71,7 @@ const NEWS = [
   notice({ type: 'QuotaWarning', message: 'Account a is near a limit.' }),
   remark('info', 'Work resumes.'),
   { type: 'request.received', request: {} },
-  { type: 'command.issued', to: 'task:filed', event: { type: 'task.cancelled' } },
+  { type: 'command.issued', to: 'task:9', event: { type: 'task.cancelled' } },
   refusal('request', 'No swap is under way.'),
   { type: 'tasks.picked', picks: [PICK] },
 ];
