@@ -9,7 +9,8 @@ import { startRig, type Rig, type RigOptions } from './rig.js';
 export const CONTINUE = /^Continue where you left off/;
 /** With no cooldown, a false verdict has nothing to hide behind. */
 const EAGER = { quota: { poll_interval: '500ms', reactivate_cooldown: 0 } };
-const TIMEOUT_MS = 400_000;
+/** Only bounds a failure. On a starved machine, starting five daemons can take minutes. */
+const TIMEOUT_MS = 720_000;
 /** Scenarios run side by side, and asking more often would take the CPU from them. */
 const ASK_EVERY_MS = 100;
 
@@ -144,6 +145,7 @@ async function postMortem(rig: Rig, sessions: string[]): Promise<string> {
   const panes = await Promise.all(sessions.map((name) => rig.pane(name).catch(String)));
   return [
     ...rig.log.map(({ timestamp, message }) => `${timestamp} ${message}`),
+    rig.stderr,
     ...rig.stub.requests.map(
       (it) => `${it.account}: ${it.prompt.slice(0, 80)}: ${it.answer?.kind}`,
     ),

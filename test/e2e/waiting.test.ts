@@ -14,7 +14,8 @@ scenario(
     const reset = rig.limitFor('b', SOON);
     const { conversationId } = await rig.send('main', 'first');
     const alert = await rig.noticed('AllAccountsExhausted');
-    expect(Date.parse(alert.resetsAt)).toBe(await reset);
+    // The alert may go out on the banner's word, which has no seconds.
+    expect(alert.resetsAt.slice(0, 16)).toBe(new Date(await reset).toISOString().slice(0, 16));
     expect(await rig.stop()).toBe(0);
     await rig.start();
 
