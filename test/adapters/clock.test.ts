@@ -1,10 +1,13 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
-import { createClock } from '../../adapters/clock.js';
+import { createClock, type Clock } from '../../adapters/clock.js';
 
 const DAY_MS = 86_400_000;
-const clock = createClock();
+let clock: Clock;
 
-beforeEach(() => void jest.useFakeTimers());
+beforeEach(() => {
+  jest.useFakeTimers();
+  clock = createClock();
+});
 afterEach(() => void jest.useRealTimers());
 
 test.each([1000, 60 * DAY_MS])('a timer of %i ms fires once, and not before its time', (delay) => {
@@ -35,4 +38,13 @@ test('each jump of the wall clock is told once, either way, and drift is not', (
   expect(jumped.mock.calls).toEqual([[DAY_MS], [-60_000]]);
   stop();
   expect(jest.getTimerCount()).toBe(0);
+});
+
+test('a jump is told before the timer that follows it, in time to call that timer off', () => {
+  const fired = jest.fn();
+  const timer = clock.setTimeout(fired, 1000);
+  clock.onJump(() => clock.clearTimeout(timer));
+  jest.setSystemTime(clock.now() + DAY_MS);
+  jest.advanceTimersByTime(1000);
+  expect(fired).not.toHaveBeenCalled();
 });
