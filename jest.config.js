@@ -4,8 +4,10 @@ export default {
   testMatch: ['**/*.test.ts'],
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
-  // Transpile only: `tsc` checks the source, and tests need no annotations.
-  transform: { '\\.ts$': ['ts-jest', { useESM: true, tsconfig: 'test/tsconfig.json' }] },
+  transform: { '\\.ts$': '<rootDir>/test/support/transpile.js' },
   // Tests wait for conditions, so this only bounds a failure.
   testTimeout: 120_000,
+  // End-to-end tests often wait, so a few at once pay off. More only poll each other to a crawl.
+  maxWorkers: 3,
+  maxConcurrency: 2,
 };

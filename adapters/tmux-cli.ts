@@ -16,6 +16,11 @@ export interface TmuxOptions {
   timeoutMs?: number;
 }
 
+interface Survey {
+  panes: Pane[];
+  screens: Map<string, string>;
+}
+
 const OUTPUT_LIMIT = 64 * 1024 * 1024;
 const LAUNCH_ATTEMPTS = 5;
 
@@ -33,6 +38,7 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
   const server = socket.includes('/') ? ['-S', resolve(socket)] : ['-L', socket];
   /** Where each session's pane was last seen. Only a hint: every use checks it. */
   let paneIds = new Map<string, string>();
+  let nextSurvey: { asked: Set<string>; result: Promise<Survey> } | null = null;
 
   const failure = ({ stderr, code }: RunResult): Error =>
     new Error(`tmux (socket ${socket}) failed: ${stderr.trim() || `exit status ${code}`}`);
@@ -61,24 +67,37 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     return result.stdout;
   }
 
-  async function list(): Promise<Pane[]> {
-    const panes = [...script.parseList(await query(script.LIST))];
+  async function read(sessions: Set<string>): Promise<Survey> {
+    nextSurvey = null;
+    const marker = randomUUID();
+    const captures = [...sessions].map((session) =>
+      onPane(session, (paneId) => script.capturePane(paneId, marker)),
+    );
+    const output = await query([script.LIST, ...captures.filter(Boolean)].join('\n'));
+    const panes = [...script.parseList(output.split(marker, 1)[0] ?? '')];
     paneIds = new Map(panes.map(([paneId, { session }]) => [session, paneId]));
-    return panes.map(([, pane]) => pane);
+    return {
+      panes: panes.map(([, pane]) => pane),
+      screens: new Map(script.parseCaptures(output, marker)),
+    };
   }
+
+  /** Starting a process is the dear part, so all that is asked in one tick shares one. */
+  function survey(sessions: readonly string[]): Promise<Survey> {
+    if (!nextSurvey) {
+      const asked = new Set<string>();
+      nextSurvey = { asked, result: Promise.resolve(asked).then(read) };
+    }
+    for (const session of sessions) nextSurvey.asked.add(session);
+    return nextSurvey.result;
+  }
+
+  const list = async (): Promise<Pane[]> => (await survey([])).panes;
 
   /** Empty when no pane is known for the session. */
   function onPane(session: string, commands: (paneId: string) => string): string {
     const paneId = paneIds.get(session);
     return paneId ? script.ifStillOurs(session, paneId, commands(paneId)) : '';
-  }
-
-  async function captureKnown(sessions: readonly string[]): Promise<[string, string][]> {
-    const marker = randomUUID();
-    const lines = sessions
-      .map((session) => onPane(session, (paneId) => script.capturePane(paneId, marker)))
-      .filter(Boolean);
-    return lines.length > 0 ? script.parseCaptures(await query(lines.join('\n')), marker) : [];
   }
 
   async function send(session: string, keys: { text: string } | 'Enter'): Promise<void> {
@@ -130,11 +149,13 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     },
     list,
     async capture(sessions) {
-      const screens = new Map(await captureKnown(sessions));
-      const missed = sessions.filter((session) => !screens.has(session));
-      if (missed.length === 0) return screens;
-      await list();
-      return new Map([...screens, ...(await captureKnown(missed))]);
+      if (sessions.length === 0) return new Map();
+      let { screens } = await survey(sessions);
+      // The survey has just corrected where each pane is.
+      if (sessions.some((session) => !screens.has(session) && paneIds.has(session))) {
+        ({ screens } = await survey(sessions));
+      }
+      return new Map([...screens].filter(([session]) => sessions.includes(session)));
     },
     run,
     type: (session, text) => send(session, { text }),

@@ -37,7 +37,8 @@ export const sessionSetup = setup({
 
   delays: {
     linger: MINUTE,
-    startUpLook: SECOND,
+    // Sparing, since looks take the CPU from the launches that they wait for.
+    startUpLook: ({ context }) => backOff(context.looks + 1, 2 * SECOND, 8 * SECOND),
     startUpDeadline: 60 * SECOND,
     provenStable: 10 * MINUTE,
     dialogLingers: 2 * SECOND,

@@ -4,7 +4,7 @@ import type { Swap, SwitcherContext } from './switcher-types.js';
 // How far the sessions have come with a swap. Pure readings of the switcher's context.
 
 /** In a swap, only after the first has proved the account. */
-export const LAUNCHES_AT_ONCE = 4;
+export const LAUNCHES_AT_ONCE = 10;
 
 export function swapOf({ swap }: SwitcherContext): Swap {
   if (!swap) throw new Error('No swap is in flight');
@@ -31,10 +31,14 @@ function oneIsUp(context: SwitcherContext): boolean {
   );
 }
 
-export function allHaveStopped(context: SwitcherContext): boolean {
+function allHaveStopped(context: SwitcherContext): boolean {
   return context.briefing.sessions.every(
     ({ headedFor, transit }) => headedFor === context.swap?.to && transit !== 'leaving',
   );
+}
+
+export function mayCommit(context: SwitcherContext): boolean {
+  return waitingSessions(context).length > 0 || allHaveStopped(context);
 }
 
 /** Whose turn it is to launch. Those with work cut off go before the idle. */
@@ -51,7 +55,7 @@ export function nextToRelease(context: SwitcherContext): string[] {
 }
 
 export function allHaveLaunched(context: SwitcherContext): boolean {
-  return waitingSessions(context).length === 0 && !releasedSessions(context).some(isLaunching);
+  return allHaveStopped(context) && waitingSessions(context).length === 0 && !releasedSessions(context).some(isLaunching);
 }
 
 /** One session's failure is its own. The target has failed when none of them could start there. */

@@ -117,7 +117,7 @@ export const switcherSetup = setup({
     hasNextTarget: ({ context }) => context.briefing.enabled && nextTarget(context) !== null,
     isSpentWhereItArrived: ({ context }) =>
       context.active === swapOf(context).to && !choice.isUsable(context, context.active),
-    allHaveStopped: ({ context }) => progress.allHaveStopped(context),
+    mayCommit: ({ context }) => progress.mayCommit(context),
     mayReleaseMore: ({ context }) => progress.nextToRelease(context).length > 0,
     allHaveLaunched: ({ context }) => progress.allHaveLaunched(context),
     isBackHome: ({ context }) => progress.isBackHome(context),

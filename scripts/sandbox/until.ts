@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const POLL_MS = 25;
+const SHORTEST_PAUSE_MS = 25;
+const LONGEST_PAUSE_MS = 250;
 
 type Falsy = false | 0 | '' | null | undefined;
 
@@ -13,7 +14,7 @@ export async function until<T>(
   condition: () => T | Falsy | Promise<T | Falsy>,
   { timeoutMs = 60_000 } = {},
 ): Promise<T> {
-  const deadline = performance.now() + timeoutMs;
+  const start = performance.now();
   for (;;) {
     let lastError = '';
     try {
@@ -22,9 +23,11 @@ export async function until<T>(
     } catch (error) {
       lastError = ` (${String(error)})`;
     }
-    if (performance.now() >= deadline) {
+    const waited = performance.now() - start;
+    if (waited >= timeoutMs) {
       throw new Error(`Gave up after ${timeoutMs} ms waiting for: ${description}${lastError}`);
     }
-    await sleep(POLL_MS);
+    // Asking often during a long wait would take the CPU from what is waited for.
+    await sleep(Math.min(LONGEST_PAUSE_MS, SHORTEST_PAUSE_MS + waited / 8));
   }
 }

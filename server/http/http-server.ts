@@ -16,6 +16,8 @@ import { loadToken } from './token.js';
 
 /** Once the root has stopped, the time that the last answers get to leave. */
 const LAST_WORDS_MS = 200;
+/** Longer than clients keep an idle connection, or one closes just as it is used again. */
+const KEEP_ALIVE_MS = 10 * 60_000;
 const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
 /** Where this machine reaches a server. */
@@ -71,7 +73,7 @@ export function createHttpServer(
   const { files, log, config } = world;
   const { mcp_http: settings, state_dir: stateDir } = config();
   // A request with no Host gets our own refusal, as JSON.
-  const server = createServer({ requireHostHeader: false });
+  const server = createServer({ requireHostHeader: false, keepAliveTimeout: KEEP_ALIVE_MS });
   const closeServer = closerOf(server);
   const streams = createEventStreams(system);
   let opening: Promise<void> | undefined;

@@ -123,7 +123,9 @@ export class Observer {
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
     return Promise.all(
       watches.map(async ([launchId, { place }]): Promise<LaunchSignalled> => {
-        const sight = await this.look(place);
+        // Its hooks and transcript have just been read, so only an open turn needs more.
+        const isOpen = this.sessions[place.session]?.inTurn;
+        const sight = await (isOpen ? this.look(place) : this.panes.look(place));
         return { type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } };
       }),
     );

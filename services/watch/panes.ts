@@ -34,9 +34,10 @@ interface Screens {
   texts: Map<string, string>;
 }
 
-function howItEnded(pane: Pane | undefined, text: string): string {
+/** The last words of one that never came up say why. Otherwise they are its user interface. */
+function howItEnded(pane: Pane | undefined, text: string, cameUp: boolean): string {
   if (!pane) return 'its tmux session was gone.';
-  const status = pane.exitStatus === null ? 'was killed' : `exited with status ${pane.exitStatus}`;
+  const status = pane.exitStatus === null ? 'ended' : `exited with status ${pane.exitStatus}`;
   const lines = stripVTControlCharacters(text)
     .split('\n')
     .map((line) => line.trim());
@@ -44,10 +45,11 @@ function howItEnded(pane: Pane | undefined, text: string): string {
     .filter((line) => /\w/.test(line) && !line.startsWith('Pane is dead'))
     .slice(-2)
     .join(' ');
-  return `Claude Code ${status}${pane.exitStatus && lastWords ? `: "${lastWords.slice(0, LAST_WORDS_MAX)}"` : ''}.`;
+  const tells = lastWords !== '' && (!cameUp || Boolean(pane.exitStatus));
+  return `Claude Code ${status}${tells ? `: "${lastWords.slice(0, LAST_WORDS_MAX)}"` : ''}.`;
 }
 
-/** Looks at panes. All the looks asked for in one tick share two tmux processes. */
+/** Looks at panes. All the looks asked for in one tick share one reading of tmux. */
 export class Panes {
   private batch: { sessions: Set<string>; screens: Promise<Screens> } | null = null;
 
@@ -65,7 +67,7 @@ export class Panes {
     const text = (pane && texts.get(session)) ?? '';
     const process = launch.process ?? (pane && !pane.dead ? processes.identify(pane.pid) : null);
     if (!process || !this.isAlive(process))
-      return { gone: true, at, detail: howItEnded(pane, text) };
+      return { gone: true, at, detail: howItEnded(pane, text, launch.hooksWork) };
 
     const { verdict, screen, question, working, draft } = readPane(
       text,

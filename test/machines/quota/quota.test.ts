@@ -87,7 +87,7 @@ describe('against a false swap', () => {
     test('a suspicion that no poll follows up is dropped', () => {
       const account = startAccount();
       account.sees('limit', 'pane');
-      account.pass(3 * POLL);
+      account.pass(3 * POLL + MINUTE);
       expect(account.sees('limit', 'pane')).toBe('suspected');
     });
 

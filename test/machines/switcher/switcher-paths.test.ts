@@ -157,6 +157,10 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
           cancels,
         ],
       },
+      'the fallback model': {
+        inputs: startingFrom(briefingOf({ a: 'available' }, { fallbackModel: 'sonnet' })),
+        events: [becomes('a', 'outOfOpus', 'exhausted', 'available')],
+      },
       'thresholds and fail-back': {
         inputs: startingFrom(briefingOf(TWO)),
         events: [becomes('a', 'overThreshold', 'available'), cooldownEnds, cancels],
