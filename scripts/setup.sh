@@ -82,7 +82,8 @@ require('better-sqlite3')(':memory:').close();
 JS
 }
 
-npm_ci() { npm ci --include=dev --no-audit --no-fund; }
+# Where SQLite must be compiled, optimising it takes minutes, and the daemon asks little of it.
+npm_ci() { CFLAGS=${CFLAGS:--O0} CXXFLAGS=${CXXFLAGS:--O0} npm ci --include=dev --no-audit --no-fund; }
 
 install_modules() {
   echo 'Installing Node modules. If SQLite has to be compiled, this takes about two minutes.'

@@ -122,7 +122,7 @@ scenario(
     expect(await rig.untilFiled('web', 'crashes')).toMatchObject({
       status: 'failed',
       attempts: 2,
-      reason: expect.stringContaining('was killed'),
+      reason: expect.stringContaining('Claude Code ended'),
     });
     expect(rig.requestsOf('crashes')).toHaveLength(2);
     await rig.untilNotice('SessionStalled', { task: 'crashes', reason: 'crash_loop' });

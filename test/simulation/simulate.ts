@@ -1,17 +1,20 @@
 import { parseArgs } from 'node:util';
 import fc from 'fast-check';
+import { removeGuard } from './sabotage.js';
 import { schedules } from './schedule.js';
 import { simulate } from './simulation.js';
 
-// npm run simulate -- [--runs 10000] [--seed N] [--path P]
+// npm run simulate -- [--runs 10000] [--seed N] [--path P] [--without GUARD]
 
 const { values } = parseArgs({
   options: {
     runs: { type: 'string', default: '1000' },
     seed: { type: 'string' },
     path: { type: 'string' },
+    without: { type: 'string' },
   },
 });
+if (values.without) removeGuard(values.without);
 const seed = Number(values.seed ?? Date.now() % 2 ** 31);
 const totals = { schedules: 0, tasks: 0, swaps: 0, daemonStarts: 0 };
 
@@ -29,7 +32,8 @@ const result = await fc.check(
   {
     seed,
     numRuns: Number(values.runs),
-    ...(values.path && { path: values.path, endOnFailure: true }),
+    path: values.path,
+    endOnFailure: Boolean(values.path ?? values.without),
   },
 );
 

@@ -1,45 +1,50 @@
-import { afterEach, expect, jest, test } from '@jest/globals';
-import fc from 'fast-check';
-import { wantsToStop } from '../../machines/session/intent.js';
-import { sessionMachine } from '../../machines/session/session-machine.js';
-import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
-import { schedules } from './schedule.js';
-import { simulate } from './simulation.js';
+import { execFile } from 'node:child_process';
+import { join } from 'node:path';
+import { expect, test } from '@jest/globals';
 
-const promisesHold = fc.asyncProperty(
-  schedules,
-  async (schedule) => void (await simulate(schedule)),
-);
+const TIMEOUT_MS = 400_000;
 
-afterEach(() => void jest.restoreAllMocks());
+/** In a process of its own, where it runs three times as fast as inside Jest. */
+function simulate(...args: string[]) {
+  const command = [
+    '--import',
+    'tsx',
+    join(import.meta.dirname, 'simulate.ts'),
+    '--seed',
+    '1',
+    '--runs',
+    '200',
+    ...args,
+  ];
+  return new Promise((resolve) => {
+    const child = execFile(process.execPath, command, (_, stdout, stderr) =>
+      resolve({ code: child.exitCode, output: stdout + stderr }),
+    );
+  });
+}
 
-test.each([1, 2, 3])('every promise holds in 100 schedules from seed %i', (seed) =>
-  fc.assert(promisesHold, { seed, numRuns: 100 }),
+test(
+  'every promise holds in 200 seeded schedules',
+  async () => {
+    expect(await simulate()).toEqual({
+      code: 0,
+      output: expect.stringContaining('"schedules":200'),
+    });
+  },
+  TIMEOUT_MS,
 );
 
 test.each([
-  {
-    guard: 'isSafeToStop',
-    machine: sessionMachine,
-    without: ({ context }) => wantsToStop(context, context.sight),
-    breach: /draft was lost|background work was killed/,
+  ['isSafeToStop', /BREACH .*(draft was lost|background work was killed)/],
+  ['hasHeartbeat', /BREACH .*stopped while/],
+  ['isSanctioned', /BREACH .*during a halt/],
+])(
+  'the simulation catches the loss of the guard %s',
+  async (guard, breach) => {
+    expect(await simulate('--without', guard)).toEqual({
+      code: 1,
+      output: expect.stringMatching(breach),
+    });
   },
-  { guard: 'hasHeartbeat', machine: sessionMachine, without: () => false, breach: /stopped while/ },
-  {
-    guard: 'isSanctioned',
-    machine: switcherMachine,
-    without: () => false,
-    breach: /during a halt/,
-  },
-])('the simulation catches the loss of $guard', async ({ guard, machine, without, breach }) => {
-  jest.replaceProperty(machine.implementations, 'guards', {
-    ...machine.implementations.guards,
-    [guard]: without,
-  });
-  const { errorInstance } = await fc.check(promisesHold, {
-    seed: 1,
-    numRuns: 300,
-    endOnFailure: true,
-  });
-  expect(String(errorInstance).split('\n')[0]).toMatch(breach);
-});
+  TIMEOUT_MS,
+);

@@ -34,7 +34,6 @@ describe('the order of tasks', () => {
     const { drop, picked, why } = queueWorld();
     drop('w1.md', 'x', WEB);
     drop('a.md');
-    drop('a.md.dispatched');
     drop('b.md');
     drop('b.MD');
     const running = [
@@ -43,7 +42,7 @@ describe('the order of tasks', () => {
     ];
     expect(await picked({ running })).toEqual(['b']);
     expect(await why('w1')).toMatch(/max_parallel allows \(1\)/);
-    expect(await why('a')).toBe('a task with the same id is running');
+    expect(await why('a')).toBe('it is being dispatched');
   });
 });
 
