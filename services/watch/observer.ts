@@ -121,14 +121,19 @@ export class Observer {
   async poll(): Promise<LaunchSignalled[]> {
     await this.readAll();
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
-    return Promise.all(
-      watches.map(async ([launchId, { place }]): Promise<LaunchSignalled> => {
+    const signals = await Promise.all(
+      watches.map(async ([launchId, { place }]): Promise<LaunchSignalled[]> => {
+        const facts = this.sessions[place.session];
         // Its hooks and transcript have just been read, so only an open turn needs more.
-        const isOpen = this.sessions[place.session]?.inTurn;
-        const sight = await (isOpen ? this.look(place) : this.panes.look(place));
-        return { type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } };
+        const sight = await (facts && !facts.inTurn
+          ? this.panes.poll(place, facts)
+          : this.look(place));
+        return sight
+          ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } }]
+          : [];
       }),
     );
+    return signals.flat();
   }
 
   /** Whatever led up to a pane at rest is emitted before the look resolves. */

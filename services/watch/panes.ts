@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { ProcessId } from '../../adapters/processes.js';
 import type { Pane } from '../../adapters/tmux.js';
 import type { Place } from '../../machines/session/session-effects.js';
-import type { Job, Sight } from '../../machines/session/session-types.js';
+import type { Job, SessionFacts, Sight } from '../../machines/session/session-types.js';
 import { SECOND } from '../../machines/time.js';
 import { readPane } from '../classify/pane.js';
 import { findHome } from '../claude/account-home.js';
@@ -53,11 +53,33 @@ function howItEnded(pane: Pane | undefined, text: string, cameUp: boolean): stri
 export class Panes {
   private batch: { sessions: Set<string>; screens: Promise<Screens> } | null = null;
 
+  /** What a pane showed at the last poll, for as long as its session's facts stay the same. */
+  private readonly lastPolled = new WeakMap<SessionFacts, string>();
+
   constructor(private readonly world: Dependencies) {}
 
-  async look({ session, launch }: Place, job: Job | null = null): Promise<Sight> {
+  /** `null` for an idle session that is as the last poll found it, as most are. */
+  async poll(place: Place, facts: SessionFacts): Promise<Sight | null> {
+    const screens = this.screens(place.session);
+    const text = (await screens.catch(() => null))?.texts.get(place.session);
+    const { process } = place.launch;
+    const isQuiet = facts.state === 'idle' && process !== null && this.isAlive(process);
+    if (isQuiet && text !== undefined && text === this.lastPolled.get(facts)) return null;
+    if (text !== undefined) this.lastPolled.set(facts, text);
+    return this.sightOf(place, null, screens);
+  }
+
+  look(place: Place, job: Job | null = null): Promise<Sight> {
+    return this.sightOf(place, job, this.screens(place.session));
+  }
+
+  private async sightOf(
+    { session, launch }: Place,
+    job: Job | null,
+    screens: Promise<Screens>,
+  ): Promise<Sight> {
     const { processes, clock } = this.world;
-    const { at, panes, texts } = await this.screens(session).catch((error: unknown): Screens => {
+    const { at, panes, texts } = await screens.catch((error: unknown): Screens => {
       // A process that has ended is gone, whatever tmux has to say.
       if (launch.process && !this.isAlive(launch.process))
         return { at: clock.now(), panes: [], texts: new Map() };

@@ -54,7 +54,10 @@ async function watchRest(trial: Trial, count: number, pollMs: number | null): Pr
   const daemon = await startWithSessions(trial, sandbox, count, settings);
   const startSeconds = (now() - daemon.spawnedAt) / SECOND;
   const server = Number(await sandbox.tmux('display-message', '-p', '#{pid}'));
-  await trial.pause(SETTLE);
+  // The first poll belongs to the start: it meets every pane for the first time.
+  await writeFile(starts, '');
+  await trial.until('the first poll', async () => (await readBursts(starts)).length > 0);
+  await trial.pause(Math.min(SETTLE, (pollMs ?? DEFAULT_POLL) / 2));
 
   await writeFile(starts, '');
   const before = { at: now(), daemon: cpuMs(daemon.pid), server: cpuMs(server) };
