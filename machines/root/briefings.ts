@@ -8,7 +8,7 @@ import type { RootContext } from './root-types.js';
 
 // What each child needs to know of the others, derived from their reports.
 
-export function sessionsInLaunchOrder({ reports }: RootContext): SessionReport[] {
+function sessionsInLaunchOrder({ reports }: RootContext): SessionReport[] {
   const launchedAt = ({ facts }: SessionReport): number => facts.launch?.at ?? 0;
   return Object.values(reports.sessions).sort((one, other) => launchedAt(one) - launchedAt(other));
 }

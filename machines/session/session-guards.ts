@@ -44,7 +44,7 @@ export function refusalOf(event: SessionEvent): Evidence {
   return event.evidence;
 }
 
-export function barsAccount({ kind }: Evidence): boolean {
+function barsAccount({ kind }: Evidence): boolean {
   return kind === 'limit' || kind === 'login' || kind === 'restricted';
 }
 

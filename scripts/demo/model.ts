@@ -35,7 +35,7 @@ function scriptOf([taskText = '']: string[]): Script {
 }
 
 /** It remembers nothing: a conversation that lost its history would start again from the top. */
-export function nextSpeech({ account, turns }: Pick<StubRequest, 'account' | 'turns'>): Speech {
+function nextSpeech({ account, turns }: Pick<StubRequest, 'account' | 'turns'>): Speech {
   const prompts = textsOf(turns, 'user');
   const [path, folder] = TASK_PATH.exec(prompts[0] ?? '') ?? [];
   if (path === undefined || folder === undefined) {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 
-export const STATELY_ORIGIN = 'https://stately.ai';
+const STATELY_ORIGIN = 'https://stately.ai';
 export const PAGE_PATH = '/inspector';
 export const SOCKET_PATH = '/inspector/socket';
 /** The socket's close code for a wrong or missing token. */

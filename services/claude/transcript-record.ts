@@ -70,7 +70,7 @@ export async function readTail(
   };
 }
 
-export function textOf({ message }: TurnRecord): string {
+function textOf({ message }: TurnRecord): string {
   return message.content.flatMap((block) => block.text ?? []).join('\n');
 }
 

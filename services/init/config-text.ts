@@ -29,7 +29,7 @@ export interface Draft {
 /** The file's own reader takes every value as text, so none needs quotes to stay one. */
 const YAML = { schema: 'failsafe', customTags: ['null' as const], lineWidth: 0 };
 
-export function withTilde(path: string, home: string): string {
+function withTilde(path: string, home: string): string {
   return path.startsWith(`${home}/`) ? `~${path.slice(home.length)}` : path;
 }
 

@@ -4,7 +4,7 @@ import { z } from 'zod';
 export const PRIORITIES = ['critical', 'high', 'normal', 'low'] as const;
 export type Priority = (typeof PRIORITIES)[number];
 
-export const TASK_STATES = ['waiting', 'running', 'done', 'failed'] as const;
+const TASK_STATES = ['waiting', 'running', 'done', 'failed'] as const;
 
 const time = (what: string): z.ZodNullable<z.ZodISODateTime> =>
   z.iso.datetime().nullable().describe(`${what}, in ISO 8601 UTC.`);

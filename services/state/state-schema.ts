@@ -5,6 +5,7 @@ import type { Facts } from '../../machines/root/root-types.js';
 import type { SessionFacts } from '../../machines/session/session-types.js';
 import type { SwitcherFacts } from '../../machines/switcher/switcher-types.js';
 import type { TaskFacts } from '../../machines/task/task-facts.js';
+import { SESSION_STATES } from '../control/status-schemas.js';
 import type { Cursor } from '../watch/observer.js';
 
 /** Raise it with every change of shape, and migrate the older ones in state-store.ts. */
@@ -81,18 +82,7 @@ const switcher: z.ZodType<SwitcherFacts> = z.object({
 });
 
 const session: z.ZodType<SessionFacts> = z.object({
-  state: z.enum([
-    'shell',
-    'launching',
-    'idle',
-    'working',
-    'blocked',
-    'limited',
-    'retrying',
-    'stalled',
-    'moving',
-    'failed',
-  ]),
+  state: z.enum(SESSION_STATES),
   launch: z
     .object({
       id: text,

@@ -1,6 +1,6 @@
 import type { UsageWindow } from '../../machines/evidence.js';
 
-export const FIVE_HOURS = 5 * 3_600_000;
+const FIVE_HOURS = 5 * 3_600_000;
 export const WEEK = 7 * 24 * 3_600_000;
 
 /**
