@@ -5,9 +5,9 @@
 # ~ is your home, and relative paths start at this file's folder.
 # Durations read like 500ms, 30s, 1h30m or 7d.
 
-# state_dir: ~/.local/state/claude-failover # $STATE_DIRECTORY under systemd
+# state_dir: ~/.local/state/claude-failover # or $STATE_DIRECTORY, which install-service's units unset
 
-# Sign in to each account once: CLAUDE_CONFIG_DIR=~/.claude-spare claude
+# Sign in to each account once: claude-failover account add spare
 accounts:
   - name: main # no home: the login that a plain `claude` uses
     priority: 1 # lower goes first
