@@ -55,7 +55,11 @@ export function nextToRelease(context: SwitcherContext): string[] {
 }
 
 export function allHaveLaunched(context: SwitcherContext): boolean {
-  return allHaveStopped(context) && waitingSessions(context).length === 0 && !releasedSessions(context).some(isLaunching);
+  return (
+    allHaveStopped(context) &&
+    waitingSessions(context).length === 0 &&
+    !releasedSessions(context).some(isLaunching)
+  );
 }
 
 /** One session's failure is its own. The target has failed when none of them could start there. */

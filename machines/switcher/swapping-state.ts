@@ -65,7 +65,8 @@ const switching = switcherSetup.createStateConfig({
   initial: 'stopping',
   states: {
     stopping: {
-      description: 'Each session decides for itself. The first that is ready does not wait for the others.',
+      description:
+        'Each session decides for itself. The first that is ready does not wait for the others.',
       always: { guard: 'mayCommit', target: 'committing' },
       after: { stopDeadline: 'committing' },
     },

@@ -31,10 +31,13 @@ export function switcherLogic(services: Services): typeof switcherMachine {
   });
 }
 
-export function lookoutLogic({ observer, usage }: Services): typeof lookoutMachine {
+export function lookoutLogic({ observer, store, usage }: Services): typeof lookoutMachine {
   return lookoutMachine.provide({
     actors: {
-      pollPanes: fromPromise(() => observer.poll()),
+      pollPanes: fromPromise(async () => {
+        await store.checkLock().catch(() => undefined);
+        return observer.poll();
+      }),
       estimateUsage: fromPromise(async ({ signal }) =>
         [...(await usage.scan(signal))].map(([account, estimate]): AccountSignalled => ({
           type: 'account.signalled',

@@ -51,6 +51,7 @@ function rootLogic(services: Services): typeof rootMachine {
       openHttp: fromPromise(() => world.http.open()),
       closeHttp: fromPromise(() => world.http.close()),
       recover: fromPromise(async () => {
+        await store.checkLock();
         const stored = await store.load();
         if (stored) observer.restore(stored.cursor);
         return recoverFacts(world, queue, stored);

@@ -26,6 +26,8 @@ export class StateStore {
   /** Hears when `state_dir` itself has gone, and with it the lock and the token. */
   onLost: ((error: UserError) => void) | null = null;
 
+  private lockInode: number | null = null;
+
   private get path(): string {
     return join(this.world.config().state_dir, 'state.json');
   }
@@ -55,6 +57,19 @@ export class StateStore {
     return null;
   }
 
+  /** The folder may have been removed and made again, which no write would notice. */
+  async checkLock(): Promise<void> {
+    const lock = join(dirname(this.path), 'daemon.lock');
+    const inode = (await this.world.files.stat(lock))?.inode ?? null;
+    this.lockInode ??= inode;
+    if (inode !== this.lockInode) this.reportLoss();
+  }
+
+  private reportLoss(): void {
+    const mend = 'Start the daemon again: it takes its sessions and tasks up.';
+    this.onLost?.(new UserError(`${dirname(this.path)} was removed. ${mend}`, 'unavailable'));
+  }
+
   private async write(): Promise<void> {
     const { files, clock } = this.world;
     // Taken in one tick, so the cursor names exactly the evidence that the facts include.
@@ -68,13 +83,7 @@ export class StateStore {
     await files
       .write(this.path, `${JSON.stringify(state, null, 2)}\n`, { durable: true })
       .catch((error: unknown) => {
-        if (errorCode(error) === 'ENOENT')
-          this.onLost?.(
-            new UserError(
-              `${dirname(this.path)} was removed. Start the daemon again: it takes its sessions and tasks up.`,
-              'unavailable',
-            ),
-          );
+        if (errorCode(error) === 'ENOENT') this.reportLoss();
         this.refuse('write', error);
       });
     // A file that stays is still named by the next cursor, and tried again then.

@@ -12,7 +12,7 @@ function git(rig: Stage, ...args: string[]) {
 }
 
 function makeRepository(rig: Stage) {
-  git(rig, 'init');
+  git(rig, 'init', '--initial-branch=main');
   git(rig, 'commit', '--allow-empty', '-m', 'Begin');
 }
 
@@ -54,7 +54,7 @@ scenario(
     prepare(rig) {
       const path = join(rig.sandbox.root, 'linked');
       makeRepository(rig);
-      git(rig, 'worktree', 'add', path);
+      git(rig, 'worktree', 'add', '--quiet', path);
       rig.configure({ pool: { projects: [{ name: 'linked', path }] } });
     },
   },

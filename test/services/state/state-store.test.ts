@@ -99,3 +99,19 @@ test('saves asked for during a write share the next one, which holds the newer f
   expect(write).toHaveBeenCalledTimes(2);
   expect(await store.load()).toMatchObject(live.facts);
 });
+
+test('a state folder that was removed and made again is reported as lost', async () => {
+  const { store, files } = storeWorld();
+  const onLost = (store.onLost = jest.fn());
+  files.put('/state/daemon.lock', '');
+  await store.checkLock();
+  await store.checkLock();
+  expect(onLost).not.toHaveBeenCalled();
+
+  files.drop('/state');
+  files.put('/state/daemon.lock', '');
+  await store.checkLock();
+  expect(onLost.mock.calls).toMatchObject([
+    [{ message: expect.stringContaining('/state was removed') }],
+  ]);
+});
