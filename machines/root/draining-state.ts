@@ -5,8 +5,10 @@ import { rootSetup } from './root-setup.js';
 const SWAP_OVERDUE =
   'A swap was still under way at shutdown.swap_deadline. The next start finishes it.';
 
+type Step = ReturnType<typeof rootSetup.createStateConfig>;
+
 /** A step that asks one child to drain, and waits for it for a bounded time. */
-function draining(child: string, next: string, description: string) {
+function draining(child: string, next: string, description: string): Step {
   return rootSetup.createStateConfig({
     description,
     entry: { type: 'tell', params: { to: child, event: { type: 'drain' } } },
