@@ -1,4 +1,3 @@
-import { not } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { detailOf, lookOf, placeOf } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
@@ -81,8 +80,7 @@ export const launching = sessionSetup.createStateConfig({
         { guard: 'hasComeUp', target: '#live' },
       ],
       on: {
-        // As when a swap to a target that hangs is cancelled. Until a hook has come, nothing is lost.
-        'route.changed': { guard: not('hooksWork'), target: '#moving' },
+        'route.changed': '.looking',
         'pane.seen': [
           { guard: 'processWasGoneAtStart', target: '#moving' },
           {
@@ -118,10 +116,16 @@ export const launching = sessionSetup.createStateConfig({
             id: 'lookAtStart',
             src: 'look',
             input: lookOf,
-            onDone: {
-              target: 'waiting',
-              actions: { type: 'noteSight', params: ({ event }) => event.output },
-            },
+            onDone: [
+              {
+                guard: { type: 'hangsWhereItIsNotWanted', params: ({ event }) => event.output },
+                target: '#moving',
+              },
+              {
+                target: 'waiting',
+                actions: { type: 'noteSight', params: ({ event }) => event.output },
+              },
+            ],
             onError: 'waiting',
           },
         },

@@ -143,6 +143,13 @@ export const sessionGuards = {
     return event.sight.gone && event.atStart === true;
   },
   isGone: (_: Args, sight: Sight): boolean => sight.gone,
+  /** As when a swap to a target that hangs is cancelled. One that shows a screen may be in use. */
+  hangsWhereItIsNotWanted: ({ context }: Args, sight: Sight): boolean =>
+    !sight.gone &&
+    sight.screen === 'other' &&
+    !sight.busy &&
+    isOrderedAway(context) &&
+    !context.launch?.hooksWork,
   processIsGone: ({ event }: Args): boolean => sightOf(event).gone,
   paneShowsRefusal: polled(
     (sight, context) => paneSays(sight, context) && barsAccount(sight.evidence),

@@ -57,8 +57,9 @@ function squeezed(text: string): string {
   return text.replace(/\s+/g, '');
 }
 
-/** The input box wraps a draft, so white space does not count. */
+/** The input box wraps a draft, so white space does not count. A job may have come or gone since. */
 export function isOwnDraft(draft: string, job: Job | null): boolean {
-  const kinds = ['task', 'nudge', 'continue', 'retry'] as const;
-  return kinds.some((kind) => squeezed(promptText({ kind, job })) === squeezed(draft));
+  const gist = (text: string): string => squeezed(text).replace(squeezed(MARKER_RULE), '');
+  const kinds = ['nudge', 'continue', 'retry', ...(job ? (['task'] as const) : [])] as const;
+  return kinds.some((kind) => gist(promptText({ kind, job })) === gist(draft));
 }

@@ -53,6 +53,11 @@ const scenes: Record<string, Scene> = {
     events: [world.comesUp, world.turnStarts, pollFinds('gone'), world.firstPollFindsNothing],
     ...upTo(['stop', 'lookBeforeActing'], { look: finds('input', 'blank', 'dialog', 'gone') }),
   },
+  'a launch is no longer wanted before it is up': {
+    inputs: startingAs({ facts: starting }),
+    events: [routedThrough('flowing', 'swapped')],
+    ...upTo(['stop', 'lookBeforeActing'], { look: finds('blank', 'theirDraft') }),
+  },
   'a turn, by its hooks': {
     inputs: startingAs({ facts: idle }),
     events: [
