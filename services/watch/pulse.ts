@@ -52,6 +52,9 @@ async function transcriptHeartbeat(
 export async function takePulse(world: Dependencies, panes: Panes, place: Place): Promise<number> {
   const { process } = place.launch;
   if (process && panes.runsTool(process)) return world.clock.now();
+  // With hooks off, a dialog is known only by a poll, which may have failed. Waiting is no stall.
+  const sight = await panes.look(place);
+  if (!sight.gone && sight.screen === 'dialog') return world.clock.now();
   const beats = await Promise.all([
     statusHeartbeat(world, place.conversation.directory),
     transcriptHeartbeat(world, place),

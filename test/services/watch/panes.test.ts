@@ -119,3 +119,9 @@ describe('the pulse', () => {
     expect(await pulse()).toBe(START);
   });
 });
+
+it('takes a dialog that no poll has seen for a sign of life', async () => {
+  const { clock, pulse } = await setUp(recorded('permission'));
+  clock.time += 3_600_000;
+  expect(await pulse()).toBe(clock.time);
+});
