@@ -5,8 +5,8 @@ export interface ProcessStat {
   ended: boolean;
   parent: number;
   startTicks: string;
-  /** As `waitpid` would report it, once the process has ended. */
-  waitStatus: number;
+  /** Once the process has ended. `null` when a signal ended it. */
+  exitStatus: number | null;
 }
 
 const OUT_OF_SIGHT = new Set(['ENOENT', 'ESRCH', 'EACCES', 'EPERM']);
@@ -38,12 +38,13 @@ export function parseStat(line: string): ProcessStat {
   // The command name, field 2, may itself hold spaces and brackets.
   const fields = line.slice(line.lastIndexOf(')') + 2).split(' ');
   const field = (number: number): string => fields[number - 3] ?? '';
+  const waitStatus = Number(field(52));
   return {
     // The first thread is a zombie while the others may still be writing.
     ended: /[ZX]/.test(field(3)) && Number(field(20)) <= 1,
     parent: Number(field(4)),
     startTicks: field(22),
-    waitStatus: Number(field(52)),
+    exitStatus: waitStatus % 256 === 0 ? waitStatus / 256 : null,
   };
 }
 

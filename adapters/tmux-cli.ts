@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { resolve } from 'node:path';
 import { errorCode } from './error-code.js';
 import type { RunResult } from './processes.js';
+import { readStat } from './procfs.js';
 import { runCommand } from './run-command.js';
 import * as script from './tmux-script.js';
 import type { Pane, Tmux } from './tmux.js';
@@ -32,6 +33,15 @@ const SESSION_EXISTS = /^duplicate session/m;
 
 const isAbsent = ({ stderr }: RunResult): boolean =>
   [NO_SERVER, SERVER_LEFT, NO_SESSION].some((pattern) => pattern.test(stderr));
+
+/**
+ * A tmux built with utempter, as Debian's is, now and then misses that a pane's process ended
+ * (https://github.com/tmux/tmux/issues/4559). The zombie that it leaves still holds the status.
+ */
+function withMissedStatus(pane: Pane): Pane {
+  const stat = pane.dead && pane.exitStatus === null ? readStat(pane.pid) : null;
+  return stat?.ended ? { ...pane, exitStatus: stat.exitStatus } : pane;
+}
 
 /** Needs tmux 3.2 or later. */
 export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: TmuxOptions): Tmux {
@@ -77,7 +87,7 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     const panes = [...script.parseList(output.split(marker, 1)[0] ?? '')];
     paneIds = new Map(panes.map(([paneId, { session }]) => [session, paneId]));
     return {
-      panes: panes.map(([, pane]) => pane),
+      panes: panes.map(([, pane]) => withMissedStatus(pane)),
       screens: new Map(script.parseCaptures(output, marker)),
     };
   }

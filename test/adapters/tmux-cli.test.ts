@@ -1,3 +1,5 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
 import { until } from '../support/until.js';
@@ -145,6 +147,26 @@ describe('when things go wrong', () => {
     writeFileSync(`${world.root}/file`, '');
     for (const socket of [`${world.root}/none/socket`, `${world.root}/file/socket`]) {
       await expect(world.connect({ socket }).run('a', world.quitter, '')).rejects.toThrow(socket);
+    }
+  });
+
+  it.each([
+    ['exit 3', 3],
+    ['exit 0', 0],
+    ['kill -9 $$', null],
+  ])('knows the status after `%s`, though tmux missed that end', async (end, exitStatus) => {
+    // The child ends only once its parent is `cat`, which reaps nobody.
+    const child = `until grep -qx cat /proc/$PPID/comm; do :; done; ${end}`;
+    const parent = spawn('sh', ['-c', 'sh -c "$0" & echo $!; exec cat', child]);
+    try {
+      const pid = Number(await once(parent.stdout, 'data'));
+      await until('a zombie', () => world.processes.identify(pid) === null);
+      mkdirSync(`${world.root}/bin`);
+      chmodSync(world.script('bin/tmux', `#!/bin/sh\necho 'pane $0 %0 ${pid} 1  0 a ='`), 0o700);
+      const tmux = world.connect({ env: { ...world.env, PATH: `${world.root}/bin` } });
+      expect(await tmux.list()).toMatchObject([{ pid, dead: true, exitStatus }]);
+    } finally {
+      parent.kill();
     }
   });
 
