@@ -180,6 +180,8 @@ export async function startRig(options: RigOptions = {}) {
       }),
 
     pane: (session: string) => sandbox.tmux('capture-pane', '-p', '-t', `=${session}:`),
+    pidOf: async (session: string) =>
+      Number(await sandbox.tmux('display', '-p', '-t', `=${session}:`, '#{pane_pid}')),
     /** Leaves the text in the input box. */
     async type(session: string, text: string) {
       await rig.until(`${session} has an input box`, async () =>

@@ -1,18 +1,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { it } from '@jest/globals';
 import type { Limit } from '../../scripts/stub/conditions.js';
-import { until } from '../support/until.js';
-import { startRig, type Rig, type RigOptions } from './rig.js';
+import type { Rig, RigOptions } from './rig.js';
+import { awaitFile, sideBySide } from './side-by-side.js';
 
 export const CONTINUE = /^Continue where you left off/;
 /** With no cooldown, a false verdict has nothing to hide behind. */
 const EAGER = { quota: { poll_interval: '500ms', reactivate_cooldown: 0 } };
-/** Only bounds a failure. On a starved machine, starting five daemons can take minutes. */
-const TIMEOUT_MS = 720_000;
-/** Scenarios run side by side, and asking more often would take the CPU from them. */
-const ASK_EVERY_MS = 100;
 
 interface ScenarioOptions extends Omit<RigOptions, 'sessions' | 'stopped'> {
   /** Dedicated sessions by name, each with its settings. Default: one called `main`. */
@@ -28,11 +22,6 @@ function stagecraft(rig: Rig) {
   const counted = async (name: string) => Number(await sandbox.tmux('show', '-gv', `@${name}`));
 
   const stage = {
-    until<Value>(description: string, condition: () => Value | Promise<Value>) {
-      const paced = async () => (await condition()) || sleep(ASK_EVERY_MS, false as const);
-      return until(description, paced, { timeoutMs: TIMEOUT_MS / 4 });
-    },
-
     /** The first request, of those from `since` on, that has these fields and has been served. */
     served: (fields: { account?: string; conversationId?: string }, since = 0) =>
       rig.until(`a request with ${JSON.stringify(fields)} is served`, () =>
@@ -93,7 +82,6 @@ function stagecraft(rig: Rig) {
         .map((it) => it.state),
     untilSwitcher: (state: string) =>
       rig.until(`the switcher is ${state}`, async () => (await rig.status()).swap.state === state),
-    pidOf: (session: string) => sandbox.tmux('display', '-p', '-t', `=${session}:`, '#{pane_pid}'),
 
     /** Has tmux count every use of a command from now on. */
     async count(command: 'capture-pane' | 'send-keys') {
@@ -121,7 +109,7 @@ function stagecraft(rig: Rig) {
     gate(name = 'gate') {
       const path = join(sandbox.root, name);
       return {
-        command: `until [ -e ${path} ] || [ ! -d ${sandbox.root} ]; do sleep 0.2; done`,
+        command: awaitFile(path),
         open: () => writeFileSync(path, ''),
       };
     },
@@ -141,41 +129,21 @@ function stagecraft(rig: Rig) {
   return stage;
 }
 
-async function postMortem(rig: Rig, sessions: string[]): Promise<string> {
-  const panes = await Promise.all(sessions.map((name) => rig.pane(name).catch(String)));
-  return [
-    ...rig.log.map(({ timestamp, message }) => `${timestamp} ${message}`),
-    rig.stderr,
-    ...rig.stub.requests.map(
-      (it) => `${it.account}: ${it.prompt.slice(0, 80)}: ${it.answer?.kind}`,
-    ),
-    ...panes.map((pane) => pane.replace(/[─\n]+/g, '\n')),
-  ].join('\n');
-}
-
-/** A test on a rig of its own, with its sessions idle. Those of one file run side by side. */
+/** A test of dedicated sessions, which begins once they are idle. */
 export function scenario(
   name: string,
   { sessions = { main: {} }, prepare, config, ...options }: ScenarioOptions,
   play: (rig: Stage) => Promise<void>,
 ) {
   const names = Object.keys(sessions);
-  async function run() {
-    const plain = await startRig({ ...options, config: EAGER, stopped: true });
+  sideBySide(name, { ...options, config: EAGER }, async (plain) => {
     const rig = Object.assign(plain, stagecraft(plain));
-    try {
-      const dedicated = names.map((name) => ({ name, project: 'api', ...sessions[name] }));
-      rig.configure({ pool: { dedicated } });
-      rig.configure((typeof config === 'function' ? config(rig.sandbox) : config) ?? {});
-      await prepare?.(rig);
-      await rig.start();
-      for (const session of names) await rig.untilSession(session, { state: 'idle' });
-      await play(rig);
-    } catch (cause) {
-      throw new Error(await postMortem(rig, names), { cause });
-    } finally {
-      await rig.dispose();
-    }
-  }
-  it.concurrent(name, run, TIMEOUT_MS);
+    const dedicated = names.map((name) => ({ name, project: 'api', ...sessions[name] }));
+    rig.configure({ pool: { dedicated } });
+    rig.configure((typeof config === 'function' ? config(rig.sandbox) : config) ?? {});
+    await prepare?.(rig);
+    await rig.start();
+    for (const session of names) await rig.untilSession(session, { state: 'idle' });
+    await play(rig);
+  });
 }

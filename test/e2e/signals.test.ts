@@ -1,7 +1,8 @@
 import { expect } from '@jest/globals';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { isRunning } from '../../scripts/sandbox/private-tmux.js';
-import { awaitFile, heldTurn, scenario } from './task-scenario.js';
+import { awaitFile } from './side-by-side.js';
+import { heldTurn, scenario } from './task-scenario.js';
 
 /** Holds a swap open at its relaunch. */
 const SLOW_TO_RESUME = `#!/bin/sh

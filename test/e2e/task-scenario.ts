@@ -1,13 +1,9 @@
-import { test } from '@jest/globals';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { say, type Reply, type Responder, type StubRequest } from '../../scripts/stub/responder.js';
-import { until as waitFor } from '../support/until.js';
-import { startRig, type Rig, type RigOptions } from './rig.js';
+import type { Rig, RigOptions } from './rig.js';
+import { sideBySide } from './side-by-side.js';
 
-/** Only bounds a failure: the scenarios of a file share the machine. */
-const SCENARIO_TIMEOUT_MS = 600_000;
-const WAIT_MS = 180_000;
 const POINTER = /Your task is in the file (.*)\.md\.dispatched/s;
 
 export const DONE = say('All finished.\nTASK-DONE');
@@ -30,13 +26,11 @@ function withTaskTools(rig: Rig) {
   const scripts = new Map<string | undefined, Responder>();
   const usual = rig.stub.responder;
   rig.stub.responder = (request) => (scripts.get(tasksIn(request).at(-1)) ?? usual)(request);
-  const until = <Value>(description: string, condition: () => Value | Promise<Value>) =>
-    waitFor(description, condition, { timeoutMs: WAIT_MS });
+  const { until } = rig;
   const requestsOf = (id: string) =>
     rig.stub.requests.filter((request) => tasksIn(request).at(-1) === id);
 
   return Object.assign(rig, {
-    until,
     requestsOf,
     /** Says how the model behaves once it has been handed this task. */
     script: (id: string, responder: Responder) => void scripts.set(id, responder),
@@ -78,35 +72,17 @@ function withTaskTools(rig: Rig) {
         .at(-1)!
         .turns.flatMap(({ role, text }) => (role === 'user' ? [text] : [])),
 
-    async pidOf(session: string) {
-      const args = ['list-panes', '-t', `=${session}:`, '-F', '#{pane_pid}'];
-      return Number(await rig.sandbox.tmux(...args));
-    },
     scratch: (name: string) => join(rig.sandbox.root, name),
   });
 }
 
 export type TaskRig = ReturnType<typeof withTaskTools>;
 
-/** A test with a daemon of its own, run beside the others of its file. */
+/** A test of tasks, which begins once the daemon answers, unless it is to be `stopped`. */
 export function scenario(name: string, options: RigOptions, play: (rig: TaskRig) => Promise<void>) {
-  test.concurrent(
-    name,
-    async () => {
-      const rig = withTaskTools(await startRig({ ...options, stopped: true }));
-      try {
-        if (!options.stopped) await rig.start();
-        await play(rig);
-      } catch (error) {
-        const tail = rig.log.slice(-40).map(({ timestamp, message }) => `${timestamp} ${message}`);
-        throw new Error(["The daemon's log:", ...tail, rig.stderr].join('\n'), { cause: error });
-      } finally {
-        await rig.dispose();
-      }
-    },
-    SCENARIO_TIMEOUT_MS,
-  );
+  sideBySide(name, options, async (rig) => {
+    const withTools = withTaskTools(rig);
+    if (!options.stopped) await rig.start();
+    await play(withTools);
+  });
 }
-
-/** A shell command that is silent until the file appears. */
-export const awaitFile = (path: string) => `until [ -e ${path} ]; do sleep 0.2; done`;
