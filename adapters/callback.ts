@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { postJson, unreachable, type HttpAnswer } from './http-post.js';
+import { PATIENT, postJson, unreachable, type HttpAnswer } from './http-post.js';
 
 /** The operator's HTTP endpoint. Both methods reject, naming only its host, when it is not there. */
 export interface Callback {
@@ -20,7 +20,7 @@ export function createCallback(): Callback {
     async knock(address, signal) {
       const url = new URL(address);
       const port = Number(url.port || (url.protocol === 'https:' ? 443 : 80));
-      const socket = connect({ host: url.hostname.replace(/^\[|\]$/g, ''), port });
+      const socket = connect({ ...PATIENT, host: url.hostname.replace(/^\[|\]$/g, ''), port });
       try {
         await once(socket, 'connect', { signal });
       } catch (error) {

@@ -4,6 +4,9 @@ import { errorCode } from './error-code.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 
+/** Node gives up on an address after 250 ms, so a slow link with no IPv6 would never connect. */
+export const PATIENT = { autoSelectFamilyAttemptTimeout: 2500 };
+
 export interface HttpAnswer {
   status: number;
   /** From the `Retry-After` header. */
@@ -37,17 +40,17 @@ export function unreachable(url: URL, error: unknown): Error {
 export async function postJson(
   url: URL,
   payload: object,
-  options: { headers?: Record<string, string>; signal: AbortSignal },
+  { headers: extra, signal }: { headers?: Record<string, string>; signal: AbortSignal },
 ): Promise<HttpAnswer> {
   const request = url.protocol === 'https:' ? httpsRequest : httpRequest;
   const headers = {
     'content-type': 'application/json',
     'user-agent': 'claude-failover',
-    ...options.headers,
+    ...extra,
   };
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      request(url, { method: 'POST', headers, signal: options.signal, agent: false }, resolve)
+      request(url, { ...PATIENT, method: 'POST', headers, signal, agent: false }, resolve)
         .on('error', reject)
         .end(JSON.stringify(payload));
     });

@@ -25,6 +25,11 @@ export interface Evidence extends Verdict {
   at: number;
 }
 
+/** The account refused the request, and would refuse the next. */
+export function barsAccount({ kind }: Verdict): boolean {
+  return kind === 'limit' || kind === 'login' || kind === 'restricted';
+}
+
 export interface UsageWindow {
   /** From 0 to 1. */
   used: number;

@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
 import type { Checkpoint, ToolCall } from '../adapters/database.js';
 import type { Facts } from '../machines/root/root-types.js';
 import type { Conversation } from '../machines/session/session-types.js';
@@ -7,6 +6,7 @@ import { isoTime } from '../machines/time.js';
 import { findHome } from './claude/account-home.js';
 import { expectedTranscript } from './claude/transcript-path.js';
 import { readTail, type Block, type TurnRecord } from './claude/transcript-record.js';
+import { withoutEscapes } from './escapes.js';
 import type { World } from './world.js';
 
 const TOOL_CALLS = 10;
@@ -66,7 +66,7 @@ async function historyOf(
 }
 
 function lastLines(text: string, count: number): string {
-  const lines = stripVTControlCharacters(text)
+  const lines = withoutEscapes(text)
     .split('\n')
     .filter((line) => line.trim() !== '');
   return lines

@@ -1,20 +1,30 @@
 import { assign, enqueueActions, sendParent, setup } from 'xstate';
-import { reasonOf, remark } from '../announce.js';
+import { notice, reasonOf, remark } from '../announce.js';
 import { briefingOf, type Briefed, type ChildInput, type Drain } from '../briefing.js';
 import { provided } from '../provided.js';
 import type { AccountSignalled } from '../quota/quota-types.js';
 import type { LaunchSignalled } from '../session/session-types.js';
+import { MINUTE } from '../time.js';
 
 export interface LookoutBriefing {
   pollIntervalMs: number;
 }
 
+/** Why a swap to an account would be refused. */
+export interface Unready {
+  account: string;
+  problem: string;
+  mend: string;
+}
+
 interface Context extends ChildInput<LookoutBriefing> {
   /** Why the last poll failed. One outage is logged once. */
   outage: string | null;
+  /** The operator has been told of these. */
+  unready: Unready[];
 }
 
-/** What raises no event is polled: panes, the life of their processes, and estimated usage. */
+/** What raises no event is polled: panes, their processes, estimated usage, and the accounts' set-up. */
 export const lookoutMachine = setup({
   types: {
     context: {} as Context,
@@ -24,8 +34,12 @@ export const lookoutMachine = setup({
   actors: {
     pollPanes: provided<LaunchSignalled[]>('pollPanes'),
     estimateUsage: provided<AccountSignalled[]>('estimateUsage'),
+    findUnready: provided<Unready[]>('findUnready'),
   },
-  delays: { pollInterval: ({ context }) => context.briefing.pollIntervalMs },
+  delays: {
+    pollInterval: ({ context }) => context.briefing.pollIntervalMs,
+    setUpInterval: 10 * MINUTE,
+  },
   actions: {
     takeBriefing: assign(({ event }) => briefingOf(event)),
     passOn: enqueueActions(({ enqueue }, signals: (LaunchSignalled | AccountSignalled)[]) => {
@@ -43,12 +57,22 @@ export const lookoutMachine = setup({
             ),
       );
     }),
+    forewarn: enqueueActions(({ context, enqueue }, unready: Unready[]) => {
+      enqueue.assign({ unready });
+      for (const { account, problem, mend: action } of unready) {
+        if (context.unready.some((known) => known.problem === problem)) continue;
+        const message = `${problem} Until that is mended, work cannot move to it.`;
+        enqueue.sendParent(
+          notice({ type: 'AccountNeedsAttention', reason: 'not_ready', account, message, action }),
+        );
+      }
+    }),
     logFailure: sendParent((_, why: string) => remark('warn', `Cannot estimate usage: ${why}`)),
   },
 }).createMachine({
   id: 'lookout',
   description: 'Polls what raises no event.',
-  context: ({ input }) => ({ ...input, outage: null }),
+  context: ({ input }) => ({ ...input, outage: null, unready: [] }),
   initial: 'watching',
   states: {
     watching: {
@@ -106,6 +130,28 @@ export const lookoutMachine = setup({
             waiting: {
               description: 'For `quota.poll_interval`.',
               after: { pollInterval: 'scanning' },
+            },
+          },
+        },
+        targets: {
+          description: 'The operator hears of a target that would be refused long before a limit.',
+          initial: 'checking',
+          states: {
+            checking: {
+              description: 'Is each account onboarded, and does it trust the projects?',
+              invoke: {
+                id: 'findUnready',
+                src: 'findUnready',
+                onDone: {
+                  target: 'waiting',
+                  actions: { type: 'forewarn', params: ({ event }) => event.output },
+                },
+                onError: 'waiting',
+              },
+            },
+            waiting: {
+              description: 'A swap checks again for itself.',
+              after: { setUpInterval: 'checking' },
             },
           },
         },

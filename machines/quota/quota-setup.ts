@@ -1,7 +1,7 @@
 import { assertEvent, assign, enqueueActions, raise, sendParent, setup } from 'xstate';
 import { notice, remark } from '../announce.js';
 import { briefingOf } from '../briefing.js';
-import type { Evidence } from '../evidence.js';
+import { barsAccount, type Evidence } from '../evidence.js';
 import { provided } from '../provided.js';
 import { MINUTE, timeUntil } from '../time.js';
 import { holdFor, sharpened, withHold } from './holds.js';
@@ -29,10 +29,6 @@ function checkOf(event: QuotaEvent): LoginCheck {
   return event.check;
 }
 
-function bars({ kind }: Evidence): boolean {
-  return kind === 'limit' || kind === 'login' || kind === 'restricted';
-}
-
 function isCoolingDown({ briefing, cooledAfter }: QuotaContext): boolean {
   return briefing.lastSwapAt !== cooledAfter;
 }
@@ -48,7 +44,7 @@ export const quotaSetup = setup({
   guards: {
     // The four layers against a false swap. The classifier has applied the first two to the text.
     vetoedAsServerError: ({ event }) => evidenceOf(event).kind === 'transient',
-    matchesNoStrictPattern: ({ event }) => !bars(evidenceOf(event)),
+    matchesNoStrictPattern: ({ event }) => !barsAccount(evidenceOf(event)),
     needsSecondPoll: ({ event }) => {
       const { source, resetAt } = evidenceOf(event);
       return source === 'pane' && resetAt === null;
@@ -58,14 +54,15 @@ export const quotaSetup = setup({
       return source === 'pane' && kind !== 'restricted' && isCoolingDown(context);
     },
 
-    pollDisagrees: (args) => isFromSuspect(args) && !bars(evidenceOf(args.event)),
+    pollDisagrees: (args) => isFromSuspect(args) && !barsAccount(evidenceOf(args.event)),
     isAnotherPaneHit: (args) => {
       const { source, resetAt } = evidenceOf(args.event);
       return source === 'pane' && resetAt === null && !isFromSuspect(args);
     },
     pollAgrees: (args) => isFromSuspect(args) && evidenceOf(args.event).source === 'pane',
     // A banner stays on the screen, and would push the reset away at every poll.
-    addsToOutage: ({ event }) => bars(evidenceOf(event)) && evidenceOf(event).source !== 'pane',
+    addsToOutage: ({ event }) =>
+      barsAccount(evidenceOf(event)) && evidenceOf(event).source !== 'pane',
     isRestriction: ({ event }) => evidenceOf(event).kind === 'restricted',
     isFirstWarning: ({ context, event }) =>
       evidenceOf(event).kind === 'warning' &&

@@ -75,6 +75,7 @@ export function withPicks({ facts, reports }: Board, picks: TaskPick[], now: num
       spentMs: 0,
       runningSince: null,
       nudges: 0,
+      reminders: 0,
       attempts: 1,
       accounts: [],
       conversationId: null,

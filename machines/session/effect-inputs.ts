@@ -1,5 +1,5 @@
 import { nextPrompt } from './intent.js';
-import type { Place, Prompt } from './session-effects.js';
+import type { Place, Prompt, StopRequest } from './session-effects.js';
 import type { Conversation, SessionContext, Sight } from './session-types.js';
 
 interface Args {
@@ -27,6 +27,10 @@ export function promptOf(context: SessionContext): Prompt | null {
 
 export function lookOf({ context }: Args): Place & { prompt: Prompt | null } {
   return { ...placeOf({ context }), prompt: promptOf(context) };
+}
+
+export function stopOf({ context }: Args, signal: StopRequest['signal']): StopRequest {
+  return { ...named({ context }), launch: context.launch, signal };
 }
 
 /** How a process that a poll found gone had ended. */

@@ -1,3 +1,4 @@
+import { reasonOf } from '../announce.js';
 import { lookOf, named, promptOf } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
 
@@ -36,7 +37,7 @@ export const errand = sessionSetup.createStateConfig({
               target: 'deciding',
               actions: { type: 'noteSight', params: ({ event }) => event.output },
             },
-            onError: { target: 'postponed', actions: 'noteFailedLook' },
+            onError: { target: 'postponed', actions: { type: 'noteFailedLook', params: reasonOf } },
           },
         },
         deciding: {
@@ -85,7 +86,7 @@ export const errand = sessionSetup.createStateConfig({
               target: 'checkingEcho',
               actions: { type: 'noteSight', params: ({ event }) => event.output },
             },
-            onError: { target: 'postponed', actions: 'noteFailedLook' },
+            onError: { target: 'postponed', actions: { type: 'noteFailedLook', params: reasonOf } },
           },
         },
         checkingEcho: {

@@ -1,6 +1,6 @@
 import { or } from 'xstate';
 import { reasonOf } from '../announce.js';
-import { conversationOf, named } from './effect-inputs.js';
+import { conversationOf, named, stopOf } from './effect-inputs.js';
 import { sessionSetup } from './session-setup.js';
 
 /** Every relaunch goes this way, for a swap or not: one conversation never has two processes. */
@@ -29,11 +29,7 @@ export const moving = sessionSetup.createStateConfig({
       invoke: {
         id: 'terminate',
         src: 'stop',
-        input: ({ context }) => ({
-          ...named({ context }),
-          launch: context.launch,
-          signal: 'SIGTERM',
-        }),
+        input: (args) => stopOf(args, 'SIGTERM'),
         onDone: 'stopped',
         onError: {
           target: '#setBack',
@@ -49,11 +45,7 @@ export const moving = sessionSetup.createStateConfig({
       invoke: {
         id: 'kill',
         src: 'stop',
-        input: ({ context }) => ({
-          ...named({ context }),
-          launch: context.launch,
-          signal: 'SIGKILL',
-        }),
+        input: (args) => stopOf(args, 'SIGKILL'),
         onDone: 'stopped',
         onError: {
           target: '#setBack',

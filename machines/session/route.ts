@@ -14,7 +14,7 @@ export interface Route {
   /** …or at once. */
   force: boolean;
   mayLaunch: boolean;
-  /** A swap is trying the account out, so a launch that fails there costs no attempt. */
+  /** No launch has proved the account since a swap, so a launch that fails there costs no attempt. */
   onTrial: boolean;
 }
 

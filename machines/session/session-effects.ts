@@ -26,6 +26,12 @@ export interface SpawnRequest extends Place {
   prompt: PromptKind | null;
 }
 
+export interface StopRequest {
+  session: string;
+  launch: Launch | null;
+  signal: 'SIGTERM' | 'SIGKILL';
+}
+
 /** All that a session does to the outside. Each can be repeated, but for `spawn` and the keys. */
 export const sessionEffects = {
   /** Leaves the pane with no Claude Code in it, making the tmux session if need be. */
@@ -41,8 +47,6 @@ export const sessionEffects = {
   pressEnter: provided<void, { session: string }>('pressEnter'),
   checkpoint: provided<void, { sessions: string[]; reason: string }>('checkpoint'),
   /** Resolves when the process has ended. */
-  stop: provided<void, { session: string; launch: Launch | null; signal: 'SIGTERM' | 'SIGKILL' }>(
-    'stop',
-  ),
+  stop: provided<void, StopRequest>('stop'),
   carry: provided<Carried, { conversation: Conversation; to: string }>('carry'),
 };

@@ -1,5 +1,5 @@
 import { assertEvent } from 'xstate';
-import type { Evidence } from '../evidence.js';
+import { barsAccount, type Evidence } from '../evidence.js';
 import { SECOND } from '../time.js';
 import {
   hasErrand,
@@ -28,6 +28,9 @@ const RESTART_BUDGET = 5;
 /** With no hooks, how long a launch is given to take its prompt before we assume that it did. */
 const PROMPT_TAKEN_AFTER = 5 * SECOND;
 
+/** Claude Code still calls itself busy for a moment after a turn has ended or been refused. */
+const BUSY_LINGERS = 5 * SECOND;
+
 export interface Args {
   context: SessionContext;
   event: SessionEvent;
@@ -42,10 +45,6 @@ export function refusalOf(event: SessionEvent): Evidence {
   if (event.type === 'pane.seen' && !event.sight.gone) return event.sight.evidence;
   assertEvent(event, ['turn.failed', 'subagent.failed']);
   return event.evidence;
-}
-
-function barsAccount({ kind }: Evidence): boolean {
-  return kind === 'limit' || kind === 'login' || kind === 'restricted';
 }
 
 /** A guard on a poll. A poll that began before the newest hook has been overtaken by it. */
@@ -161,7 +160,8 @@ export const sessionGuards = {
   paneShowsDialog: polled((sight) => sight.screen === 'dialog'),
   paneShowsNoDialog: polled((sight) => sight.screen === 'input' || sight.screen === 'limitMenu'),
   paneShowsUnseenTurn: polled(
-    (sight, { launch, inTurn }) => sight.busy && !inTurn && launch?.hooksWork === false,
+    (sight, { launch, inTurn, turnOverAt }) =>
+      sight.busy && !inTurn && launch?.hooksWork === false && sight.at > turnOverAt + BUSY_LINGERS,
   ),
   paneShowsRest: polled((sight) => !sight.busy && sight.screen === 'input'),
   paneWithdrawsRefusal: polled(

@@ -1,5 +1,5 @@
 import { reasonOf } from '../announce.js';
-import { named } from './effect-inputs.js';
+import { named, stopOf } from './effect-inputs.js';
 import { launching } from './launching-state.js';
 import { live } from './live-state.js';
 import { moving } from './moving-state.js';
@@ -41,6 +41,7 @@ function firstContext({ facts = NEW_SESSION, ...input }: SessionInput): SessionC
     strandedSince: null,
     question: null,
     retryIsDue: false,
+    turnOverAt: 0,
     setback: null,
     setbacks: 0,
     freeSince: 0,
@@ -137,11 +138,7 @@ export const sessionMachine = sessionSetup.createMachine({
           invoke: {
             id: 'endFailed',
             src: 'stop',
-            input: ({ context }) => ({
-              ...named({ context }),
-              launch: context.launch,
-              signal: 'SIGKILL',
-            }),
+            input: (args) => stopOf(args, 'SIGKILL'),
             onDone: 'dead',
             onError: {
               target: 'dead',

@@ -127,7 +127,14 @@ export const sessionSetup = setup({
         enqueue.assign({ ...facts.paneSeen(context, sight), sight, looks: context.looks + 1 });
       }
     }),
-    noteFailedLook: assign({ sight: null, looks: ({ context }) => context.looks + 1 }),
+    noteFailedLook: enqueueActions(
+      ({ context: { sight, looks, briefing }, enqueue }, why: string) => {
+        enqueue.assign({ sight: null, looks: looks + 1 });
+        // Only the first failure in a row.
+        if (sight === null && looks > 0) return;
+        enqueue.sendParent(remark('warn', `${briefing.settings.name} waits for its pane: ${why}`));
+      },
+    ),
     /** A turn that is refused again does not start the grace anew. */
     noteStranding: assign(({ context }) => ({
       strandedSince:

@@ -209,6 +209,8 @@ export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<Sessio
   strandedSince: number | null;
   question: string | null;
   retryIsDue: boolean;
+  /** When the last turn was known to have ended or been refused. */
+  turnOverAt: number;
   setback: Setback | null;
   setbacks: number;
   freeSince: number;

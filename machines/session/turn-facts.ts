@@ -92,6 +92,7 @@ export function turnEnded(context: SessionContext, signal: Signal<'turn.ended'>)
     owed: owed === 'continue' || owed === 'retry' ? null : owed,
     cutOff: null,
     inTurn: false,
+    turnOverAt: context.now(),
     backgroundTasks: signal.backgroundTasks,
     backgroundAgents: signal.backgroundAgents,
     strandedSince: null,
@@ -107,6 +108,7 @@ export function turnCutOff(context: SessionContext, evidence: Evidence): Update 
   return {
     cutOff: { evidence, term: context.briefing.route.term },
     inTurn: false,
+    turnOverAt: context.now(),
     retryIsDue: false,
     retries: evidence.kind === 'transient' ? context.retries + 1 : context.retries,
   };

@@ -1,5 +1,6 @@
 import { resetOf } from '../quota/holds.js';
 import type { AccountReport } from '../quota/quota-types.js';
+import { complaintAbout } from './progress.js';
 import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
 
 // Which account to be on. Pure readings of the switcher's context.
@@ -71,6 +72,16 @@ export function targetFor(
   return best?.name ?? null;
 }
 
+/** Between swaps: a launch that fails on the active account would be cause to leave it. */
+export function isOnTrial(context: SwitcherContext): boolean {
+  const { unproven, active, briefing } = context;
+  return (
+    unproven &&
+    briefing.settings.mode === 'auto' &&
+    targetFor(context, active, 'launch_failed') !== null
+  );
+}
+
 /** Why the active account should be left, the most pressing reason first. */
 export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
   const { briefing, active, lastSwapAt } = context;
@@ -78,6 +89,7 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
   if (account?.state === 'loginRequired') return ['login'];
   if (account?.state === 'paused') return ['paused'];
   if (capacity(context, account) < FULL) return ['limit'];
+  if (isOnTrial(context) && complaintAbout(context, active) !== null) return ['launch_failed'];
   if (briefing.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
   const { failBack, mode } = briefing.settings;
   const isQuiet = briefing.sessions.every(
@@ -96,6 +108,14 @@ export function proposalOf(context: SwitcherContext): Proposal | null {
     if (to !== null) return { to, reason };
   }
   return null;
+}
+
+/** Why the swap that the active account still calls for did not go through. */
+export function standingFailure(context: SwitcherContext): string | null {
+  const { lastFailure } = context;
+  return lastFailure && reasonsToLeave(context).includes(lastFailure.reason)
+    ? lastFailure.why
+    : null;
 }
 
 /** The accounts that work could go on with unasked: those to wait for. */

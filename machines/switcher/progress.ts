@@ -25,9 +25,22 @@ function waitingSessions({ briefing, released }: SwitcherContext): SessionReport
   );
 }
 
+function isUp({ watched, transit, setback }: SessionReport): boolean {
+  return watched && transit === null && setback === null;
+}
+
 function oneIsUp(context: SwitcherContext): boolean {
-  return releasedSessions(context).some(
-    (session) => session.watched && session.transit === null && session.setback === null,
+  return releasedSessions(context).some(isUp);
+}
+
+export function oneIsUpOnActive({ briefing, active }: SwitcherContext): boolean {
+  return briefing.sessions.some((it) => it.facts.launch?.account === active && isUp(it));
+}
+
+/** Why a session could not be started on that account, if one holds the account to blame. */
+export function complaintAbout({ briefing }: SwitcherContext, account: string): string | null {
+  return (
+    briefing.sessions.find(({ setback }) => setback?.account === account)?.setback?.reason ?? null
   );
 }
 
@@ -62,13 +75,9 @@ export function allHaveLaunched(context: SwitcherContext): boolean {
   );
 }
 
-/** One session's failure is its own. The target has failed when none of them could start there. */
-export function targetFailure(context: SwitcherContext): string | null {
-  if (!allHaveLaunched(context) || oneIsUp(context)) return null;
-  const blaming = context.briefing.sessions.find(
-    ({ setback }) => setback?.account === context.swap?.to,
-  );
-  return blaming?.setback?.reason ?? null;
+/** One session's failure is its own. The target has failed when none is up there. */
+export function targetLooksBroken(context: SwitcherContext): boolean {
+  return !oneIsUp(context) && complaintAbout(context, swapOf(context).to) !== null;
 }
 
 export function isAnyoneBetweenProcesses({ briefing }: SwitcherContext): boolean {
@@ -90,8 +99,11 @@ export function movingLater({ briefing, active }: SwitcherContext): string[] {
     .map(({ name }) => name);
 }
 
+/** A session that failed, or never got past the trust dialog, must not keep the others from moving. */
 export function directoriesInUse({ briefing }: SwitcherContext): string[] {
-  return [
-    ...new Set(briefing.sessions.flatMap(({ facts }) => facts.conversation?.directory ?? [])),
-  ];
+  const directories = briefing.sessions.flatMap(({ facts: { state, launch, conversation } }) => {
+    const isStuck = state === 'failed' || (state === 'blocked' && !launch?.hooksWork);
+    return conversation && !isStuck ? [conversation.directory] : [];
+  });
+  return [...new Set(directories)];
 }

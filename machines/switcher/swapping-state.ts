@@ -94,6 +94,7 @@ export const swapping = switcherSetup.createStateConfig({
   id: 'swapping',
   description: 'One swap at a time. Every step can be repeated after a crash.',
   initial: 'trying',
+  entry: 'endTrial',
   always: {
     guard: 'isSanctioned',
     target: '#halted',
@@ -135,7 +136,16 @@ export const swapping = switcherSetup.createStateConfig({
             { guard: 'targetHasFailed', target: '#reconsidering', actions: 'rejectFailedTarget' },
             { guard: 'allHaveLaunched', target: '#arrived' },
           ],
-          after: { launchDeadline: '#arrived' },
+          after: {
+            launchDeadline: [
+              {
+                guard: 'targetLooksBroken',
+                target: '#reconsidering',
+                actions: 'rejectFailedTarget',
+              },
+              { target: '#arrived' },
+            ],
+          },
         },
       },
     },

@@ -29,6 +29,7 @@ function firstContext({ facts, briefing, now }: SwitcherInput): SwitcherContext 
     released: [],
     requestIds: [],
     lastFailure: null,
+    unproven: false,
     waitEndedAt: -Infinity,
   };
 }
@@ -41,6 +42,7 @@ const settled = switcherSetup.createStateConfig({
     { guard: 'mayRest', target: 'dormant' },
     { guard: 'isSanctioned', target: 'halted' },
     { guard: 'declineIsMoot', actions: 'forgetDecline' },
+    { guard: 'activeIsProven', actions: 'endTrial' },
     { guard: 'shouldSwap', target: 'swapping', actions: 'beginSwap' },
   ],
   after: { secondChance: { actions: 'forgiveTargets' } },

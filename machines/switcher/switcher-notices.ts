@@ -9,8 +9,10 @@ import {
   isUsable,
   restrictedAccount,
   spentModelOn,
+  standingFailure,
   type Proposal,
 } from './choice.js';
+import { complaintAbout } from './progress.js';
 import type { Swap, SwapReason, SwitcherContext } from './switcher-types.js';
 
 const STATE_IN_WORDS: Record<AccountState, string> = {
@@ -22,6 +24,10 @@ const STATE_IN_WORDS: Record<AccountState, string> = {
   paused: 'paused',
 };
 
+export function nothingStarted(context: SwitcherContext, account: string): string {
+  return `Nothing could be started on ${account}. ${complaintAbout(context, account)}`;
+}
+
 function cause(context: SwitcherContext, { to, reason }: Proposal): string {
   const from = context.active;
   const model = spentModelOn(context, from);
@@ -29,6 +35,7 @@ function cause(context: SwitcherContext, { to, reason }: Proposal): string {
     limit: `Account ${from} is out of quota${model ? ` for ${model}` : ''}.`,
     login: `Account ${from} is signed out.`,
     paused: `Account ${from} was paused.`,
+    launch_failed: nothingStarted(context, from),
     threshold: `Account ${from} is nearly out of quota.`,
     fail_back: `Account ${to} has reset.`,
     operator: `The operator asked to leave account ${from}.`,
@@ -99,7 +106,7 @@ export function waitBegan(context: SwitcherContext): Notice {
   const outlook = reset
     ? `Work resumes by itself when ${reset.account} resets.`
     : 'Work cannot resume by itself.';
-  const failure = context.lastFailure;
+  const failure = standingFailure(context);
   const whyStay = failure
     ? `the swap is tried again soon. ${failure}`
     : briefing.settings.mode === 'wait'

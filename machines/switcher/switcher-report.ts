@@ -5,6 +5,7 @@ import {
   accountNamed,
   earliestReset,
   fallbackModelOn,
+  isOnTrial,
   isUsable,
   proposalOf,
   spentModelOn,
@@ -41,7 +42,7 @@ function routeOf(context: SwitcherContext, state: SwitcherState, asleep: boolean
     mayMove: isMoving || state === 'rollingBack' || (open && briefing.enabled),
     force: isMoving && swap?.force === true,
     mayLaunch: !frozen && !isMoving,
-    onTrial: isMoving,
+    onTrial: isMoving || isOnTrial(context),
   };
 }
 

@@ -37,8 +37,12 @@ function nextTarget(context: SwitcherContext): string | null {
   return pinned ? null : choice.targetFor(context, from, reason);
 }
 
-function withRejected(context: SwitcherContext, reason: string): Partial<SwitcherContext> {
-  return { rejected: [...context.rejected, { account: swapOf(context).to, reason }] };
+function withRejected(
+  context: SwitcherContext,
+  reason: string,
+  account: string = swapOf(context).to,
+): Partial<SwitcherContext> {
+  return { rejected: [...context.rejected, { account, reason }] };
 }
 
 /** A reset that proves early starts a new wait at once. That is the same wait to the operator. */
@@ -46,6 +50,11 @@ function continuesLastWait(context: SwitcherContext): boolean {
   const holds = choice.accountNamed(context, context.active)?.facts.holds ?? [];
   const now = context.now();
   return now - context.waitEndedAt < 2 * MINUTE && holds.every(({ until }) => until - now <= HOUR);
+}
+
+/** An operator who let a threshold pass is asked again when the work stops. */
+function questionOf(context: SwitcherContext): 'asking' | 'askingEarly' {
+  return choice.proposalOf(context)?.reason === 'threshold' ? 'askingEarly' : 'asking';
 }
 
 function wants(context: SwitcherContext, mode: 'auto' | 'ask'): boolean {
@@ -101,7 +110,8 @@ export const switcherSetup = setup({
     declineIsMoot: ({ context }) =>
       context.declined !== null && choice.reasonsToLeave(context)[0] !== context.declined,
     waitIsNews: ({ context }) => context.announced !== 'waiting',
-    questionIsNews: ({ context }) => context.announced !== 'asking',
+    questionIsNews: ({ context }) => context.announced !== questionOf(context),
+    activeIsProven: ({ context }) => context.unproven && progress.oneIsUpOnActive(context),
 
     namesActiveAccount: ({ context, event }) => requestOf(event).account === context.active,
     hasTarget: ({ context, event }) =>
@@ -113,7 +123,9 @@ export const switcherSetup = setup({
     // A child's `always` goes before its parent's, so this must leave a sanction to the halt.
     targetIsSpent: ({ context }) =>
       !choice.restrictedAccount(context) && !choice.isUsable(context, swapOf(context).to),
-    targetHasFailed: ({ context }) => progress.targetFailure(context) !== null,
+    targetLooksBroken: ({ context }) => progress.targetLooksBroken(context),
+    targetHasFailed: ({ context }) =>
+      progress.allHaveLaunched(context) && progress.targetLooksBroken(context),
     hasNextTarget: ({ context }) => context.briefing.enabled && nextTarget(context) !== null,
     isSpentWhereItArrived: ({ context }) =>
       context.active === swapOf(context).to && !choice.isUsable(context, context.active),
@@ -154,8 +166,14 @@ export const switcherSetup = setup({
       };
       const started = notices.swapStarted(context, swap);
       enqueue.assign({ swap });
+      if (swap.reason === 'launch_failed') {
+        enqueue.assign(
+          withRejected(context, notices.nothingStarted(context, swap.from), swap.from),
+        );
+      }
+      const isRetry = context.lastFailure?.reason === swap.reason;
       enqueue.sendParent(
-        context.lastFailure ? remark('info', `Trying again. ${started.message}`) : notice(started),
+        isRetry ? remark('info', `Trying again. ${started.message}`) : notice(started),
       );
     }),
     beginRequestedSwap: enqueueActions(({ context, event, enqueue }) => {
@@ -190,10 +208,7 @@ export const switcherSetup = setup({
       withRejected(context, `Account ${notices.standingOf(context, swapOf(context).to)}.`),
     ),
     rejectFailedTarget: assign(({ context }) =>
-      withRejected(
-        context,
-        `Nothing could be started on ${swapOf(context).to}. ${progress.targetFailure(context)}`,
-      ),
+      withRejected(context, notices.nothingStarted(context, swapOf(context).to)),
     ),
     aimAtNextTarget: enqueueActions(({ context, enqueue }) => {
       const to = nextTarget(context) ?? swapOf(context).to;
@@ -201,6 +216,7 @@ export const switcherSetup = setup({
       enqueue.sendParent(remark('warn', `${context.rejected.at(-1)?.reason} Trying ${to}.`));
     }),
     forgiveTargets: assign({ rejected: [] }),
+    endTrial: assign({ unproven: false }),
     holdAll: assign({ released: [] }),
     release: assign({
       released: ({ context }) => [...context.released, ...progress.nextToRelease(context)],
@@ -237,6 +253,7 @@ export const switcherSetup = setup({
         declined: null,
         announced: null,
         lastFailure: null,
+        unproven: reason !== 'operator' && !progress.oneIsUpOnActive(context),
         requestIds: [],
         rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
       });
@@ -250,15 +267,15 @@ export const switcherSetup = setup({
         cancelled: 'It was cancelled.',
         halted: `${notices.whyHalted(context)}.`,
       }[cause];
+      const { reason } = swapOf(context);
       const failed = notices.swapFailed(swapOf(context), why, context.active);
-      enqueue.sendParent(
-        why === context.lastFailure ? remark('warn', failed.message) : notice(failed),
-      );
+      const isKnown = context.lastFailure?.reason === reason && context.lastFailure.why === why;
+      enqueue.sendParent(isKnown ? remark('warn', failed.message) : notice(failed));
       enqueue.sendParent(answer(context.requestIds, { kind: 'refused', reason: failed.message }));
       enqueue.assign({
         swap: null,
         requestIds: [],
-        lastFailure: cause === 'rejected' ? why : null,
+        lastFailure: cause === 'rejected' ? { reason, why } : null,
         rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
       });
     }),
@@ -266,11 +283,13 @@ export const switcherSetup = setup({
     askOperator: enqueueActions(({ context, enqueue }) => {
       const proposal = choice.proposalOf(context);
       if (proposal) enqueue.sendParent(notice(notices.swapAsked(context, proposal)));
-      enqueue.assign({ announced: 'asking' });
+      enqueue.assign({ announced: questionOf(context) });
     }),
     announceWait: enqueueActions(({ context, enqueue }) => {
       const began = notices.waitBegan(context);
-      const isKnown = context.lastFailure !== null || continuesLastWait(context);
+      const followsFailure =
+        began.type !== 'AllAccountsExhausted' && choice.standingFailure(context) !== null;
+      const isKnown = followsFailure || continuesLastWait(context);
       enqueue.sendParent(isKnown ? remark('info', began.message) : notice(began));
       enqueue.assign({ announced: 'waiting' });
     }),

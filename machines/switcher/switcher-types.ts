@@ -6,7 +6,16 @@ import type { SessionReport } from '../session/session-types.js';
 export type SwitcherState =
   'normal' | 'saving' | 'switching' | 'resuming' | 'rollingBack' | 'asking' | 'waiting' | 'halted';
 
-export type SwapReason = 'limit' | 'login' | 'paused' | 'threshold' | 'fail_back' | 'operator';
+export const SWAP_REASONS = [
+  'limit',
+  'login',
+  'paused',
+  'launch_failed',
+  'threshold',
+  'fail_back',
+  'operator',
+] as const;
+export type SwapReason = (typeof SWAP_REASONS)[number];
 
 export interface SwitcherSettings {
   mode: 'auto' | 'ask' | 'wait';
@@ -45,7 +54,7 @@ export interface SwitcherFacts {
   /** The operator cancelled a swap for this reason. It is not tried again while the reason holds. */
   declined: SwapReason | null;
   /** What the operator has already been told, so that a restart does not tell them again. */
-  announced: 'asking' | 'waiting' | 'fallback' | null;
+  announced: 'asking' | 'askingEarly' | 'waiting' | 'fallback' | null;
 }
 
 export interface Rejected {
@@ -64,8 +73,10 @@ export interface SwitcherContext extends ChildInput<SwitcherBriefing>, SwitcherF
   released: string[];
   /** Requests that await the end of the swap. */
   requestIds: string[];
-  /** Why the last swap failed. The same failure is not announced twice. */
-  lastFailure: string | null;
+  /** The last swap, if it failed. One that is tried again and fails alike is not announced twice. */
+  lastFailure: { reason: SwapReason; why: string } | null;
+  /** Nothing has come up on the active account since a swap that found no session ready to move. */
+  unproven: boolean;
   waitEndedAt: number;
 }
 

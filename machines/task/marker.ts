@@ -2,15 +2,21 @@ export type Marker = { status: 'done' } | { status: 'failed'; reason: string };
 
 /** Models like to dress the line up: bold, code, a quote, a full stop. */
 const DRESSING = /^[\s>#*_`"'-]+|[\s*_`"'.!]+$/g;
+const FAILED = /^[\s>#-]*([*_`"']*)\s*TASK-FAILED([*_`"']*)(?:\s*[:–—-]([*_`]*(?=\s|$))?(.*))?$/;
 const MARKER_LINE_MAX = 2000;
 
 /** Only the last line counts: a marker further up is the model talking about it. */
 export function markerOf(message: string): Marker | null {
-  const lines = message
-    .split('\n')
-    .map((line) => line.slice(0, MARKER_LINE_MAX).replace(DRESSING, ''));
-  const last = lines.findLast((line) => line !== '') ?? '';
-  if (last === 'TASK-DONE') return { status: 'done' };
-  const failed = /^TASK-FAILED[*_`]*(?:\s*[:–—-][*_`]*\s*(.*))?$/.exec(last);
-  return failed && { status: 'failed', reason: failed[1] || 'no reason was given' };
+  const lines = message.split('\n').map((line) => line.slice(0, MARKER_LINE_MAX));
+  const last = lines.findLast((line) => line.replace(DRESSING, '') !== '') ?? '';
+  if (last.replace(DRESSING, '') === 'TASK-DONE') return { status: 'done' };
+  const failed = FAILED.exec(withoutStop(last));
+  if (!failed) return null;
+  const [, opened = '', closed, closedAfterColon, reason = ''] = failed;
+  // Quotes at the end are the reason's own, unless the whole line is in them.
+  const closing = closed || closedAfterColon ? '' : [...opened].reverse().join('');
+  const bare = reason.endsWith(closing) ? reason.slice(0, reason.length - closing.length) : reason;
+  return { status: 'failed', reason: withoutStop(bare).trim() || 'no reason was given' };
 }
+
+const withoutStop = (text: string): string => text.replace(/[\s.!]+$/, '');

@@ -32,6 +32,8 @@ export interface TaskFacts extends Pick {
   spentMs: number;
   runningSince: number | null;
   nudges: number;
+  /** Those of the nudges that followed a turn with nothing to wait for. They are bounded. */
+  reminders: number;
   attempts: number;
   accounts: string[];
   conversationId: string | null;

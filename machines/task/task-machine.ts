@@ -38,7 +38,7 @@ const claiming = taskSetup.createStateConfig({
       },
     },
     setBack: {
-      description: 'The disk is full or read-only.',
+      description: 'The disk is full, or `state.json` cannot be written.',
       entry: 'countSetback',
       after: { setbackBackOff: 'recording' },
     },
@@ -231,7 +231,7 @@ const filing = taskSetup.createStateConfig({
 export const taskMachine = taskSetup.createMachine({
   id: 'task',
   description: 'One task, from the inbox to done/ or failed/.',
-  context: ({ input }) => ({ ...input, setbacks: 0, reminders: 0 }),
+  context: ({ input }) => ({ ...input, setbacks: 0 }),
   initial: 'restoring',
   on: {
     'briefing.changed': { actions: 'takeBriefing' },
@@ -251,6 +251,6 @@ export const taskMachine = taskSetup.createMachine({
     triaging,
     running,
     filing,
-    ended: { id: 'ended', description: 'Filed, or gone before it was claimed.', type: 'final' },
+    ended: { id: 'ended', description: 'Filed, or not to be claimed after all.', type: 'final' },
   },
 });

@@ -1,14 +1,14 @@
 import type { Notice } from '../notice.js';
 import type { TaskFacts } from './task-facts.js';
 
-function about({ project, id, session, accounts }: TaskFacts): Partial<Notice> {
+function about({ project, id, session, accounts, conversationId }: TaskFacts): Partial<Notice> {
   const account = accounts.at(-1);
-  return { project, task: id, session, ...(account && { account }) };
+  return { project, task: id, ...(conversationId && { session }), ...(account && { account }) };
 }
 
 export function dispatched(task: TaskFacts): Notice {
   const message = `${task.project}: "${task.title}" started in ${task.session}.`;
-  return { ...about(task), type: 'TaskDispatched', message };
+  return { ...about(task), type: 'TaskDispatched', session: task.session, message };
 }
 
 export function failed(project: string, id: string, reason: string): Notice {

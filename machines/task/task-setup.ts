@@ -27,8 +27,6 @@ export interface TaskInput extends ChildInput<TaskBriefing> {
 export interface TaskContext extends TaskInput {
   /** Failures of the disk in a row. */
   setbacks: number;
-  /** Nudges after a turn that had nothing to wait for. */
-  reminders: number;
 }
 
 export type TaskCommand = { type: 'task.cancelled' };
@@ -73,7 +71,7 @@ export const taskSetup = setup({
 
   actors: {
     persist: provided<void>('persist'),
-    /** `false` when the file has gone or changed. */
+    /** `false` when the file has gone, has changed or may not be moved. */
     claim: provided<boolean, TaskFacts>('claim'),
     /** `true` when the triage command did the task. */
     triage: provided<boolean, TaskFacts>('triage'),
@@ -105,7 +103,7 @@ export const taskSetup = setup({
     },
     turnHasMarker: ({ context }) => markerOf(freshMessage(context) ?? '') !== null,
     leftBackgroundWork: ({ context }) => (context.briefing.session?.facts.backgroundTasks ?? 0) > 0,
-    mayNudge: ({ context }) => context.reminders < MAX_REMINDERS,
+    mayNudge: ({ context }) => context.facts.reminders < MAX_REMINDERS,
   },
 
   actions: {
@@ -131,7 +129,9 @@ export const taskSetup = setup({
     }),
 
     nudge: assign(({ context }) => withFacts(context, { nudges: context.facts.nudges + 1 })),
-    countReminder: assign({ reminders: ({ context }) => context.reminders + 1 }),
+    countReminder: assign(({ context }) =>
+      withFacts(context, { reminders: context.facts.reminders + 1 }),
+    ),
     succeed: assign(({ context }) => ended(context, 'done', null)),
     fail: assign(({ context }, reason: string) => ended(context, 'failed', reason)),
     obeyMarker: assign(({ context }) => {

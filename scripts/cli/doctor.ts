@@ -5,6 +5,7 @@ import { createCallback } from '../../adapters/callback.js';
 import { createProcesses } from '../../adapters/linux-processes.js';
 import { createTelegram } from '../../adapters/telegram.js';
 import { createTmux } from '../../adapters/tmux-cli.js';
+import { readManifest } from '../../server/manifest.js';
 import { cleanEnvironment } from '../../services/claude/environment.js';
 import type { Config } from '../../services/config/config.js';
 import { examine } from '../../services/doctor/doctor.js';
@@ -16,7 +17,6 @@ import { EXIT } from './exit.js';
 import { findingLines } from './findings-view.js';
 import { counted } from './layout.js';
 import { localConfig } from './local-config.js';
-import { readManifest } from './manifest.js';
 import { accountTools } from './sign-in.js';
 import { present } from './terminal.js';
 

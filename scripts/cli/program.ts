@@ -1,7 +1,7 @@
 import { Command, Option } from 'commander';
 import { NOTICE_TYPES } from '../../machines/notice.js';
+import { readManifest } from '../../server/manifest.js';
 import { JSON_FLAG, count, define, filled, lazily, list, repeated } from './command.js';
-import { readManifest } from './manifest.js';
 import { printable } from './terminal.js';
 
 const ABOUT =

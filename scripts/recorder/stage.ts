@@ -1,7 +1,7 @@
 import { cp, readFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
 import { z } from 'zod';
+import { withoutEscapes } from '../../services/escapes.js';
 import type { Sandbox } from '../sandbox/sandbox.js';
 import { until } from '../sandbox/until.js';
 import { recordedEvent, type RecordedEvent, type Recording } from './recording.js';
@@ -104,7 +104,7 @@ export class Stage {
   shows(...texts: (string | RegExp)[]): Promise<string> {
     return until(`the pane to show ${texts.join(' and ')}`, async () => {
       const styled = await this.styledPane();
-      const pane = stripVTControlCharacters(styled);
+      const pane = withoutEscapes(styled);
       const isShown = (text: string | RegExp): boolean =>
         typeof text === 'string' ? pane.includes(text) : text.test(pane);
       return texts.every(isShown) && styled;
@@ -141,7 +141,7 @@ export class Stage {
     return {
       at: new Date().toISOString(),
       tz: TZ,
-      pane: styledPane.map((row) => stripVTControlCharacters(row).replace(/ +$/, '')),
+      pane: styledPane.map((row) => withoutEscapes(row).replace(/ +$/, '')),
       styledPane,
       events: [...(await this.hooks()).map((hook) => ({ hook })), ...(usage ? [usage] : [])],
       transcriptErrors: await this.transcriptErrors(),

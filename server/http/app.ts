@@ -4,8 +4,8 @@ import { ask } from '../../services/control/ask.js';
 import { API_ROOT, STREAM_PATH } from '../../services/control/operations.js';
 import type { ActorSystem } from '../../services/logic/root-logic.js';
 import { dashboardRoutes } from '../dashboard/dashboard-routes.js';
+import { readManifest } from '../manifest.js';
 import { mcpRoute } from '../mcp/mcp-route.js';
-import { packageVersion } from '../package-version.js';
 import { allowOnly, answerErrors, noSuchRoute } from './errors.js';
 import type { EventStreams } from './event-stream.js';
 import type { Guards } from './guards.js';
@@ -50,7 +50,7 @@ export function createApp({ system, server, guards, streams, inspector }: Parts)
   addOperationRoutes(app, system, guards);
   get(API_ROOT + STREAM_PATH, guards.requireToken, streams.open);
   get(`${API_ROOT}/openapi.json`, (_request, response) =>
-    response.json(openApiDocument(packageVersion())),
+    response.json(openApiDocument(readManifest().version)),
   );
   get('/metrics', metricsRoute(system));
   app.route('/mcp').post(mcpRoute(system, guards)).all(allowOnly('POST'));

@@ -60,8 +60,9 @@ export function judgeFailure(failure: Failure, options: ClassifyOptions): Verdic
     return plainVerdict('restricted', `error:${failure.error}`, text);
   }
 
+  const error = errorName(failure);
   const rejection = rejectionSchema.safeParse(failure.quotaLimits).data;
-  if (rejection) {
+  if (rejection && error !== 'server_error') {
     const limit = limitVerdict('quota-rejected', text, options);
     const { resetsAt, rateLimitType } = rejection;
     return {
@@ -74,7 +75,6 @@ export function judgeFailure(failure: Failure, options: ClassifyOptions): Verdic
   // It is filed as a failed sign-in, but the other process leaves a fresh token behind.
   if (byText.pattern === 'token-refresh-race') return byText;
 
-  const error = errorName(failure);
   const { means, unless } = ERROR_KINDS.get(error) ?? UNKNOWN;
   const textDecides = byText.kind === means || unless.includes(byText.kind);
   if (textDecides && byText.pattern !== null && !isVague(byText, error)) return byText;

@@ -1,3 +1,5 @@
+import { ESCAPE } from '../escapes.js';
+
 /** One row of a captured pane, without its escape sequences. */
 export interface Row {
   text: string;
@@ -9,10 +11,6 @@ export interface Row {
 const MAX_LENGTH = 200_000;
 const MAX_ROWS = 500;
 const MAX_COLUMNS = 2000;
-
-/** An SGR sequence with its parameters, any other CSI sequence, or an OSC one such as a link. */
-// eslint-disable-next-line no-control-regex
-const ESCAPE = /\x1b(?:\[([\d;:]*)m|\[[\d;:?]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)?|\(B)/;
 
 interface Style {
   dim: boolean;

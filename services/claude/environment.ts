@@ -4,10 +4,15 @@ import type { AccountConfig, Config } from '../config/config.js';
 export const OVERRIDING_VARIABLES = [
   'ANTHROPIC_API_KEY',
   'ANTHROPIC_AUTH_TOKEN',
+  'ANTHROPIC_FEDERATION_RULE_ID',
+  'ANTHROPIC_PROFILE',
   'CLAUDE_CODE_OAUTH_TOKEN',
+  'CLAUDE_CODE_USE_ANTHROPIC_AWS',
   'CLAUDE_CODE_USE_BEDROCK',
   'CLAUDE_CODE_USE_FOUNDRY',
+  'CLAUDE_CODE_USE_MANTLE',
   'CLAUDE_CODE_USE_VERTEX',
+  'CLAUDE_SECURESTORAGE_CONFIG_DIR',
 ];
 
 /** Set for the commands of a Claude Code that started the daemon. They would make ours its children. */

@@ -1,4 +1,5 @@
 import type { SpawnRequest } from '../../machines/session/session-effects.js';
+import { modelFamily } from '../classify/message.js';
 
 /** From the narrowest to the widest. */
 const PERMISSION_MODES = [
@@ -27,8 +28,11 @@ function withFlag(args: string[], flag: string, value: string): string[] {
 }
 
 export function withModel(args: string[], { launch, job, conversation }: SpawnRequest): string[] {
+  const family = modelFamily(job?.model ?? '');
+  // A task that chose a model which is not the spent one has no need of the fallback.
+  const fallback = family !== null && family !== conversation.fellBackFrom ? null : launch.model;
   const model =
-    launch.model ?? job?.model ?? (valueOf(args, '--model') ? null : conversation.fellBackFrom);
+    fallback ?? job?.model ?? (valueOf(args, '--model') ? null : conversation.fellBackFrom);
   return model ? withFlag(args, '--model', model) : args;
 }
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { messageOf } from '../../machines/announce.js';
+import type { Unready } from '../../machines/lookout/lookout-machine.js';
 import type { LoginCheck } from '../../machines/quota/quota-types.js';
 import { MINUTE } from '../../machines/time.js';
 import { shellQuote } from '../shell-quote.js';
@@ -46,23 +47,53 @@ export class Readiness {
 
   /** Rejects with what would stop a session from working there unattended. */
   async checkTarget(name: string, directories: string[]): Promise<void> {
-    const { files, config, home: userHome } = this.world;
-    const home = requireHome(config(), userHome, name);
-    const claude = claudeCommandFor(config(), home.account);
-    // When the CLI cannot tell, the launch will.
-    const login = await this.checkLogin(name).catch(() => null);
-    if (login?.signedIn === false)
-      throw new UserError(`Account ${name} is signed out. Run: ${claude} auth login.`);
+    if (await this.isSignedOut(name))
+      throw new UserError(
+        `Account ${name} is signed out. Run: ${this.commandFor(name)} auth login.`,
+      );
     await this.trustProjects(name);
-    const profile = await readProfile(files, home);
-    if (!isOnboarded(profile))
-      throw new UserError(`Account ${name} has not been set up. Run this once: ${claude}.`);
+    const unready = await this.checkSetUp(name, directories);
+    if (unready) throw new UserError(`${unready.problem} ${unready.mend}`);
+  }
+
+  /** Changes nothing. One that is signed out is left to its quota actor. */
+  async findUnready(): Promise<Unready[]> {
+    const config = this.world.config();
+    if (config.accounts.length < 2) return [];
+    const directories = config.claude.trust_projects ? [] : configuredFolders(config);
+    const found = config.accounts.map(async ({ name }) =>
+      (await this.isSignedOut(name)) ? null : this.checkSetUp(name, directories),
+    );
+    return (await Promise.all(found)).filter((it) => it !== null);
+  }
+
+  /** When the CLI cannot tell, a launch will. */
+  private async isSignedOut(name: string): Promise<boolean> {
+    return (await this.checkLogin(name).catch(() => null))?.signedIn === false;
+  }
+
+  private async checkSetUp(account: string, directories: string[]): Promise<Unready | null> {
+    const { files, config, home } = this.world;
+    const claude = this.commandFor(account);
+    const profile = await readProfile(files, requireHome(config(), home, account));
+    if (!isOnboarded(profile)) {
+      return {
+        account,
+        problem: `Account ${account} has not been set up.`,
+        mend: `Run this once: ${claude}.`,
+      };
+    }
     for (const directory of directories) {
       if (!(await files.stat(directory)) || (await trusts(files, profile, directory))) continue;
-      throw new UserError(
-        `Account ${name} does not trust ${directory}. Accept it once (cd ${shellQuote(directory)} && ${claude}), or set claude.trust_projects.`,
-      );
+      const mend = `Accept it once (cd ${shellQuote(directory)} && ${claude}), or set claude.trust_projects.`;
+      return { account, problem: `Account ${account} does not trust ${directory}.`, mend };
     }
+    return null;
+  }
+
+  private commandFor(name: string): string {
+    const { config, home } = this.world;
+    return claudeCommandFor(config(), requireHome(config(), home, name).account);
   }
 
   /** Never a discovered project: a cloned repository must not be trusted for being there. */

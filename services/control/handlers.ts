@@ -1,7 +1,7 @@
-import { stripVTControlCharacters } from 'node:util';
 import type { z } from 'zod';
 import type { AccountCommand } from '../../machines/quota/quota-types.js';
 import { HOUR } from '../../machines/time.js';
+import { withoutEscapes } from '../escapes.js';
 import type { ActorSystem } from '../logic/root-logic.js';
 import { createTaskDesk } from '../queue/task-desk.js';
 import { UserError } from '../user-error.js';
@@ -130,7 +130,7 @@ export const HANDLERS: Handlers = {
     if (screen === undefined) {
       throw new UserError(`${name} has no pane just now. Try again once it is up.`, 'conflict');
     }
-    const text = stripVTControlCharacters(screen).replace(/ +$/gm, '').trimEnd();
+    const text = withoutEscapes(screen).replace(/ +$/gm, '').trimEnd();
     return { session: name, text, attach: tmux.attachCommand(name) };
   },
 

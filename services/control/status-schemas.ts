@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { SWAP_REASONS } from '../../machines/switcher/switcher-types.js';
 
 export const ACCOUNT_STATES = [
   'available',
@@ -38,7 +39,7 @@ export const usageSchema = z.number().min(0).max(1).nullable();
 
 const name = z.string();
 const count = z.int().min(0);
-const swapReason = z.enum(['limit', 'login', 'paused', 'threshold', 'fail_back', 'operator']);
+const swapReason = z.enum(SWAP_REASONS);
 const accountState = z.enum(ACCOUNT_STATES);
 
 export const accountSchema = z.object({

@@ -156,7 +156,7 @@ async function checkPort(
 async function checkAlerts(deps: DoctorDependencies): Promise<Finding[]> {
   const sinks = await checkSinks({
     ...deps,
-    commandEnv: cleanEnvironment(deps.env, deps.config()),
+    commandEnv: () => cleanEnvironment(deps.env, deps.config()),
   });
   const findings = sinks
     .filter(({ name }) => name !== 'log')

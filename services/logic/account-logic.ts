@@ -31,13 +31,19 @@ export function switcherLogic(services: Services): typeof switcherMachine {
   });
 }
 
-export function lookoutLogic({ observer, store, usage }: Services): typeof lookoutMachine {
+export function lookoutLogic({
+  observer,
+  readiness,
+  store,
+  usage,
+}: Services): typeof lookoutMachine {
   return lookoutMachine.provide({
     actors: {
       pollPanes: fromPromise(async () => {
         await store.checkLock().catch(() => undefined);
         return observer.poll();
       }),
+      findUnready: fromPromise(() => readiness.findUnready()),
       estimateUsage: fromPromise(async ({ signal }) =>
         [...(await usage.scan(signal))].map(([account, estimate]): AccountSignalled => ({
           type: 'account.signalled',

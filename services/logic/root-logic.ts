@@ -34,7 +34,7 @@ function rootLogic(services: Services): typeof rootMachine {
     actors: {
       notifier: createNotifierLogic({
         ...world,
-        commandEnv: cleanEnvironment(world.env, world.config()),
+        commandEnv: () => cleanEnvironment(world.env, world.config()),
       }),
       scribe: scribeLogic(services),
       quota: quotaLogic(services),

@@ -2,6 +2,7 @@ import { fromPromise } from 'xstate';
 import { dispatcherMachine } from '../../machines/dispatcher/dispatcher-machine.js';
 import { taskMachine } from '../../machines/task/task-machine.js';
 import { cleanEnvironment } from '../claude/environment.js';
+import { howCommandEnded } from '../notify/command-destination.js';
 import type { Services } from './services.js';
 import { persist } from './shared-effects.js';
 
@@ -27,9 +28,13 @@ export function taskLogic(services: Services): typeof taskMachine {
           env: cleanEnvironment(world.env, world.config()),
           signal,
         };
-        return (
-          (await world.processes.run([...command, queue.dispatchedPath(task)], options)).code === 0
-        );
+        const argv = [...command, queue.dispatchedPath(task)];
+        const { code, stderr } = await world.processes.run(argv, options);
+        if (code !== 0 && !signal.aborted) {
+          const how = howCommandEnded(code, stderr);
+          world.log.info(`${task.project}: ${task.id} goes on, since the triage command ${how}.`);
+        }
+        return code === 0;
       }),
     },
   });

@@ -11,6 +11,11 @@ function cannotExecute(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR', 'EACCES'].includes(errorCode(error) ?? '');
 }
 
+export function howCommandEnded(code: number | null, stderr: string): string {
+  const lastWords = quote(stderr.trimEnd().split('\n').at(-1) ?? '');
+  return `${code === null ? 'was killed' : `exited with ${code}`}${lastWords && ` (${lastWords})`}`;
+}
+
 export function commandDestination(
   argv: readonly string[],
   env: Record<string, string>,
@@ -28,10 +33,7 @@ export function commandDestination(
         const input = `${JSON.stringify(notice)}\n`;
         const { code, stderr } = await processes.run(argv, { env, input, signal });
         if (code === 0) return DELIVERED;
-        const ending = code === null ? 'was killed' : `exited with ${code}`;
-        const lastWords = quote(stderr.trimEnd().split('\n').at(-1) ?? '');
-        const problem = `${program} ${ending}${lastWords && ` (${lastWords})`}`;
-        return { outcome: 'failed', problem };
+        return { outcome: 'failed', problem: `${program} ${howCommandEnded(code, stderr)}` };
       } catch (error) {
         if (cannotExecute(error)) return missing;
         throw error;

@@ -19,8 +19,8 @@ export interface SinkDependencies {
   config: () => Pick<Config, 'notifier'>;
   /** The daemon's own, with the tokens. */
   env: Environment;
-  /** The whole environment of the command sink. */
-  commandEnv: Record<string, string>;
+  /** The whole environment of the command sink. A reload can name new secrets to withhold. */
+  commandEnv: () => Record<string, string>;
   processes: Pick<Processes, 'run'>;
   telegram: Telegram;
   callback: Callback;
@@ -67,7 +67,7 @@ function destinationOf(name: Exclude<SinkName, 'log'>, deps: SinkDependencies): 
     case 'mcp_callback':
       return callbackDestination(notifier.mcp_callback, deps.env, deps.callback);
     case 'command':
-      return commandDestination(notifier.command.run, deps.commandEnv, deps.processes);
+      return commandDestination(notifier.command.run, deps.commandEnv(), deps.processes);
   }
 }
 

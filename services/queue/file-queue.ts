@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { errorCode } from '../../adapters/error-code.js';
 import type { Files } from '../../adapters/files.js';
 import type { InboxWatcher } from '../../adapters/inbox-watcher.js';
 import type { Processes } from '../../adapters/processes.js';
@@ -11,10 +12,10 @@ import { GitHold } from './git-hold.js';
 import type { Inbox, InboxFile } from './inbox.js';
 import { Inboxes } from './inboxes.js';
 import { oneAtATime } from './one-at-a-time.js';
+import type { Project } from './project-finder.js';
 import { idIn, pathOf, trayPath } from './queue-layout.js';
 import { Schedule, type Match } from './schedule.js';
 import { TaskMover } from './task-mover.js';
-import type { Claim, Project, TaskQueue } from './task-queue.js';
 import { factsOf, readMarker, resultOf } from './task-records.js';
 
 export interface QueueDependencies {
@@ -30,15 +31,25 @@ export interface QueueDependencies {
   log: Log;
 }
 
+/** A `.dispatched` file, with what its `.dispatch-meta` says when this daemon wrote it. */
+export interface Claim {
+  project: string;
+  id: string;
+  path: string;
+  task: TaskFacts | null;
+}
+
 /** The key of the lock on reading. The other keys are the projects' folders. */
 const READING = '';
+/** Failures that last until the operator mends them. */
+const FORBIDDEN = ['EACCES', 'EPERM', 'EROFS'];
 
 export function createTaskQueue(deps: QueueDependencies): FileQueue {
   return new FileQueue(deps);
 }
 
-/** The queue on disk. What it has beyond `TaskQueue` is for the task desk and the sweep. */
-export class FileQueue implements TaskQueue {
+/** The queue on disk. Every change survives `kill -9`. */
+export class FileQueue {
   readonly mover: TaskMover;
   readonly gitHold: GitHold;
   /** Take it, by the project's folder, around every change to a project's queue. */
@@ -55,14 +66,17 @@ export class FileQueue implements TaskQueue {
     this.inboxes = new Inboxes({ ...deps, mover: this.mover });
   }
 
+  /** As of the last plan. */
   projects(): Project[] {
     return this.inboxes.all.map(({ project }) => project);
   }
 
+  /** Calls back when an inbox, or the set of projects, may have changed. */
   watch(onChange: () => void): () => void {
     return this.inboxes.watch(onChange);
   }
 
+  /** Reads what changed, moves unreadable files to `failed/`, and matches tasks with sessions. */
   plan(request: PlanRequest): Promise<Plan> {
     return this.exclusive(READING, async () => {
       const settlesAt = await this.read({ rescan: request.rescan, prepare: true });
@@ -108,6 +122,7 @@ export class FileQueue implements TaskQueue {
     return pathOf(task.directory, 'inbox', task.id, 'dispatched');
   }
 
+  /** Idempotent for one `runId`. `false` when the file has gone, has changed or may not be moved. */
   claim(task: TaskFacts): Promise<boolean> {
     return this.exclusive(task.directory, async () => {
       const inbox = this.inboxes.byProject.get(task.project);
@@ -118,14 +133,17 @@ export class FileQueue implements TaskQueue {
         return false;
       }
       this.picked.delete(task.runId);
+      let claimed;
       try {
-        const claimed = await this.mover.claim(task);
+        claimed = await this.mover.claim(task);
         if (claimed && !inbox?.project.listed) await this.gitHold.revoke(task.directory, task.id);
-        return claimed;
-      } finally {
-        this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
-        this.moved(task.project, this.dispatchedPath(task));
+      } catch (error) {
+        if (inbox && (await this.leaveStuck(inbox, task, error))) return false;
+        this.noteClaim(task);
+        throw error;
       }
+      this.noteClaim(task);
+      return claimed;
     });
   }
 
@@ -133,11 +151,13 @@ export class FileQueue implements TaskQueue {
     return this.mover.wasMovedToDone(task);
   }
 
+  /** Idempotent for one `runId`. Rejects while the project's folder is missing. */
   async file(task: TaskFacts): Promise<void> {
     await this.exclusive(task.directory, () => this.mover.file(task));
     this.moved(task.project, this.dispatchedPath(task));
   }
 
+  /** Every `.dispatched` file of every project. */
   async claims(): Promise<Claim[]> {
     const claims: Claim[] = [];
     for (const inbox of (await this.survey()).inboxes) {
@@ -174,6 +194,25 @@ export class FileQueue implements TaskQueue {
     const moved = await this.exclusive(project.path, () => this.mover.putAway(place, result));
     this.moved(project.name, path);
     return moved;
+  }
+
+  private noteClaim(task: TaskFacts): void {
+    this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
+    this.moved(task.project, this.dispatchedPath(task));
+  }
+
+  /** A file that we may not move gives its session back, and is tried again at each rescan. */
+  private async leaveStuck(inbox: Inbox, task: TaskFacts, error: unknown): Promise<boolean> {
+    const file = inbox.fileNamed(task.fileName);
+    const code = errorCode(error) ?? '';
+    if (!file || !FORBIDDEN.includes(code)) return false;
+    if (await this.deps.files.lstat(this.dispatchedPath(task))) return false;
+    await this.mover.unmark(task).catch(() => undefined);
+    const folder = trayPath(task.directory, 'inbox');
+    const obstacle = `its file may not be moved (${code}): let the daemon's user write to ${folder}`;
+    inbox.moveTo(file, 'stuck', obstacle);
+    this.inboxes.complain(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
+    return true;
   }
 
   /** A state folder's path is easy to guess, so a marker that came with a clone can name ours. */

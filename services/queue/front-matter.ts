@@ -1,5 +1,6 @@
 import matter from 'gray-matter';
 import { LineCounter, isMap, isScalar, parseDocument } from 'yaml';
+import { KEY_LINE, outdent, repair } from './yaml-repair.js';
 
 /** Why a task file cannot be run. */
 export class TaskFileError extends Error {
@@ -21,16 +22,9 @@ export interface Field {
   line: number | null;
 }
 
-const OPENING = /^\s*-{3,}\s*([a-z]+)?\s*$/i;
+const OPENING = /^\s*-{3,}\s*(?:([a-z]+)\s*)?$/i;
 const CLOSING = /^(-{3,}|\.{3})\s*$/;
-const KEY_LINE = /^([a-z][\w -]*?)\s*:\s*(.*)$/i;
 const YAML_DIALECTS = ['yaml', 'yml', 'json'];
-const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '"': '"', "'": "'" };
-
-/** `depends_on`, `Depends-On` and `dependsOn` are one key. */
-export function foldKey(key: string): string {
-  return key.toLowerCase().replace(/[\s_-]/g, '');
-}
 
 /** Splits decoded text into its front matter and the rest. Throws `TaskFileError`. */
 export function splitFrontMatter(text: string): { fields: Field[]; body: string } {
@@ -87,37 +81,4 @@ function readFields(block: string, linesAbove: number): Field[] {
       throw unreadable(key.range[0], 'an alias cannot be expanded');
     }
   });
-}
-
-function outdent(line: string, margin: string): string {
-  return line.startsWith(margin) ? line.slice(margin.length) : line;
-}
-
-/** Turns what people type into YAML that means the same, line for line. */
-function repair(block: string[]): string[] {
-  const spaced = block.map((line) =>
-    line.trimEnd().replace(/^\s+/, (indent) => indent.replace(/\t/g, '  ').replace(/\s/g, ' ')),
-  );
-  const margin = /^ */.exec(spaced.find((line) => /^ *[^\s#]/.test(line)) ?? '')?.[0] ?? '';
-  const lines = spaced.map((line) => outdent(line, margin));
-  return lines.map((line, index) => {
-    const [, key, value] = KEY_LINE.exec(line) ?? [];
-    if (key === undefined || !value) return line;
-    const goesOn = /^\s+[^\s#]/.test(lines[index + 1] ?? '');
-    return `${key}: ${goesOn ? value : quoteIfText(key, value)}`;
-  });
-}
-
-function quoteIfText(key: string, value: string): string {
-  const closer = CLOSERS[value.charAt(0)];
-  // Left for the parser: a comment, the start of a block, and a bracket that never closes.
-  if (/^(#(\s|$)|[|>][\d+-]*$)/.test(value) || (closer && !value.includes(closer, 1))) return value;
-  if (closer) {
-    const bracketed = closer === ']' || closer === '}';
-    const isYaml = parseDocument(value).errors.length === 0;
-    if (isYaml && !(bracketed && foldKey(key) === 'title')) return value;
-  }
-  // "fix #12" is text; " # " starts a comment.
-  const text = value.replace(/\s+#(\s.*)?$/, '');
-  return /^(~|null)$/i.test(text) ? '' : JSON.stringify(text);
 }

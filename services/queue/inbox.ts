@@ -2,10 +2,11 @@ import { join } from 'node:path';
 import type { FileInfo, Files } from '../../adapters/files.js';
 import type { InboxChange } from '../../adapters/inbox-watcher.js';
 import { digestOf } from './git-hold.js';
-import { MAX_ID_BYTES, idIn, trayPath } from './queue-layout.js';
+import type { Project } from './project-finder.js';
+import { MAX_ID_BYTES, idIn, trayPath, type Tray } from './queue-layout.js';
 import { inQueueOrder, type Backlog, type Standing, type WaitingTask } from './schedule.js';
 import { MAX_TASK_BYTES, TOO_LARGE, defaultSpec, readTaskFile } from './task-file.js';
-import type { Project } from './task-queue.js';
+import { findStored } from './task-views.js';
 
 const READS_AT_ONCE = 32;
 
@@ -124,16 +125,27 @@ export class Inbox implements Backlog {
   /** Does nothing until the inbox changes again, as it does whenever a task ends. */
   async readFinished(): Promise<void> {
     if (this.finished) return;
-    const finished: Standing[] = [];
+    const trays = new Map<string, Tray>();
     // In the order that tasks move, so that one on its way to the archive is not missed.
     for (const tray of ['failed', 'done', 'archive'] as const) {
       for (const { name } of await this.files.list(trayPath(this.project.path, tray))) {
         const id = idIn(name);
-        if (id) finished.push({ id, state: tray === 'failed' ? 'failed' : 'done' });
+        if (!id || (trays.get(id) === 'failed' && (await this.failedSince(tray, id)))) continue;
+        trays.set(id, tray);
       }
     }
-    this.finished = finished;
+    this.finished = [...trays].map(([id, tray]) => ({
+      id,
+      state: tray === 'failed' ? 'failed' : 'done',
+    }));
     this.standings = undefined;
+  }
+
+  /** Of two runs with one id, the later counts. */
+  private async failedSince(tray: Tray, id: string): Promise<boolean> {
+    const failure = await findStored(this.files, this.project, 'failed', id);
+    const success = await findStored(this.files, this.project, tray, id);
+    return (failure?.movedAt ?? 0) > (success?.movedAt ?? 0);
   }
 
   private async read(name: string): Promise<void> {

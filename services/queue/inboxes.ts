@@ -97,7 +97,8 @@ export class Inboxes {
     }
   }
 
-  private complain(subject: string, message: string): void {
+  /** Logs the message, unless it was the last on that subject. */
+  complain(subject: string, message: string): void {
     if (this.complaints.get(subject) !== message) this.deps.log.warn(message);
     this.complaints.set(subject, message);
   }

@@ -1,10 +1,11 @@
 import { stringify } from 'yaml';
 import { decodeText } from '../text-decoding.js';
 import { UserError } from '../user-error.js';
-import { TaskFileError, foldKey, splitFrontMatter } from './front-matter.js';
+import { TaskFileError, splitFrontMatter } from './front-matter.js';
 import { MAX_ID_BYTES, isTaskId } from './queue-layout.js';
 import { readTaskFile, specFrom } from './task-file.js';
 import type { NewTask } from './task-schemas.js';
+import { foldKey } from './yaml-repair.js';
 
 const MAX_SLUG_LENGTH = 48;
 

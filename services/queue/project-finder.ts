@@ -2,7 +2,15 @@ import { join } from 'node:path';
 import type { Files } from '../../adapters/files.js';
 import type { Config } from '../config/config.js';
 import { QUEUE_FOLDER, TRAYS, trayPath } from './queue-layout.js';
-import type { Project } from './task-queue.js';
+
+export interface Project {
+  name: string;
+  path: string;
+  priority: number;
+  maxParallel: number;
+  /** In `pool.projects`, rather than found under `pool.shared_projects_dir`. */
+  listed: boolean;
+}
 
 export interface Findings {
   projects: Project[];

@@ -1,7 +1,7 @@
 import type { Slot } from '../../machines/dispatcher/plan.js';
+import type { Project } from './project-finder.js';
 import { taskKey } from './queue-layout.js';
 import type { TaskSpec } from './task-file.js';
-import type { Project } from './task-queue.js';
 import { PRIORITIES } from './task-schemas.js';
 
 export interface WaitingTask {

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import type { Files } from '../../adapters/files.js';
 import type { TaskFacts } from '../../machines/task/task-facts.js';
-import type { FileQueue } from './file-queue.js';
+import type { Claim, FileQueue } from './file-queue.js';
+import type { Project } from './project-finder.js';
 import { TRAYS, idIn, isOwnTemporary, pathOf, taskKey, trayPath } from './queue-layout.js';
 import { CLAIM_MS } from './task-mover.js';
-import type { Claim, Project } from './task-queue.js';
 import { findStored, listStored } from './task-views.js';
 
 /** No write takes this long. */

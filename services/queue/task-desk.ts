@@ -5,11 +5,11 @@ import { UserError } from '../user-error.js';
 import type { FileQueue } from './file-queue.js';
 import type { Inbox, InboxFile } from './inbox.js';
 import { checkedId, composeTask, slugOf } from './new-task.js';
+import type { Project } from './project-finder.js';
 import { TRAYS, pathOf } from './queue-layout.js';
 import { inQueueOrder, type Schedule } from './schedule.js';
 import { readTaskFile } from './task-file.js';
 import { SHARED } from './task-mover.js';
-import type { Project } from './task-queue.js';
 import {
   addTaskSchema,
   listTasksSchema,

@@ -1,9 +1,10 @@
-import { stripVTControlCharacters } from 'node:util';
 import { z } from 'zod';
 import { parseDuration } from '../duration.js';
+import { withoutEscapes } from '../escapes.js';
 import { decodeText } from '../text-decoding.js';
-import { TaskFileError, foldKey, splitFrontMatter, type Field } from './front-matter.js';
+import { TaskFileError, splitFrontMatter, type Field } from './front-matter.js';
 import { PRIORITIES, type Priority } from './task-schemas.js';
+import { foldKey } from './yaml-repair.js';
 
 export const MAX_TASK_BYTES = 1024 * 1024;
 const MAX_TITLE_LENGTH = 200;
@@ -82,7 +83,7 @@ export function readTaskFile(content: Buffer): TaskReading {
 
 function specOf(text: string): TaskSpec {
   if (text.includes('\0')) throw new TaskFileError(null, 'the file is not text. Save it as UTF-8.');
-  const { fields, body } = splitFrontMatter(stripVTControlCharacters(text));
+  const { fields, body } = splitFrontMatter(withoutEscapes(text));
   return specFrom(fields, body);
 }
 
@@ -137,6 +138,6 @@ function isBlank(value: unknown): boolean {
 function firstLine(body: string): string {
   const line = /[\p{L}\p{N}]/u.test(body)
     ? body.split('\n').find((each) => /[\p{L}\p{N}]/u.test(each))
-    : body.replace(/^\s*-{3,}\s*$/gm, '');
+    : body.replace(/^[ \t]*-{3,}[ \t]*$/gm, '');
   return (line ?? '').trim().replace(/^#+\s+/, '');
 }

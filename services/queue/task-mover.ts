@@ -2,7 +2,7 @@ import { dirname, join } from 'node:path';
 import type { Files } from '../../adapters/files.js';
 import type { TaskFacts } from '../../machines/task/task-facts.js';
 import { UserError } from '../user-error.js';
-import { pathOf, trayPath, type Tray } from './queue-layout.js';
+import { pathOf, QUEUE_FOLDER, trayPath, type Tray } from './queue-layout.js';
 import { markerOf, readMarker, readResult, resultOf, toJson } from './task-records.js';
 import type { TaskResult } from './task-schemas.js';
 
@@ -30,7 +30,7 @@ export class TaskMover {
     private readonly now: () => number,
   ) {}
 
-  /** Holds a copy of each running task, since an agent's `git clean` removes the original. */
+  /** Holds a copy of each running task, since an agent's `git clean -x` removes the original. */
   get sparesFolder(): string {
     return join(this.stateDir(), 'running-tasks');
   }
@@ -39,6 +39,18 @@ export class TaskMover {
   async makeTray(directory: string, tray: Tray): Promise<void> {
     await this.requireProject(directory);
     await this.files.makeFolder(trayPath(directory, tray), 0o777);
+    await this.hideFromGit(directory);
+  }
+
+  /**
+   * An agent's `git clean` would delete the waiting tasks, and its `git add -A` would let a later
+   * checkout bring finished ones back. An operator who wants them tracked empties the file.
+   */
+  private async hideFromGit(directory: string): Promise<void> {
+    const path = join(directory, QUEUE_FOLDER, '.gitignore');
+    if (await this.files.lstat(path)) return;
+    // The inbox may be ours to write to when the folder above it is not.
+    await this.files.create(path, '*\n', SHARED).catch(() => undefined);
   }
 
   async claim(task: TaskFacts): Promise<boolean> {
@@ -58,6 +70,7 @@ export class TaskMover {
     }
     // From here on a `done/<id>.md` is this run's, and an agent's `mv` cannot overwrite another.
     await this.setAside(directory, 'done', id);
+    await this.hideFromGit(directory);
     await files.makeFolder(this.sparesFolder);
     await files.copy(dispatched, this.sparePath(task));
     return true;
@@ -87,7 +100,7 @@ export class TaskMover {
     await this.makeTray(directory, result.status);
     if (path !== target) await this.setAside(directory, result.status, id);
     const resultPath = pathOf(directory, result.status, id, 'result');
-    await files.write(resultPath, toJson(result), { durable: true });
+    await files.write(resultPath, toJson(result), { ...SHARED, durable: true });
     if (dirname(path) !== this.sparesFolder) return path === target || files.rename(path, target);
     // The state folder may be on another file system.
     await files.copy(path, target);
@@ -149,7 +162,7 @@ export class TaskMover {
     return files.create(path, marker, SHARED);
   }
 
-  private async unmark({ directory, id, runId }: TaskFacts): Promise<void> {
+  async unmark({ directory, id, runId }: TaskFacts): Promise<void> {
     const path = pathOf(directory, 'inbox', id, 'marker');
     if ((await readMarker(this.files, path))?.runId === runId) await this.files.remove(path);
   }

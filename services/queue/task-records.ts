@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Files } from '../../adapters/files.js';
 import type { Outcome, TaskFacts } from '../../machines/task/task-facts.js';
+import { isoTime } from '../../machines/time.js';
 import { taskResultSchema, type TaskResult } from './task-schemas.js';
 
 const MAX_RECORD_BYTES = 16 * 1024 * 1024;
@@ -19,8 +20,6 @@ const markerSchema = z.object({
   dispatchedAt: z.iso.datetime(),
 });
 export type Marker = z.infer<typeof markerSchema>;
-
-export const isoTime = (at: number): string => new Date(at).toISOString();
 
 export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
 
@@ -43,6 +42,7 @@ export function factsOf(
     spentMs: 0,
     runningSince: null,
     nudges: 0,
+    reminders: 0,
     attempts: 0,
     accounts: [],
     conversationId: null,
@@ -53,15 +53,17 @@ export function factsOf(
 
 /** `run` is `null` for a task that never ran. */
 export function resultOf(outcome: Outcome, run: TaskFacts | null): TaskResult {
+  // A session is set aside for each run, but the triage command or a cancel can come first.
+  const inSession = run?.conversationId ? run : null;
   return {
     version: 1,
     runId: run?.runId ?? null,
     status: outcome.status,
     reason: outcome.reason,
     finalMessage: outcome.finalMessage,
-    attempts: run?.attempts ?? 0,
+    attempts: inSession?.attempts ?? 0,
     accounts: run?.accounts ?? [],
-    session: run?.session ?? null,
+    session: inSession?.session ?? null,
     conversationId: run?.conversationId ?? null,
     startedAt: run && isoTime(run.startedAt),
     finishedAt: isoTime(outcome.finishedAt),

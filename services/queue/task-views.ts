@@ -1,10 +1,11 @@
 import type { Files } from '../../adapters/files.js';
+import { isoTime } from '../../machines/time.js';
 import { decodeText } from '../text-decoding.js';
 import type { InboxFile } from './inbox.js';
+import type { Project } from './project-finder.js';
 import { idIn, pathOf, trayPath, type Tray } from './queue-layout.js';
 import { MAX_TASK_BYTES, defaultSpec, readTaskFile, type TaskSpec } from './task-file.js';
-import type { Project } from './task-queue.js';
-import { isoTime, readMarker, readPlainFile, readResult } from './task-records.js';
+import { readMarker, readPlainFile, readResult } from './task-records.js';
 import type { TaskDetail, TaskSummary } from './task-schemas.js';
 
 /** A task that has left the queue: in the tray `inbox` it is running. */

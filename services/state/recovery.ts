@@ -8,15 +8,30 @@ import { NEVER_SWAPPED } from '../../machines/switcher/switcher-machine.js';
 import type { TaskFacts } from '../../machines/task/task-facts.js';
 import { readTag, type PaneTag } from '../claude/pane-tag.js';
 import type { Config } from '../config/config.js';
-import type { TaskQueue } from '../queue/task-queue.js';
+import type { FileQueue } from '../queue/file-queue.js';
+import { findProjects } from '../queue/project-finder.js';
 import { UserError } from '../user-error.js';
 import type { World } from '../world.js';
 import type { StoredState } from './state-schema.js';
 
 type Dependencies = Pick<World, 'tmux' | 'config' | 'log'>;
 
-async function recoverTasks(queue: TaskQueue, stored: StoredState | null): Promise<Facts['tasks']> {
-  if (stored) return stored.tasks;
+/** A project may have been renamed in the configuration. Its folder is what the task is in. */
+async function withPresentNames(
+  { deps }: FileQueue,
+  tasks: Facts['tasks'],
+): Promise<Facts['tasks']> {
+  const { projects } = await findProjects(deps.files, deps.config().pool);
+  return Object.fromEntries(
+    Object.entries(tasks).map(([runId, task]) => {
+      const project = projects.find(({ path }) => path === task.directory)?.name ?? task.project;
+      return [runId, { ...task, project }];
+    }),
+  );
+}
+
+async function recoverTasks(queue: FileQueue, stored: StoredState | null): Promise<Facts['tasks']> {
+  if (stored) return withPresentNames(queue, stored.tasks);
   // With no state, each marker says which session and conversation its task went to.
   const claimed = (await queue.claims()).flatMap(({ task }) => task ?? []);
   return Object.fromEntries(claimed.map((task) => [task.runId, { ...task, step: 'running' }]));
@@ -96,7 +111,7 @@ function recoverSessions(
 /** The facts to start from: those stored, and what tmux and the inboxes know beyond them. */
 export async function recoverFacts(
   world: Dependencies,
-  queue: TaskQueue,
+  queue: FileQueue,
   stored: StoredState | null,
 ): Promise<Facts> {
   const panes = await world.tmux.list().catch((error: unknown) => {

@@ -3,7 +3,7 @@ import type { Evidence, Usage } from '../../machines/evidence.js';
 import type { AccountFacts } from '../../machines/quota/quota-types.js';
 import type { Facts } from '../../machines/root/root-types.js';
 import type { SessionFacts } from '../../machines/session/session-types.js';
-import type { SwitcherFacts } from '../../machines/switcher/switcher-types.js';
+import { SWAP_REASONS, type SwitcherFacts } from '../../machines/switcher/switcher-types.js';
 import type { TaskFacts } from '../../machines/task/task-facts.js';
 import { SESSION_STATES } from '../control/status-schemas.js';
 import type { Cursor } from '../watch/observer.js';
@@ -61,7 +61,7 @@ const account: z.ZodType<AccountFacts> = z.object({
   term: number,
 });
 
-const swapReason = z.enum(['limit', 'login', 'paused', 'threshold', 'fail_back', 'operator']);
+const swapReason = z.enum(SWAP_REASONS);
 const switcher: z.ZodType<SwitcherFacts> = z.object({
   active: text,
   swap: z
@@ -78,7 +78,7 @@ const switcher: z.ZodType<SwitcherFacts> = z.object({
   lastSwapAt: number.nullable(),
   ranOut: z.array(text),
   declined: swapReason.nullable(),
-  announced: z.enum(['asking', 'waiting', 'fallback']).nullable(),
+  announced: z.enum(['asking', 'askingEarly', 'waiting', 'fallback']).nullable(),
 });
 
 const session: z.ZodType<SessionFacts> = z.object({
@@ -145,6 +145,7 @@ const task: z.ZodType<TaskFacts> = z.object({
   spentMs: number,
   runningSince: number.nullable(),
   nudges: number,
+  reminders: number,
   attempts: number,
   accounts: z.array(text),
   conversationId: text.nullable(),

@@ -29,7 +29,7 @@ export function followAuditLogs(
         if (payload?.hook_event_name !== 'StopFailure' || isOurs(payload.session_id)) return;
         onEvidence(account.name, failureOf(payload, null, classifyOptions(world, clock.now())));
       };
-      return new LineFollower(files, path, size, onLine, onError);
+      return new LineFollower(files, path, size, onLine, onError, true);
     }),
   );
 }

@@ -9,6 +9,7 @@ const NEWLINE = 0x0a;
 export class LineFollower {
   private unwatch: (() => void) | null = null;
   private isStopped = false;
+  private wasRewritten = false;
 
   /** Resolves once every line that was complete at the call has been handed over. */
   readonly read = coalesced(() => this.readNew());
@@ -20,6 +21,8 @@ export class LineFollower {
     public offset: number,
     private readonly onLine: (line: string) => void,
     private readonly onError: (error: unknown) => void,
+    /** For lines with no time in them. Several in a file that shrank are old ones that were kept. */
+    private readonly skipsKeptLines = false,
   ) {}
 
   stop(): void {
@@ -35,7 +38,10 @@ export class LineFollower {
     });
     try {
       const size = (await this.files.stat(this.path))?.size ?? 0;
-      if (size < this.offset) this.offset = 0;
+      if (size < this.offset) {
+        this.offset = 0;
+        this.wasRewritten = this.skipsKeptLines;
+      }
       await this.readUpTo(size);
     } catch (error) {
       this.onError(error);
@@ -52,8 +58,10 @@ export class LineFollower {
       if (end === 0 && length >= left) return;
       length = end === 0 ? length * 2 : CHUNK;
       this.offset += end;
-      for (const line of bytes.toString('utf8', 0, end).split('\n'))
-        if (line !== '') this.onLine(line);
+      const lines = bytes.toString('utf8', 0, end).split('\n').filter(Boolean);
+      if (!this.wasRewritten || (lines.length === 1 && end === size))
+        lines.forEach((line) => this.onLine(line));
     }
+    if (size > 0) this.wasRewritten = false;
   }
 }

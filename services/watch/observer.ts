@@ -158,6 +158,11 @@ export class Observer {
     this.unwatchSpool = this.world.files.watch(this.spool.folder, (name) => {
       if (this.spool.isNew(name)) void this.readSpool();
     });
+    if (!this.unwatchSpool && (await this.world.files.stat(this.spool.folder).catch(() => null))) {
+      this.onError(
+        `${this.spool.folder} cannot be watched. Raise the fs.inotify limits with sysctl.`,
+      );
+    }
     await this.readSpool();
     await Promise.all([
       ...[...this.watches.values()].map((watch) => this.attend(watch)),

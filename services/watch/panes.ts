@@ -1,5 +1,4 @@
 import { join } from 'node:path';
-import { stripVTControlCharacters } from 'node:util';
 import { z } from 'zod';
 import type { ProcessId } from '../../adapters/processes.js';
 import type { Pane } from '../../adapters/tmux.js';
@@ -10,6 +9,7 @@ import { readPane } from '../classify/pane.js';
 import { findHome } from '../claude/account-home.js';
 import { paneOfLaunch } from '../claude/pane-tag.js';
 import { isOwnDraft } from '../claude/prompts.js';
+import { withoutEscapes } from '../escapes.js';
 import { parseJson } from '../json.js';
 import type { World } from '../world.js';
 import { classifyOptions } from './classify-options.js';
@@ -38,7 +38,7 @@ interface Screens {
 function howItEnded(pane: Pane | undefined, text: string, cameUp: boolean): string {
   if (!pane) return 'its tmux session was gone.';
   const status = pane.exitStatus === null ? 'ended' : `exited with status ${pane.exitStatus}`;
-  const lines = stripVTControlCharacters(text)
+  const lines = withoutEscapes(text)
     .split('\n')
     .map((line) => line.trim());
   const lastWords = lines

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import type { Place } from '../../machines/session/session-effects.js';
+import { epochMilliseconds } from '../classify/reset-time.js';
 import { findHome } from '../claude/account-home.js';
 import { expectedTranscript } from '../claude/transcript-path.js';
 import { parseJson } from '../json.js';
@@ -13,7 +14,7 @@ const STATUS_MAX_BYTES = 65_536;
 /** ISO 8601, or an epoch in seconds or milliseconds. */
 const statusSchema = z.object({
   heartbeat: z.union([
-    z.number().transform((epoch) => (epoch < 1e11 ? epoch * 1000 : epoch)),
+    z.number().transform(epochMilliseconds),
     z.string().transform(Date.parse).pipe(z.number()),
   ]),
 });

@@ -105,3 +105,23 @@ scenario(
     expect(rig.swaps()).toEqual(['a>b limit', 'b>a fail_back', 'a>b operator']);
   },
 );
+
+scenario(
+  'a session that follows a threshold swap to an account where nothing starts goes on to the next',
+  {
+    accounts: ['a', 'b', 'c'],
+    config: { quota: { reactivate_cooldown: '1h' } },
+    prepare: (rig) => rig.beforeEachLaunch('case $CLAUDE_CONFIG_DIR in *-b) exit 1;; esac'),
+  },
+  async (rig) => {
+    const gate = rig.gate();
+    rig.stub.setCondition('a', { kind: 'ok', usage5h: 0.97 });
+    const { conversationId } = await rig.send('main', `RUN:${gate.command}`);
+    await rig.noticed('SwapFired');
+    gate.open();
+    await rig.noticed('SwapFired', 2);
+    expect(rig.swaps()).toEqual(['a>b threshold', 'b>c launch_failed']);
+    await rig.untilSession('main', { account: 'c', state: 'idle' });
+    expect(await rig.converse('main', 'second')).toMatchObject({ account: 'c', conversationId });
+  },
+);

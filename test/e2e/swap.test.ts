@@ -133,6 +133,10 @@ scenario(
       body: { error: { message: expect.stringContaining(words) } },
     });
     const { conversationId } = await rig.converse('main', 'first');
+    expect(await rig.noticed('AccountNeedsAttention')).toMatchObject({
+      account: 'c',
+      reason: 'not_ready',
+    });
     const pid = await rig.pidOf('main');
     expect(await rig.api('trigger/swap', { account: 'c' })).toMatchObject(refusal('not trust'));
     expect(await rig.pidOf('main')).toBe(pid);

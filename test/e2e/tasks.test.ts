@@ -3,7 +3,8 @@ import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from
 import { isRunning } from '../../scripts/sandbox/private-tmux.js';
 import { bash, say, stall } from '../../scripts/stub/responder.js';
 import { shellQuote } from '../../services/shell-quote.js';
-import { awaitFile, DONE, heldTurn, scenario, tasksIn } from './task-scenario.js';
+import { awaitFile } from './side-by-side.js';
+import { DONE, heldTurn, scenario, tasksIn } from './task-scenario.js';
 
 const withMatter = (...lines: string[]) => ['---', ...lines, '---', 'Do it.', ''].join('\n');
 const filesOf = (ids: string[]) => ids.flatMap((id) => [`${id}.md`, `${id}.result.json`]).sort();
@@ -139,7 +140,12 @@ scenario(
     expect(rig.promptsOf('vague').slice(1)).toEqual([nudge, nudge]);
     expect(await rig.untilFiled('api', 'tidy')).toMatchObject({ status: 'done' });
     expect(rig.promptsOf('tidy')).toHaveLength(1);
-    expect(await rig.untilFiled('api', 'easy')).toMatchObject({ status: 'done', accounts: [] });
+    expect(await rig.untilFiled('api', 'easy')).toMatchObject({
+      status: 'done',
+      session: null,
+      attempts: 0,
+    });
+    await rig.untilLogged(/hard goes on, since the triage command exited with 1/);
     expect(rig.requestsOf('easy')).toEqual([]);
     expect(readFileSync(rig.scratch('triaged'), 'utf8')).not.toContain('vague');
     expect(rig.tray('api', 'inbox')).toEqual(['dependant.md']);

@@ -178,6 +178,7 @@ export function taskFactsOf(changes: Partial<TaskFacts> = {}): TaskFacts {
     spentMs: 0,
     runningSince: null,
     nudges: 0,
+    reminders: 0,
     attempts: 1,
     accounts: [],
     conversationId: null,

@@ -25,5 +25,8 @@ export function startActor<Machine extends AnyStateMachine>(
     finish(id: string, output?: unknown): void {
       actor.getSnapshot().children[id].send({ type: SETTLE, ending: { status: 'done', output } });
     },
+    fail(id: string, error: Error): void {
+      actor.getSnapshot().children[id].send({ type: SETTLE, ending: { status: 'error', error } });
+    },
   };
 }

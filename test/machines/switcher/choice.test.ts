@@ -1,24 +1,28 @@
 import { describe, expect, test } from '@jest/globals';
+import { directoriesInUse } from '../../../machines/switcher/progress.js';
 import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
 import { switcherReport } from '../../../machines/switcher/switcher-report.js';
 import type { SwitcherBriefing } from '../../../machines/switcher/switcher-types.js';
-import { SECOND } from '../../../machines/time.js';
+import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
-import { briefed, sessionReportOf, type Standing } from '../samples.js';
+import { briefed, conversationOf, launchOf, sessionReportOf, type Standing } from '../samples.js';
 import { briefingOf, factsOf } from './samples.js';
 import { becomes, cooldownEnds } from './surroundings.js';
 
-/** A switcher on account a, whose every effect succeeds at once. */
-function startSwitcher(briefing: SwitcherBriefing) {
+/** A switcher on account a, whose effects end at once. Only the check of a target can fail. */
+function startSwitcher(briefing: SwitcherBriefing, unready = () => false) {
   const inputOf = (now) => ({ briefing, facts: factsOf(), now });
-  const { actor, finish, pass } = startActor(withPuppets(switcherMachine), inputOf);
+  const { actor, finish, fail, pass, notices } = startActor(withPuppets(switcherMachine), inputOf);
   const running = () => Object.keys(actor.getSnapshot().children)[0];
 
   function after(event?) {
     if (event) actor.send(event);
     pass(SECOND);
-    for (let id = running(); id; id = running()) finish(id);
+    for (let id = running(); id; id = running()) {
+      if (id === 'checkTarget' && unready()) fail(id, new Error('It is not set up.'));
+      else finish(id);
+    }
     const { state, route, facts } = switcherReport(actor.getSnapshot());
     return { state, account: route.account, model: route.model, swap: facts.swap };
   }
@@ -26,6 +30,9 @@ function startSwitcher(briefing: SwitcherBriefing) {
   return {
     atFirst: after(),
     after,
+    pass,
+    notices,
+    route: () => switcherReport(actor.getSnapshot()).route,
     afterCooldown: () => after(cooldownEnds(actor.getSnapshot())),
     afterBecoming: (name: string, standing: Standing) =>
       after(becomes(name, standing)(actor.getSnapshot())[0]),
@@ -113,5 +120,88 @@ describe('fail-back', () => {
     switcher.after({ type: 'swap.requested', requestId: 'one', account: 'c', force: false });
     switcher.afterBecoming('a', 'available');
     expect(switcher.afterCooldown()).toMatchObject({ account: 'c', swap: null });
+  });
+});
+
+describe('a target on which nothing starts', () => {
+  const failedOn = (account: string, changes = {}) =>
+    sessionReportOf(
+      { state: 'launching', launch: launchOf(account) },
+      { watched: false, headedFor: account, setback: { account, reason: 'It hung.' }, ...changes },
+    );
+
+  test('is passed over when the launches that hang there never leave a quiet moment', () => {
+    const parked = sessionReportOf({ state: 'moving' }, { transit: 'parked', headedFor: 'b' });
+    const switcher = startSwitcher(
+      briefingOf(accounts('exhausted available available'), {}, [parked]),
+    );
+    switcher.after(
+      briefed({ ...switcher.briefing(), sessions: [failedOn('b', { transit: 'starting' })] }),
+    );
+    switcher.pass(3 * MINUTE);
+    expect(switcher.after().swap).toMatchObject({ from: 'a', to: 'c' });
+    expect(switcher.notices().map(({ type }) => type)).toEqual(['SwapRequested']);
+  });
+
+  test.each([
+    ['is left, if no launch had proved it', [failedOn('b')], { to: 'a', reason: 'launch_failed' }],
+    ['is kept, once one has', [sessionReportOf({ launch: launchOf('b') }), failedOn('b')], null],
+  ])('after a swap that moved no session %s', (_, sessions, swap) => {
+    const switcher = startSwitcher(briefingOf(accounts('overThreshold available')));
+    expect(switcher.route()).toMatchObject({ account: 'b', onTrial: true });
+    expect(switcher.after(briefed({ ...switcher.briefing(), sessions })).swap).toEqual(
+      swap && expect.objectContaining(swap),
+    );
+  });
+
+  test('costs attempts as usual when there is nowhere else to go', () => {
+    const switcher = startSwitcher(briefingOf(accounts('exhausted available')));
+    expect(switcher.route()).toMatchObject({ account: 'b', onTrial: false });
+  });
+});
+
+test('a session that is stuck at the trust dialog has no say in whether a target will do', () => {
+  const inFolder = (directory: string, facts = {}) =>
+    sessionReportOf({ ...facts, conversation: { ...conversationOf('a'), directory } });
+  const sessions = [
+    inFolder('/api'),
+    inFolder('/web', { state: 'blocked' }),
+    inFolder('/clone', { state: 'blocked', launch: launchOf('a', { hooksWork: false }) }),
+    inFolder('/broken', { state: 'failed' }),
+  ];
+  expect(directoriesInUse({ briefing: { sessions } })).toEqual(['/api', '/web']);
+});
+
+describe('the operator hears', () => {
+  const types = (switcher) => switcher.notices().map(({ type }) => type);
+
+  test.each([
+    ['available', ['SwapRequested', 'SwapFired']],
+    ['exhausted', ['AllAccountsExhausted']],
+  ] as const)('of a limit, long after a swap failed, when the other account is %s', (b, heard) => {
+    let unready = true;
+    const switcher = startSwitcher(briefingOf(accounts('available available')), () => unready);
+    switcher.after({ type: 'swap.requested', requestId: 'one', account: 'b', force: false });
+    expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
+    unready = false;
+    switcher.pass(HOUR);
+    switcher.afterBecoming('b', b);
+    switcher.afterBecoming('a', 'exhausted');
+    expect(types(switcher).slice(2)).toEqual(heard);
+  });
+
+  test('once of a swap that keeps failing alike', () => {
+    const switcher = startSwitcher(briefingOf(accounts('exhausted available')), () => true);
+    switcher.pass(2 * MINUTE);
+    expect(switcher.after().state).toBe('waiting');
+    expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
+  });
+
+  test('again in ask mode, when a threshold that they let pass becomes a limit', () => {
+    const switcher = startSwitcher(
+      briefingOf(accounts('overThreshold available'), { mode: 'ask' }),
+    );
+    switcher.afterBecoming('a', 'exhausted');
+    expect(switcher.notices().map(({ reason }) => reason)).toEqual(['threshold', 'limit']);
   });
 });

@@ -79,3 +79,11 @@ export function sessionsFollow(snapshot: Snapshot) {
   );
   return steps.find((reports) => reports.length > 0);
 }
+
+/** Once the swap has ended without it, the only session is launched on the new account. */
+export function followsLater(snapshot: Snapshot) {
+  const { active, unproven } = snapshot.context;
+  const report = (changes) => sessionReportOf({ launch: launchOf(active) }, changes);
+  const failure = { watched: false, setback: { account: active, reason: 'It exited.' } };
+  return unproven ? [{}, failure].map((it) => changed(snapshot, { sessions: [report(it)] })) : [];
+}

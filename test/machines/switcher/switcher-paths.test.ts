@@ -16,6 +16,7 @@ import {
   cancels,
   cooldownEnds,
   enables,
+  followsLater,
   requests,
   sessionsFollow,
   type Snapshot,
@@ -111,7 +112,12 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
         it.watched,
       ]),
       [active, swap?.to, swap?.reason, swap?.pinned, ranOut, declined, announced],
-      [rest.rejected.map(({ account }) => account), swap && rest.released, rest.requestIds.length],
+      [
+        rest.rejected.map(({ account }) => account),
+        swap && rest.released,
+        rest.requestIds.length,
+        rest.unproven,
+      ],
     ],
     remember: (step) => {
       const { memory = {}, succeeded, snapshot } = step;
@@ -131,6 +137,16 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
         events: [sessionsFollow],
         // It ends with the first rollback.
         outputs: { pointAtActive: ({ context }) => (context.lastFailure ? [] : [undefined]) },
+        errors: { pointSymlink: [], checkTarget: [], persist: [] },
+      },
+      'a session follows later, and comes up or fails to': {
+        inputs: startingFrom(
+          briefingOf({ a: 'overThreshold', b: 'available' }, {}, [
+            { ...session('one'), headedFor: 'b' },
+          ]),
+        ),
+        events: [followsLater],
+        outputs: { checkTarget: ({ context }) => (context.count > 0 ? [] : [undefined]) },
         errors: { pointSymlink: [], checkTarget: [], persist: [] },
       },
       'targets that prove spent': {

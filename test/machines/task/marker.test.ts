@@ -21,6 +21,11 @@ test.each([
   ['**TASK-FAILED**: no network.', 'no network'],
   ['TASK-FAILED — no network', 'no network'],
   ['TASK-FAILED: I could not reach TASK-DONE', 'I could not reach TASK-DONE'],
+  ['TASK-FAILED: cannot find `libfoo`', 'cannot find `libfoo`'],
+  ['`TASK-FAILED`: it says "no".', 'it says "no"'],
+  ['**TASK-FAILED: cannot find `libfoo`.**', 'cannot find `libfoo`'],
+  ['> `TASK-FAILED: no network`\r\n', 'no network'],
+  ['**TASK-FAILED**', 'no reason was given'],
   ['TASK-FAILED', 'no reason was given'],
   ['TASK-FAILED:', 'no reason was given'],
 ])('%j has failed', (message, reason) => {

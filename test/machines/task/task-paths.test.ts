@@ -55,10 +55,10 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       'task.cancelled',
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
-    project: ({ facts, reminders, briefing: { session } }) =>
+    project: ({ facts, briefing: { session } }) =>
       facts.step === 'running'
         ? [
-            reminders,
+            facts.reminders,
             facts.timeoutMs - facts.spentMs <= MINUTE,
             session?.facts.state,
             session?.facts.work?.lastTurn?.message,
@@ -124,7 +124,7 @@ test('every transition of a task is taken, and it is filed once, as it was writt
         holds: ({ snapshot: { context } }) => context.facts.spentMs === context.facts.timeoutMs,
       },
       'it nudges a turn with nothing to wait for twice at most': {
-        holds: ({ snapshot }) => snapshot.context.reminders <= 2,
+        holds: ({ snapshot }) => snapshot.context.facts.reminders <= 2,
       },
     },
   });

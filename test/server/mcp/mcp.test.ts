@@ -8,6 +8,8 @@ it('offers every operation as a tool, and says which ones change things', async 
   const { tools } = await connectMcp(url, token);
   const tool = (name) => tools.find((it) => it.name === name);
   expect(tools.map(({ name }) => name)).toEqual(Object.keys(OPERATIONS));
+  const dialects = tools.flatMap((it) => [it.inputSchema.$schema, it.outputSchema?.$schema]);
+  expect(new Set(dialects)).toEqual(new Set(['https://json-schema.org/draft/2020-12/schema']));
   expect(tool('read_pane')).toMatchObject({
     inputSchema: { required: ['name'] },
     annotations: { readOnlyHint: true, destructiveHint: false },

@@ -46,6 +46,10 @@ describe('a failed turn', () => {
 });
 
 describe('quotaLimits', () => {
+  it.each([{ error: 'server_error' }, { status: 529 }])('yields to the 5xx veto of %j', (how) => {
+    expect(judge({ ...how, quotaLimits: rejected }).kind).toBe('transient');
+  });
+
   it('makes a limit of any wording, with the exact reset', () => {
     expect(judge({ error: 'rate_limit', text: 'Nope', quotaLimits: rejected })).toMatchObject({
       kind: 'limit',

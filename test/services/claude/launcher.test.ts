@@ -65,6 +65,7 @@ describe('the launch script', () => {
   it("withholds the tmux server's logins and secrets, unless claude.env sets them", async () => {
     const withheld = [
       ...['ANTHROPIC_API_KEY', 'ANTHROPIC_AUTH_TOKEN', 'CLAUDE_CODE_OAUTH_TOKEN', 'CLAUDECODE'],
+      ...['ANTHROPIC_PROFILE', 'CLAUDE_SECURESTORAGE_CONFIG_DIR'],
       ...['CLAUDE_CONFIG_DIR', 'NOTIFY_SOCKET', 'TELEGRAM_BOT_TOKEN', 'MY_TOKEN'],
     ];
     const { variables } = await launched({
@@ -89,12 +90,14 @@ describe('the launch script', () => {
   it.each([
     [['--model', 'opus', '-d'], null, null, ['--model', 'opus', '-d']],
     [['--model', 'opus', '-d'], 'haiku', null, ['-d', '--model', 'haiku']],
-    [['--model=opus'], 'haiku', 'sonnet', ['--model', 'sonnet']],
+    [['--model=opus'], 'claude-opus-4', 'sonnet', ['--model', 'sonnet']],
+    [['--model=opus'], 'haiku', 'sonnet', ['--model', 'haiku']],
   ])('names one model, of %j, task %s and fallback %s', async (given, ofTask, model, expected) => {
     const { args } = await launched({
       settings: { claude: { args: given } },
       job: jobIn('/src', ofTask),
       launch: launchWith({ model }),
+      conversation: { fellBackFrom: model && 'opus' },
     });
     expect(args.slice(0, -4)).toEqual(expected);
   });

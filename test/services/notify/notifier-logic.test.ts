@@ -54,7 +54,7 @@ function dependencies(name, changes = {}) {
   return {
     config: () => config,
     env,
-    commandEnv: { PATH: '/usr/bin:/bin', ONLY: 'this' },
+    commandEnv: () => ({ PATH: '/usr/bin:/bin', ONLY: 'this' }),
     processes: createProcesses(),
     telegram: createTelegram(),
     callback: createCallback(),

@@ -16,6 +16,33 @@ import {
 const DISPATCHED = `${API}/inbox/a.md.dispatched`;
 const MARKER = `${API}/inbox/a.md.dispatch-meta`;
 
+it.each(['create', 'rename'])(
+  'a task whose claim may not %s gives its session back, says why, and is tried at a rescan',
+  async (step) => {
+    const { another, files, drop, clock, log, tree } = queueWorld();
+    let isForbidden = true;
+    const queue = another({
+      files: tapped(files, (method) => {
+        if (isForbidden && method === step) throw Object.assign(new Error(), { code: 'EACCES' });
+      }),
+    });
+    queue.watch(() => undefined);
+    drop('a.md');
+    const [pick] = (await queue.plan(request())).picks;
+    expect(await queue.claim(started(pick!))).toBe(false);
+    expect(tree()).toEqual({ 'inbox/a.md': 'Do it.' });
+    clock.now += 5000;
+    expect((await queue.plan(request())).picks).toEqual([]);
+    const why = expect.stringContaining(`let the daemon's user write to ${API}/inbox`);
+    expect(await createTaskDesk(queue).show({ id: 'a' })).toMatchObject({ waitingBecause: why });
+    expect(log.warn.mock.calls).toEqual([[why]]);
+
+    isForbidden = false;
+    const [again] = (await queue.plan(request({ rescan: true }))).picks;
+    expect(await queue.claim(started(again!))).toBe(true);
+  },
+);
+
 describe('a claimed task', () => {
   it('is filed unchanged, beside its result', async () => {
     const { start, queue, tree } = queueWorld();

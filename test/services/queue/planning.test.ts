@@ -101,6 +101,20 @@ describe('a dependency', () => {
     expect(await picked()).toEqual(['b']);
   });
 
+  it.each([
+    ['archive', 'failed', []],
+    ['done', 'failed', []],
+    ['failed', 'archive', ['deploy']],
+    ['failed', 'done', ['deploy']],
+  ])('that is in %s, and from a later run in %s, goes by the later', async (first, then, picks) => {
+    const { drop, files, clock, picked } = queueWorld();
+    files.put(`${API}/${first}/build.md`, 'x');
+    clock.now += 1000;
+    files.put(`${API}/${then}/build.md`, 'x');
+    drop('deploy.md', task('depends_on: build'));
+    expect(await picked()).toEqual(picks);
+  });
+
   it('is met from the archive, and explained when it is not met', async () => {
     const { drop, files, picked, why } = queueWorld();
     files.put(`${API}/archive/Old.md`, 'x');
@@ -244,7 +258,7 @@ describe('a project', () => {
   it('gets an inbox, but its vanished folder is not made again', async () => {
     const { files, plan, drop, picked, log, inboxWatcher } = queueWorld();
     await plan();
-    expect(files.names(WEB)).toEqual(['inbox']);
+    expect(files.names(WEB)).toEqual(['.gitignore', 'inbox']);
     files.drop('/src/web');
     drop('a.md');
     await plan({ rescan: true });

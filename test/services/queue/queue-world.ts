@@ -36,7 +36,7 @@ export function started(pick: Pick): TaskFacts {
   return {
     ...pick,
     ...{ step: 'running', startedAt: START, spentMs: 0, runningSince: null, nudges: 0 },
-    ...{ attempts: 2, accounts: ['main', 'spare'], conversationId: 'c1' },
+    ...{ reminders: 0, attempts: 2, accounts: ['main', 'spare'], conversationId: 'c1' },
     resumedFromCheckpoint: false,
     outcome: null,
   };
@@ -129,8 +129,9 @@ export function queueWorld({ pool = {}, dispatcher = {} } = {}) {
       if (!(await queue.claim(task))) throw new Error(`Could not claim ${id}`);
       return task;
     },
-    /** Each file's text, by its path from the folder. */
-    tree: (folder = API) => Object.fromEntries(tree(folder)),
+    /** Each task's and record's text, by its path from the folder. */
+    tree: (folder = API) =>
+      Object.fromEntries(tree(folder).filter(([path]) => path !== '.gitignore')),
   };
 }
 export type QueueWorld = ReturnType<typeof queueWorld>;

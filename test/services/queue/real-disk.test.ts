@@ -47,6 +47,22 @@ const put = (name: string, text = 'Do it.') => fs.writeFileSync(join(inbox, name
 const git = (...args: string[]) =>
   execFileSync('git', args, { cwd: project, env: { PATH: process.env.PATH }, stdio: 'pipe' });
 
+it("keeps the queue out of an agent's git commands, unless the operator says otherwise", async () => {
+  const { queue, picks } = realQueue();
+  git('init');
+  for (const name of ['a.md', 'b.md']) put(name);
+  await queue.claim(started((await picks())[0]!));
+  git('clean', '-fd');
+  git('add', '-A');
+  expect(fs.readdirSync(inbox)).toEqual(['a.md.dispatch-meta', 'a.md.dispatched', 'b.md']);
+  expect(String(git('ls-files'))).toBe('');
+
+  fs.writeFileSync(join(inbox, '../.gitignore'), '');
+  await queue.claim(started((await picks())[0]!));
+  git('add', '-A');
+  expect(String(git('ls-files'))).toContain('b.md.dispatched');
+});
+
 describe('the inbox watcher', () => {
   it('tells a move from a write, and outlives its folder being made again', async () => {
     const changes: InboxChange[] = [];
@@ -132,7 +148,7 @@ describe('a task that git tracks, in a discovered project', () => {
     put('own.md');
     await queue.claim(started((await picks())[0]!));
     expect(await queue.claims()).toMatchObject([{ task: { id: 'own' } }]);
-    git('add', '.');
+    git('add', '--force', '.');
     expect(await queue.claims()).toMatchObject([{ task: null }]);
   });
 

@@ -36,6 +36,8 @@ describe('a task file', () => {
     ['no space after the colon', CLEAN.replaceAll(': ', ':')],
     ['comments', CLEAN.replace('high', 'high # for now\n# priority: low')],
     ['unknown keys', CLEAN.replace('model', 'note: see: this\nowner: @me\nx:\n  y: z\nmodel')],
+    ['unknown lists', CLEAN.replace('model', 'who:\n  - @bob\nfiles:\n- *.ts\nmodel')],
+    ['unknown keys that are no YAML', CLEAN.replace('model', 'note: a: b\n  c\nx: "y\nmodel')],
     ['curly quotes, wide letters, a full stop', CLEAN.replace('high', '“ｈｉｇｈ.”')],
     ['colour codes', CLEAN.replace('title: Café', '\x1b[1mtitle: Café\x1b[0m')],
     [
@@ -93,6 +95,7 @@ describe('a task file', () => {
     ['---\npriority: low\nPriority: high\n---\nx', /^line 3: .* also set on line 2/],
     ['---\ntitle: a\ntags: [a, b\n---\nx', /^line 3: the front matter is unreadable/],
     ['---\ntitle: "a\n---\nx', /^line 2: the front matter is unreadable/],
+    ['---\nnote: a\n  depends_on: b\n---\nx', /^line 2: the front matter is unreadable/],
     ['---\npriority high\n---\nx', /^line 2: .* no keys/],
     ['---\ntitle: a\n\nDo it.', /^line 1: .* never ends/],
     ['+++\ntitle = "a"\n+++\nx', /^line 1: .* toml/],
@@ -106,6 +109,20 @@ describe('a task file', () => {
     expect(reading).toMatchObject({ reason: expect.stringContaining('never read or run') });
     expect(globalThis).not.toHaveProperty('ranScript');
   });
+
+  it('keeps a listed tag that starts with #', () => {
+    expect(withMatter('tags:\n  - #bug\n  - ui # why')).toMatchObject({
+      spec: { tags: ['#bug', 'ui'] },
+    });
+  });
+
+  // A pattern that is quadratic on these runs for many minutes, far past the test's timeout.
+  it.each([
+    ['blank lines', (n) => '\n'.repeat(n), 'empty'],
+    ['spaces after a rule', (n) => `---${' '.repeat(n)}?`, 'task'],
+    ['spaces in a key', (n) => `---\na${' '.repeat(n)}?\n---\nx`, 'unreadable'],
+    ['spaces in a value', (n) => `---\nnote: a${' '.repeat(n)}b\n---\nx`, 'task'],
+  ])('reads a million %s', (_, text, kind) => expect(read(text(1e6)).kind).toBe(kind));
 
   it('gives an answer for any front matter', () => {
     const piece = fc.constantFrom(

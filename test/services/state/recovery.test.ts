@@ -42,6 +42,13 @@ describe('with a stored state', () => {
     expect((await recover({ tasks })).tasks).toEqual(tasks);
   });
 
+  test('a task follows its folder when the project is renamed', async () => {
+    const { recover, start } = recoveryWorld();
+    const task = await start('fix');
+    const tasks = { [task.runId]: { ...task, project: 'old-name' } };
+    expect((await recover({ tasks })).tasks).toEqual({ [task.runId]: task });
+  });
+
   test.each([
     ['newer than the stored one is adopted', 1, 'other'],
     ['older than the stored one is what that was about to replace', -1, 'launch-1'],

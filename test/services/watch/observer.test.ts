@@ -146,6 +146,20 @@ describe('hooks-audit.log', () => {
     ]);
   });
 
+  it('takes no line that a trim has kept for a new one, but the first after a rotation', async () => {
+    const path = '/a/hooks-audit.log';
+    const refusal = line(limitPayload({ session_id: 'theirs' }));
+    const world = smallWorld();
+    world.files.put(path, refusal.repeat(4));
+    const { heard } = await observe({ world });
+    for (const kept of [refusal.repeat(3), '', refusal.repeat(2)]) {
+      world.files.put(path, kept);
+      expect(await heard()).toEqual([]);
+    }
+    world.files.put(path, refusal);
+    expect(await heard()).toHaveLength(1);
+  });
+
   it('passes over old lines, our own sessions, other events and rubbish', async () => {
     const world = smallWorld();
     world.files.put('/a/hooks-audit.log', line(limitPayload()));

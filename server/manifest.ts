@@ -5,9 +5,9 @@ interface Manifest {
   devDependencies: { '@anthropic-ai/claude-code': string };
 }
 
-/** Our own package.json, from the sources or from dist/. */
+/** Our own package.json: one folder up from the sources, and two from dist/. */
 export function readManifest(): Manifest {
-  const inCheckout = new URL('../../package.json', import.meta.url);
+  const inCheckout = new URL('../package.json', import.meta.url);
   const file = existsSync(inCheckout) ? inCheckout : new URL('../package.json', inCheckout);
   return JSON.parse(readFileSync(file, 'utf8')) as Manifest;
 }
