@@ -8,6 +8,9 @@ import { findClaude, findTmux } from './programs.js';
 /** A socket's path holds 107 bytes, and ours adds about 50 to the temporary folder's. */
 const LONGEST_TMPDIR = 40;
 
+/** The real one would leave the machine, and reads the user's keys whatever HOME says. */
+const NO_SSH = '#!/bin/sh\necho "$*" >>"$HOME/refused-ssh"\nexit 255\n';
+
 /**
  * Lets Bash, Read, Write and Edit run with no dialog. The CLI's default, auto mode, has the server
  * check risky tool calls; the stub cannot, so the first such call would open a dialog.
@@ -86,6 +89,7 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
   })) {
     await symlink(path, join(bin, name));
   }
+  await writeFile(join(bin, 'ssh'), NO_SSH, { mode: 0o700 });
 
   const stub = await startStubApi();
   const claudeEnv = {
@@ -93,6 +97,8 @@ export async function createSandbox(options: SandboxOptions): Promise<Sandbox> {
     HTTPS_PROXY: stub.url,
     NO_PROXY: '127.0.0.1',
     CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: '1',
+    // Else it tries `ssh git@github.com` at its first start, which no proxy stops.
+    CLAUDE_CODE_DISABLE_OFFICIAL_MARKETPLACE_AUTOINSTALL: '1',
     DISABLE_AUTOUPDATER: '1',
   };
   const env = {

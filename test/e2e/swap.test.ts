@@ -1,4 +1,4 @@
-import { mkdirSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
 import { CONTINUE, scenario } from './scenario.js';
@@ -48,6 +48,7 @@ scenario(
     await rig.until('the operator sees it', async () =>
       (await operator.screen()).includes('fourth'),
     );
+    expect(existsSync(join(sandbox.root, 'refused-ssh'))).toBe(false);
   },
 );
 
