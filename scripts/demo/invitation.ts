@@ -40,6 +40,7 @@ export async function invitation(
       `${cf} account clear ${FIRST_ACCOUNT}`,
       `${cf} swap ${FIRST_ACCOUNT}`,
     ],
+    'Kill the daemon. It is started again, and the sessions run on': [`kill -9 ${daemon.pid}`],
   };
   return [
     paint('bold', 'It is still running'),

@@ -18,7 +18,7 @@ export const pageWidth = (): number => Math.min(columns(), 80);
 export const paragraph = (text: string, lead = ''): string[] => wrap(text, pageWidth(), lead);
 export const shortId = (id: string): string => id.slice(0, 8);
 
-/** Tells what the daemon's API reports, and nothing else. */
+/** Tells what the daemon's API reports. */
 export class Narrator {
   readonly events: HistoryEvent[] = [];
   private readonly startedAt = Date.now();
@@ -34,6 +34,10 @@ export class Narrator {
     for (const event of await this.daemon.call('list_events', { after })) this.tellEvent(event);
     this.tellSessions(status);
     this.tellUsage(status);
+  }
+
+  tellRestart(pid: number): void {
+    this.line('daemon', 'yellow', `It ended, and runs again as pid ${pid}.`);
   }
 
   private tellEvent(event: HistoryEvent): void {

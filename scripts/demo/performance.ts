@@ -61,13 +61,23 @@ function conclude(findings: Finding[]): void {
   }
 }
 
+async function narrateUntil(signal: AbortSignal, narrator: Narrator): Promise<void> {
+  while (!signal.aborted) {
+    await narrator.catchUp().catch((error: unknown) => {
+      // A daemon that is stopping refuses, and then does not answer.
+      if (!(error instanceof UserError)) throw error;
+    });
+    await sleep(IDLE_POLL_MS, undefined, { signal }).catch(() => undefined);
+  }
+}
+
 /** Plays the story in a sandbox, and leaves no daemon behind. */
 export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cues): Promise<void> {
   introduce(sandbox);
   const model = playModel(sandbox.stub);
   const scene = await setScene(sandbox, { withChat: keep });
-  const child = spawnDaemon(scene, sandbox.root);
-  const signal = AbortSignal.any([cues.signal, child.ended]);
+  let child = spawnDaemon(scene, sandbox.root);
+  let signal = AbortSignal.any([cues.signal, child.ended]);
   const deadline = performance.now() + PATIENCE_MS;
   // A request in flight fails at once too, when the daemon stops.
   cues.signal.addEventListener('abort', () => void child.stop());
@@ -84,10 +94,14 @@ export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cue
     if (!keep) return;
 
     model.liftLimit();
+    await scene.keepAddress(daemon.url);
     print(...(await invitation(sandbox.root, scene, daemon)));
     for (;;) {
-      await sleep(IDLE_POLL_MS, undefined, { signal });
-      await narrator.catchUp();
+      await narrateUntil(signal, narrator);
+      cues.signal.throwIfAborted();
+      child = spawnDaemon(scene, sandbox.root);
+      signal = AbortSignal.any([cues.signal, child.ended]);
+      narrator.tellRestart((await child.connect(signal)).pid);
     }
   } catch (error) {
     // A request fails a moment before the daemon's end is known, and its end says more.

@@ -14,6 +14,8 @@ export interface Scene {
   stateDir: string;
   /** The whole environment of the daemon and its commands. */
   env: Record<string, string>;
+  /** Has the next daemon listen where this one does, so that an open dashboard finds it. */
+  keepAddress: (url: string) => Promise<void>;
 }
 
 /** Writes the projects, their inboxes and the configuration. */
@@ -55,5 +57,10 @@ export async function setScene(
     shutdown: { swap_deadline: '1s' },
   };
   await writeFile(configFile, stringify(config));
-  return { stateDir, env: { ...sandbox.env, CLAUDE_FAILOVER_CONFIG: configFile } };
+  return {
+    stateDir,
+    env: { ...sandbox.env, CLAUDE_FAILOVER_CONFIG: configFile },
+    keepAddress: (url) =>
+      writeFile(configFile, stringify({ ...config, mcp_http: { listen: new URL(url).host } })),
+  };
 }

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { chromium, type Browser, type BrowserContextOptions } from 'playwright-core';
+import { chromium, type Browser, type BrowserContextOptions, type Locator } from 'playwright-core';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const OFFLINE = [
@@ -23,6 +23,16 @@ export function launchChromium() {
     throw new Error(`None of ${NAMES.join(', ')} is on PATH. Run: npm run setup`);
   return chromium.launch({ executablePath, args: OFFLINE });
 }
+
+/** Fails with what the element showed instead. */
+export const shows = (element: Locator, text: string | RegExp) =>
+  element
+    .filter({ hasText: text })
+    .first()
+    .waitFor()
+    .catch(async () => {
+      throw new Error(`Expected ${text}, but saw: ${await element.allInnerTexts()}`);
+    });
 
 export type Tab = Awaited<ReturnType<typeof openTab>>;
 

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { existsSync } from 'node:fs';
-import type { Browser, Locator } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { defaultResponder, say, stall } from '../../scripts/stub/responder.js';
-import { launchChromium, openTab, type Tab } from './browser.js';
+import { launchChromium, openTab, shows, type Tab } from './browser.js';
 import { startRig, type Rig } from './rig.js';
 
 const HTML = '<img src=x onerror=alert(1)><b>bold</b>';
@@ -10,16 +10,6 @@ const HTML = '<img src=x onerror=alert(1)><b>bold</b>';
 let browser: Browser;
 beforeAll(async () => void (browser = await launchChromium()));
 afterAll(() => browser?.close());
-
-/** Fails with what the element showed instead. */
-const shows = (element: Locator, text: string | RegExp) =>
-  element
-    .filter({ hasText: text })
-    .first()
-    .waitFor()
-    .catch(async () => {
-      throw new Error(`Expected ${text}, but saw: ${await element.allInnerTexts()}`);
-    });
 
 const signInLink = async (rig: Rig) => (await rig.cli(['dashboard'])).stdout.trim();
 

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
 import { until } from '../support/until.js';
+import { launchChromium, openTab, shows } from './browser.js';
 import { MAIN } from './rig.js';
 
 let home: string;
@@ -78,6 +79,39 @@ async function expectNothingLeft() {
   expect(readdirSync(home)).toEqual(['broken.yaml']);
 }
 
+const HTML = '<img src=x onerror=alert(1)>';
+
+/** Takes up each suggestion, with the dashboard open all the while. */
+async function explore(demo: ReturnType<typeof startDemo>, invitation: string) {
+  const browser = await launchChromium();
+  try {
+    const tab = await openTab(browser, /http:\S+/.exec(invitation)![0]);
+    await shows(tab.account('spare'), 'Active');
+    const run = (command: string) => promisify(execFile)('sh', ['-c', command], { env: userEnv() });
+    const commands = invitation.match(/\S+\/cf (?!attach).*/g)!;
+    expect(commands).toHaveLength(4);
+    for (const command of commands) await run(command);
+    await demo.says(/Work moved from spare to main/);
+    await demo.says(/"Add a contact page" is done/);
+    await shows(tab.account('main'), 'Active');
+
+    await run(/kill -9 \d+/.exec(invitation)![0]);
+    await demo.says(/runs again as pid/);
+    await tab.button('Add task').click();
+    await tab.page.getByLabel('What to do').fill(HTML);
+    await tab.button('Add to the queue').click();
+    await shows(tab.row('TaskCompleted'), HTML);
+    await tab.button('Swap to spare').click();
+    await shows(tab.row('ccl-chat'), /idle.*on spare/);
+
+    expect(await tab.page.locator('main img').count()).toBe(0);
+    expect(tab.requests.filter((url) => url.endsWith('/main.js'))).toHaveLength(1);
+    expect(tab.faults).toEqual([]);
+  } finally {
+    await browser.close();
+  }
+}
+
 test('drains the inbox across a swap, stays to be explored, and ends on Ctrl-C', async () => {
   const demo = startDemo(['--keep']);
   await demo.says(/Ctrl-C ends the demo/);
@@ -90,17 +124,7 @@ test('drains the inbox across a swap, stays to be explored, and ends on Ctrl-C',
   expect(story.match(/[✓✗]/g)).toEqual(['✓', '✓', '✓', '✓']);
   expect(story.split('\n').filter((line) => line.length > 80 || line.includes('\x1b'))).toEqual([]);
 
-  const commands = invitation.match(/\S+\/cf (?!attach).*/g)!;
-  expect(commands).toHaveLength(4);
-  for (const command of commands)
-    await promisify(execFile)('sh', ['-c', command], { env: userEnv() });
-  await demo.says(/Work moved from spare to main/);
-  await demo.says(/"Add a contact page" is done/);
-
-  const link = new URL(/http:\S+/.exec(invitation)![0]);
-  const authorization = `Bearer ${new URLSearchParams(link.hash.slice(1)).get('token')}`;
-  const tasks = await fetch(new URL('/api/v1/tasks', link), { headers: { authorization } });
-  expect(await tasks.json()).toHaveLength(5);
+  await explore(demo, invitation);
 
   demo.pressCtrlC();
   expect(await demo.status).toBe(0);
