@@ -1,8 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const SHORTEST_PAUSE_MS = 25;
-const LONGEST_PAUSE_MS = 250;
-
 type Falsy = false | 0 | '' | null | undefined;
 
 /**
@@ -12,7 +9,7 @@ type Falsy = false | 0 | '' | null | undefined;
 export async function until<T>(
   description: string,
   condition: () => T | Falsy | Promise<T | Falsy>,
-  { timeoutMs = 60_000 } = {},
+  { timeoutMs = 60_000, pauseMs = 25 } = {},
 ): Promise<T> {
   const start = performance.now();
   for (;;) {
@@ -28,6 +25,6 @@ export async function until<T>(
       throw new Error(`Gave up after ${timeoutMs} ms waiting for: ${description}${lastError}`);
     }
     // Asking often during a long wait would take the CPU from what is waited for.
-    await sleep(Math.min(LONGEST_PAUSE_MS, SHORTEST_PAUSE_MS + waited / 8));
+    await sleep(Math.min(10 * pauseMs, pauseMs + waited / 8));
   }
 }

@@ -12,6 +12,9 @@ import { until } from '../support/until.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/scripts/cli/main.js', import.meta.url));
 
+/** Most conditions cost a tmux process or a request, and rigs run side by side. */
+const PAUSE_MS = 80;
+
 type Tree = Record<string, unknown>;
 
 export interface LogLine extends Tree, Omit<Notice, 'type'> {
@@ -167,8 +170,12 @@ export async function startRig(options: RigOptions = {}) {
     },
 
     /** Like `until`, but a failure shows the end of the daemon's log. */
-    until<Value>(description: string, condition: () => Value | Promise<Value>, timeoutMs = 60_000) {
-      return until(description, condition, { timeoutMs }).catch((error) => {
+    until<Value>(
+      description: string,
+      condition: () => Value | Promise<Value>,
+      timeoutMs = 120_000,
+    ) {
+      return until(description, condition, { timeoutMs, pauseMs: PAUSE_MS }).catch((error) => {
         const tail = rig.log.slice(-40).map(({ message }) => message);
         throw new Error([error.message, ...tail, rig.stderr].join('\n'));
       });

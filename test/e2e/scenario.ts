@@ -6,7 +6,7 @@ import { awaitFile, sideBySide } from './side-by-side.js';
 
 export const CONTINUE = /^Continue where you left off/;
 /** With no cooldown, a false verdict has nothing to hide behind. */
-const EAGER = { quota: { poll_interval: '500ms', reactivate_cooldown: 0 } };
+const EAGER = { quota: { poll_interval: '1s', reactivate_cooldown: 0 } };
 
 interface ScenarioOptions extends Omit<RigOptions, 'sessions' | 'stopped'> {
   /** Dedicated sessions by name, each with its settings. Default: one called `main`. */

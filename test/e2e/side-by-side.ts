@@ -1,10 +1,8 @@
 import { it } from '@jest/globals';
-import { until } from '../support/until.js';
 import { startRig, type Rig, type RigOptions } from './rig.js';
 
-/** These only bound a failure. On a starved machine, starting five daemons can take minutes. */
+/** Only bounds a failure. On a starved machine, starting five daemons can take minutes. */
 const TEST_TIMEOUT_MS = 600_000;
-const WAIT_MS = 180_000;
 
 /** A shell command that is silent until the file appears, or its sandbox is gone. */
 export const awaitFile = (path: string) => `until [ -e ${path} ] || [ ! -d ~ ]; do sleep 0.2; done`;
@@ -24,7 +22,6 @@ async function postMortem({ log, stderr, stub, sandbox, pane }: Rig): Promise<st
 export function sideBySide(name: string, options: RigOptions, play: (rig: Rig) => Promise<void>) {
   async function run() {
     const rig = await startRig({ ...options, stopped: true });
-    rig.until = (description, condition) => until(description, condition, { timeoutMs: WAIT_MS });
     try {
       await play(rig);
     } catch (cause) {

@@ -143,6 +143,8 @@ scenario(
   'the janitor keeps every task, and no more checkpoints than it was told to',
   {
     config: {
+      // `keep` is for each session.
+      pool: { autonomous: { max: 1 } },
       checkpoint: { interval: '200ms', keep: 2 },
       janitor: { interval: '300ms', done_horizon: '1ms' },
     },
