@@ -2,7 +2,11 @@
 # Runs the static checks beside the tests, and fails if any fails. Arguments go to jest.
 set -u
 cd "${0%/*}/.." || exit 1
-PATH=$PWD/node_modules/.bin:$PATH
+
+# With every core busy, V8's eagerness to optimise costs these tools a third more CPU than it saves.
+# Newer versions of Node have no such flag.
+thrift=--interrupt-budget=1000000
+node $thrift -e 0 2>/dev/null || thrift=
 
 logs=$(mktemp -d) || exit 1
 running=
@@ -10,11 +14,11 @@ trap 'rm -rf "$logs"' EXIT
 # Background jobs ignore Ctrl-C.
 trap 'kill $running 2>/dev/null; exit 130' INT TERM
 
-# start NAME COMMAND...
+# start NAME TOOL ARGUMENT...
 start() {
-  name=$1
-  shift
-  "$@" >"$logs/$name" 2>&1 &
+  name=$1 tool=$2
+  shift 2
+  node $thrift "node_modules/.bin/$tool" "$@" >"$logs/$name" 2>&1 &
   echo "$name" >"$logs/$!"
   running="$running $!"
 }
@@ -25,7 +29,7 @@ start page-types tsc -p server/dashboard/page
 start format prettier --check --log-level warn .
 
 failed=
-npm run --silent jest -- "$@" || failed=' tests'
+node $thrift --experimental-vm-modules --disable-warning=ExperimentalWarning node_modules/.bin/jest "$@" || failed=' tests'
 
 for job in $running; do
   read -r name <"$logs/$job"

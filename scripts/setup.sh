@@ -83,7 +83,10 @@ JS
 }
 
 # Where SQLite must be compiled, optimising it takes minutes, and the daemon asks little of it.
-npm_ci() { CFLAGS=${CFLAGS:--O0} CXXFLAGS=${CXXFLAGS:--O0} npm ci --include=dev --no-audit --no-fund; }
+npm_ci() {
+  JOBS=${JOBS:-max} CFLAGS=${CFLAGS:--O0} CXXFLAGS=${CXXFLAGS:--O0} \
+    npm ci --include=dev --no-audit --no-fund
+}
 
 install_modules() {
   echo 'Installing Node modules. If SQLite has to be compiled, this takes about two minutes.'

@@ -89,7 +89,8 @@ describe('set-up', () => {
 });
 
 describe('the checks', () => {
-  beforeEach(() => ['eslint', 'tsc', 'prettier'].forEach((tool) => fake(tool)));
+  const fakeTool = (name, code = '') => write(`node_modules/.bin/${name}`, code);
+  beforeEach(() => ['eslint', 'tsc', 'prettier', 'jest'].forEach((tool) => fakeTool(tool)));
 
   it('pass when each passes', () => {
     expect(run('check.sh').status).toBe(0);
@@ -99,9 +100,9 @@ describe('the checks', () => {
     ['eslint', 'lint'],
     ['tsc', 'types page-types'],
     ['prettier', 'format'],
-    ['npm', 'tests'],
+    ['jest', 'tests'],
   ])('fail with what %s said', (tool, names) => {
-    fake(tool, 'echo the complaint; exit 1');
+    fakeTool(tool, `console.log('the complaint'); process.exit(1)`);
     const { status, output } = run('check.sh');
     expect(status).toBe(1);
     expect(output).toContain('the complaint');
