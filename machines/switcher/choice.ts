@@ -68,8 +68,10 @@ export function targetFor(
   const candidates = briefing.accounts.filter(
     (it) => it.name !== from && !rejected.some(({ account }) => account === it.name) && suits(it),
   );
-  const best = candidates.find((it) => capacity(context, it) === FULL) ?? candidates[0];
-  return best?.name ?? null;
+  const full = candidates.filter((it) => capacity(context, it) === FULL);
+  // The account that a threshold swap has just left is the last resort.
+  const roomy = reason === 'launch_failed' ? full.find((it) => !it.overThreshold) : undefined;
+  return (roomy ?? full[0] ?? candidates[0])?.name ?? null;
 }
 
 /** Between swaps: a launch that fails on the active account would be cause to leave it. */
