@@ -88,8 +88,13 @@ export class Panes {
     const pane = paneOfLaunch(panes, launch.id);
     const text = (pane && texts.get(session)) ?? '';
     const process = launch.process ?? (pane && !pane.dead ? processes.identify(pane.pid) : null);
-    if (!process || !this.isAlive(process))
-      return { gone: true, at, detail: howItEnded(pane, text, launch.hooksWork) };
+    if (!process || !this.isAlive(process)) {
+      // One that ended after tmux had answered has last words and a status that were not in the answer.
+      const last = pane?.dead === false ? await this.screens(session).catch(() => null) : null;
+      const ended = (last && paneOfLaunch(last.panes, launch.id)) ?? pane;
+      const detail = howItEnded(ended, last?.texts.get(session) ?? text, launch.hooksWork);
+      return { gone: true, at, detail };
+    }
 
     const { verdict, screen, question, working, draft } = readPane(
       text,

@@ -6,6 +6,7 @@ import type { Tmux } from '../../adapters/tmux.js';
 import { killServer, privateTmux } from '../../scripts/sandbox/private-tmux.js';
 import { createFakeProcesses } from '../fakes/fake-processes.js';
 import { createFakeTmux } from '../fakes/fake-tmux.js';
+import { sayAndWait } from '../support/shell.js';
 import { until } from '../support/until.js';
 
 /** A tmux server, with what an operator can do to it. */
@@ -16,8 +17,10 @@ export interface TmuxWorld {
   recorder(name: string): string;
   /** The input of the recorder of that name, with `\r` for Enter. */
   recorded(name: string): string;
-  /** Shows `goodbye` and exits 3. */
+  /** Exits 3 at once. */
   quitter: string;
+  /** Shows `goodbye` and exits 3. */
+  leaver: string;
   attach(session: string): Promise<void>;
   isAttached(session: string): Promise<boolean>;
   pressKey(session: string): Promise<unknown>;
@@ -34,9 +37,9 @@ export function fakeWorld(): TmuxWorld {
     now: Date.now,
     program(terminal) {
       const name = terminal.script.slice(1);
-      terminal.screen = name === 'quitter' ? 'goodbye\n' : `\x1b[31mready ${name}\n`;
+      terminal.screen = name === 'leaver' ? 'goodbye\n' : `\x1b[31mready ${name}\n`;
       inputs.set(name, () => terminal.input);
-      if (name === 'quitter') terminal.process.exit(3);
+      if (name === 'quitter' || name === 'leaver') terminal.process.exit(3);
     },
   });
   return {
@@ -45,6 +48,7 @@ export function fakeWorld(): TmuxWorld {
     recorder: (name) => `/${name}`,
     recorded: (name) => inputs.get(name)!(),
     quitter: '/quitter',
+    leaver: '/leaver',
     attach: async (session) => tmux.attach(session),
     isAttached: async (session) => tmux.isAttached(session),
     pressKey: async (session) => tmux.pressKey(session, 'k'),
@@ -79,7 +83,8 @@ export function realWorld() {
     processes: createProcesses(),
     recorder: (name) => script(name, record),
     recorded: (name) => readFileSync(`${root}/${name}.in`, 'utf8'),
-    quitter: script('quitter', 'echo goodbye; exit 3'),
+    quitter: script('quitter', 'exit 3'),
+    leaver: script('leaver', `${sayAndWait('goodbye')}; exit 3`),
     async attach(session) {
       await terminal(
         'new-session',

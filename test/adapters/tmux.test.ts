@@ -51,10 +51,15 @@ describe.each(['real', 'fake'] as const)('%s tmux', (kind) => {
     ]);
   });
 
-  it('keeps the status and last screen of a process that ends at once, and runs again', async () => {
+  it('keeps the status of a process that ends at once', async () => {
     await tmux.run('a', world.quitter, '');
     await until('the exit status', async () => (await onlyPane()).exitStatus === 3);
     expect(await onlyPane()).toMatchObject({ dead: true });
+  });
+
+  it('keeps the last screen of a process that has ended, until it runs another', async () => {
+    await tmux.run('a', world.leaver, '');
+    await until('its end', async () => (await onlyPane()).dead);
     await untilShown(tmux, 'a', 'goodbye');
 
     const pid = await startRecorder(world, 'a');

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
+import { sayAndWait } from '../support/shell.js';
 import { CONTINUE, scenario } from './scenario.js';
 
 const said = ({ turns }) => turns.filter(({ role }) => role === 'user').map(({ text }) => text);
@@ -123,7 +124,9 @@ scenario(
   {
     accounts: ['a', 'b', 'c', 'd'],
     prepare(rig) {
-      rig.beforeEachLaunch('case $CLAUDE_CONFIG_DIR in *-b) echo "b is broken"; exit 1;; esac');
+      rig.beforeEachLaunch(
+        `case $CLAUDE_CONFIG_DIR in *-b) ${sayAndWait('b is broken')}; exit 1;; esac`,
+      );
       const profile = join(rig.sandbox.accountHome('c'), '.claude.json');
       writeFileSync(profile, JSON.stringify({ hasCompletedOnboarding: true }));
     },
