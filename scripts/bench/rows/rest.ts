@@ -11,7 +11,8 @@ import { now, type Row, type Trial } from '../trial.js';
 
 const MANY = 50;
 const FEW = 5;
-const POLLS = 2;
+/** V8 gives back the memory of a burst about 100 s after it. That work is within these polls. */
+const POLLS = 4;
 const DEFAULT_POLL = 30 * SECOND;
 /** Only the processes are counted with few sessions, so that need not take a minute. */
 const QUICK_POLL = 3 * SECOND;
@@ -22,6 +23,7 @@ const BURST_SECONDS = 1;
 interface Rest {
   daemonPercent: number;
   serverPercent: number;
+  earlyMib: number;
   mib: number;
   processesAPoll: number;
   note: string;
@@ -60,6 +62,7 @@ async function watchRest(trial: Trial, count: number, pollMs: number | null): Pr
   await trial.pause(Math.min(SETTLE, (pollMs ?? DEFAULT_POLL) / 2));
 
   await writeFile(starts, '');
+  const earlyMib = residentMib(daemon.pid);
   const before = { at: now(), daemon: cpuMs(daemon.pid), server: cpuMs(server) };
   await trial.pause(POLLS * (pollMs ?? DEFAULT_POLL));
   await trial.until(`${POLLS} polls`, async () => (await readBursts(starts)).length >= POLLS);
@@ -68,6 +71,7 @@ async function watchRest(trial: Trial, count: number, pollMs: number | null): Pr
   const rest = {
     daemonPercent: percentSince(daemon.pid, before.daemon),
     serverPercent: percentSince(server, before.server),
+    earlyMib,
     mib: residentMib(daemon.pid),
     processesAPoll: Math.max(...(await readBursts(starts))),
   };
@@ -95,7 +99,17 @@ export const restRow: Row = {
           target: below(0.5),
         },
         { what: "the tmux server's share meanwhile", unit: '%', samples: [many.serverPercent] },
-        { what: 'resident memory', unit: 'MiB', samples: [many.mib], target: below(110) },
+        {
+          what: 'resident memory just after they have started',
+          unit: 'MiB',
+          samples: [many.earlyMib],
+        },
+        {
+          what: 'resident memory two minutes later',
+          unit: 'MiB',
+          samples: [many.mib],
+          target: below(110),
+        },
         {
           what: 'tmux processes a poll',
           unit: 'processes',
