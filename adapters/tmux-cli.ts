@@ -4,6 +4,7 @@ import { errorCode } from './error-code.js';
 import type { RunResult } from './processes.js';
 import { readStat } from './procfs.js';
 import { runCommand } from './run-command.js';
+import { batched } from './tmux-batch.js';
 import * as script from './tmux-script.js';
 import type { Pane, Tmux } from './tmux.js';
 
@@ -70,9 +71,11 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     return invoke([...server, '-u', ...start, 'source-file', '-'], `${commands}\n`);
   }
 
+  const executeInBatch = batched(execute);
+
   /** What the commands print; a missing server or session prints nothing. */
-  async function query(commands: string): Promise<string> {
-    const result = await execute(commands);
+  async function query(commands: string, through = execute): Promise<string> {
+    const result = await through(commands);
     if (result.code !== 0 && !isAbsent(result)) throw failure(result);
     return result.stdout;
   }
@@ -83,7 +86,10 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     const captures = [...sessions].map((session) =>
       onPane(session, (paneId) => script.capturePane(paneId, marker)),
     );
-    const output = await query([script.LIST, ...captures.filter(Boolean)].join('\n'));
+    const output = await query(
+      [script.LIST, ...captures.filter(Boolean)].join('\n'),
+      executeInBatch,
+    );
     const panes = [...script.parseList(output.split(marker, 1)[0] ?? '')];
     paneIds = new Map(panes.map(([paneId, { session }]) => [session, paneId]));
     return {
@@ -92,7 +98,7 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     };
   }
 
-  /** Starting a process is the dear part, so all that is asked in one tick shares one. */
+  /** All that is asked in one tick shares one listing. */
   function survey(sessions: readonly string[]): Promise<Survey> {
     if (!nextSurvey) {
       const asked = new Set<string>();
@@ -125,7 +131,9 @@ export function createTmux({ socket, env, mayStartServer, timeoutMs = 5000 }: Tm
     let create = script.launchInNewSession;
     for (let attempt = 1; ; attempt++) {
       const inPlace = onPane(session, (paneId) => script.respawn(paneId, launch));
-      const result = await execute(inPlace || create(launch), mayStartServer && !inPlace);
+      const result = await (inPlace
+        ? executeInBatch(inPlace)
+        : execute(create(launch), mayStartServer));
       const launched = script.parseLaunch(result.stdout);
       if (launched) {
         paneIds.set(session, launched.paneId);

@@ -117,7 +117,7 @@ it('takes a socket with no slash for a name', async () => {
   expect(exists).toBe(true);
 });
 
-it('spends one tmux process on each call of a swap', async () => {
+it('spends one tmux process on each call of a swap, and shares it between calls', async () => {
   const bin = `${world.root}/bin`;
   mkdirSync(bin);
   const wrapper = `#!/bin/sh\nprintf . >>"$HOME/calls"\nPATH=\${PATH#*:} exec tmux "$@"`;
@@ -128,6 +128,14 @@ it('spends one tmux process on each call of a swap', async () => {
   expect(await tmux.list()).toHaveLength(3);
   expect((await tmux.capture(names)).size).toBe(3);
   expect(readFileSync(`${world.root}/calls`, 'utf8')).toHaveLength(6);
+
+  const relaunch = (name: string) => tmux.run(name, world.recorder(name), `${name} again`);
+  const [panes, ...pids] = await Promise.all([tmux.list(), ...names.map(relaunch)]);
+  expect(readFileSync(`${world.root}/calls`, 'utf8').length).toBeLessThanOrEqual(8);
+  expect(panes).toHaveLength(3);
+  expect(await tmux.list()).toMatchObject(
+    names.map((session, at) => ({ session, pid: pids[at], tag: `${session} again` })),
+  );
 });
 
 describe('when things go wrong', () => {
@@ -168,6 +176,15 @@ describe('when things go wrong', () => {
     } finally {
       parent.kill();
     }
+  });
+
+  it('runs and lists the others when one pane of a batch has gone', async () => {
+    const names = ['a', 'b', 'c'];
+    for (const name of names) await startRecorder(world, name);
+    await world.raw('kill-session', '-t', '=b:');
+    const relaunches = names.map((name) => world.tmux.run(name, world.recorder(name), 'again'));
+    const [, ...pids] = await Promise.all([world.tmux.capture(names), ...relaunches]);
+    expect(await world.tmux.list()).toMatchObject(pids.map((pid) => ({ pid, tag: 'again' })));
   });
 
   it('gives up on a hung server, which does not act on those calls when it wakes', async () => {
