@@ -1,3 +1,4 @@
+import { getHeapCodeStatistics } from 'node:v8';
 import { homeOf, projectPath } from './outside.js';
 import { ACCOUNTS, PROJECTS } from './schedule.js';
 import { Simulation } from './simulation.js';
@@ -77,7 +78,13 @@ for (let round = 1; round <= ROUNDS; round++) {
   forgetTheOutside();
   gc();
   gc();
-  tenths.push({ swaps: swaps(), tasks, heapBytes: process.memoryUsage().heapUsed });
+  const heapBytes = process.memoryUsage().heapUsed;
+  tenths.push({
+    swaps: swaps(),
+    tasks,
+    heapBytes,
+    codeBytes: getHeapCodeStatistics().code_and_metadata_size,
+  });
 }
 if (swaps() < ROUNDS) throw new Error(`Only ${swaps()} swaps happened in ${ROUNDS} rounds.`);
 console.log(JSON.stringify(tenths));

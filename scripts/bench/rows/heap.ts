@@ -6,11 +6,11 @@ import type { Row } from '../trial.js';
 
 /** From dist/scripts/bench/rows/. */
 const CHECKOUT = fileURLToPath(new URL('../../../..', import.meta.url));
-/** What "flat" allows: the compiler goes on adding code to the heap for a long time. */
+/** What "flat" allows. It is held against the data: V8 goes on compiling for a long time. */
 const FLAT = 1.05;
 
 const tenthsSchema = z
-  .array(z.object({ swaps: z.int(), tasks: z.int(), heapBytes: z.int() }))
+  .array(z.object({ swaps: z.int(), tasks: z.int(), heapBytes: z.int(), codeBytes: z.int() }))
   .length(10);
 
 export const heapRow: Row = {
@@ -20,6 +20,7 @@ export const heapRow: Row = {
     const { stdout } = await trial.run(argv, { env, root: CHECKOUT });
     const tenths = tenthsSchema.parse(JSON.parse(stdout));
     const mibs = tenths.map(({ heapBytes }) => heapBytes / MIB);
+    const dataMibs = tenths.map(({ heapBytes, codeBytes }) => (heapBytes - codeBytes) / MIB);
     const [swaps, tasks] = [tenths[9]?.swaps, tenths[9]?.tasks].map((it) =>
       it?.toLocaleString('en'),
     );
@@ -30,6 +31,12 @@ export const heapRow: Row = {
           unit: 'MiB',
           samples: mibs.slice(-1),
           baseline: { what: 'after the first tenth', samples: mibs.slice(0, 1) },
+        },
+        {
+          what: 'the same, less compiled code',
+          unit: 'MiB',
+          samples: dataMibs.slice(-1),
+          baseline: { what: 'after the first tenth', samples: dataMibs.slice(0, 1) },
           target: ratioAtMost(FLAT),
         },
       ],
