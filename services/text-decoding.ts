@@ -13,8 +13,16 @@ const BYTE_ORDER_MARKS = [
 /** The text of a file as any common editor may have saved it, with no BOM and with LF line ends. */
 export function decodeText(buffer: Buffer): string {
   const marked = BYTE_ORDER_MARKS.find(({ mark }) => mark.every((byte, at) => buffer[at] === byte));
-  const encoding = marked?.encoding ?? guessUtf16(buffer) ?? (isUtf8(buffer) ? 'utf-8' : 'cp1252');
+  const encoding =
+    marked?.encoding ?? guessUtf16(buffer) ?? (isMostlyUtf8(buffer) ? 'utf-8' : 'cp1252');
   return iconv.decode(buffer, encoding).replace(/\r\n?/g, '\n');
+}
+
+/** Windows-1252 is almost never valid UTF-8 by chance, so a stray byte does not make a file that. */
+function isMostlyUtf8(buffer: Buffer): boolean {
+  if (isUtf8(buffer)) return true;
+  const beyondAscii = buffer.toString().replace(/\p{ASCII}+/gu, '');
+  return beyondAscii.replaceAll('\ufffd', '').length * 2 >= beyondAscii.length;
 }
 
 /** In UTF-16 each ASCII character, spaces and line ends too, has a zero byte on the same side. */

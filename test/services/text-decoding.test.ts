@@ -36,3 +36,8 @@ describe('decodeText', () => {
     expect(decodeText(Buffer.alloc(0))).toBe('');
   });
 });
+
+it('keeps the accents of UTF-8 text that has a stray byte', () => {
+  const content = Buffer.concat([Buffer.from('Café '), Buffer.from([0x92])]);
+  expect(decodeText(content)).toBe('Café \ufffd');
+});
