@@ -10,4 +10,6 @@ export default {
   // End-to-end tests often wait, so a few at once pay off. More only poll each other to a crawl.
   maxWorkers: 3,
   maxConcurrency: 2,
+  // On a busy machine a worker needs more than the default half second to end.
+  workerGracefulExitTimeout: 10_000,
 };

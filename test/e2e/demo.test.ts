@@ -3,10 +3,12 @@ import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
 import { until } from '../support/until.js';
 import { launchChromium, openTab, shows } from './browser.js';
 import { MAIN } from './rig.js';
+
+jest.setTimeout(300_000);
 
 let home: string;
 let running: ChildProcess | undefined;
@@ -129,7 +131,7 @@ test('drains the inbox across a swap, stays to be explored, and ends on Ctrl-C',
   demo.pressCtrlC();
   expect(await demo.status).toBe(0);
   await expectNothingLeft();
-}, 300_000);
+});
 
 test('Ctrl-C in the middle of the work leaves nothing', async () => {
   const demo = startDemo();

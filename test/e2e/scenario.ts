@@ -52,7 +52,13 @@ function stagecraft(rig: Rig) {
       );
       await rig.until(`${session} has finished`, async () => {
         const isDrawn = !(await rig.pane(session)).includes('esc to interrupt');
-        return isDrawn && (await rig.session(session)).state === 'idle';
+        const { state, account } = await rig.session(session);
+        const own = join(
+          sandbox.accountHome(account),
+          'sessions',
+          `${await rig.pidOf(session)}.json`,
+        );
+        return isDrawn && state === 'idle' && !readFileSync(own, 'utf8').includes('"busy"');
       });
       return request;
     },

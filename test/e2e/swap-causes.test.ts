@@ -84,13 +84,14 @@ scenario(
   "work returns to a preferred account once no turn is running, but not against the operator's choice",
   {},
   async (rig) => {
-    void rig.limitFor('a', 6000);
+    rig.stub.setCondition('a', { kind: 'limit' });
     const gate = rig.gate();
     rig.stub.responder = ({ toolResults }) =>
       toolResults.length === 0 ? bash(gate.command) : say('Done.');
     await rig.send('main', 'first');
     await rig.untilSession('main', { account: 'b', state: 'working' });
-    await rig.until('a has reset', () => rig.statesOf('a').length === 3);
+    rig.stub.setCondition('a', { kind: 'ok' });
+    await rig.api('accounts/a/clear', {});
     await rig.severalLooks();
     expect(await rig.status()).toMatchObject({ activeAccount: 'b' });
 

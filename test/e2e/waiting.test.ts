@@ -3,7 +3,7 @@ import { CONTINUE, scenario } from './scenario.js';
 
 const HOUR = 3_600_000;
 /** Long enough for a busy machine to notice the limit before it ends. */
-const SOON = 10_000;
+const SOON = 15_000;
 const answers = ({ stub }) => stub.requests.map((it) => `${it.account} ${it.answer?.kind}`);
 
 scenario(

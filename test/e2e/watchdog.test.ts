@@ -79,6 +79,7 @@ scenario(
       toolResults.length > 0 ? DONE : bash(`touch ~/begun; ${awaitFile('~/go')}`),
     );
     await rig.until('the command runs', () => existsSync(rig.scratch('begun')));
+    await rig.untilSession(FIRST, { state: 'working' });
     const [pid, earlier] = [await rig.pidOf(FIRST), rig.notices('SessionStalled').length];
 
     rig.give('web', 'stuck', () => (rig.requestsOf('stuck').length === 1 ? stall() : DONE));
