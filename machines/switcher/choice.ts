@@ -1,6 +1,6 @@
 import { resetOf } from '../quota/holds.js';
 import type { AccountReport } from '../quota/quota-types.js';
-import { complaintAbout } from './progress.js';
+import { nothingStartsOnActive } from './progress.js';
 import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
 
 // Which account to be on. Pure readings of the switcher's context.
@@ -56,7 +56,7 @@ export function targetFor(
   from: string,
   reason: SwapReason,
 ): string | null {
-  const { briefing, rejected, ranOut } = context;
+  const { briefing, rejected, shunned, ranOut } = context;
   const order = briefing.accounts.map(({ name }) => name);
   const floor = reason === 'limit' ? capacity(context, accountNamed(context, from)) : NONE;
   const suits = (account: AccountReport): boolean => {
@@ -65,9 +65,9 @@ export function targetFor(
     if (reason === 'threshold') return true;
     return ranOut.includes(account.name) && order.indexOf(account.name) < order.indexOf(from);
   };
-  const candidates = briefing.accounts.filter(
-    (it) => it.name !== from && !rejected.some(({ account }) => account === it.name) && suits(it),
-  );
+  const mayStay = reason !== 'operator' && isUsable(context, from);
+  const ruledOut = [from, ...rejected.map(({ account }) => account), ...(mayStay ? shunned : [])];
+  const candidates = briefing.accounts.filter((it) => !ruledOut.includes(it.name) && suits(it));
   const full = candidates.filter((it) => capacity(context, it) === FULL);
   // The account that a threshold swap has just left is the last resort.
   const roomy = reason === 'launch_failed' ? full.find((it) => !it.overThreshold) : undefined;
@@ -90,8 +90,11 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
   const account = accountNamed(context, active);
   if (account?.state === 'loginRequired') return ['login'];
   if (account?.state === 'paused') return ['paused'];
-  if (capacity(context, account) < FULL) return ['limit'];
-  if (isOnTrial(context) && complaintAbout(context, active) !== null) return ['launch_failed'];
+  const pressing = [
+    ...(capacity(context, account) < FULL ? (['limit'] as const) : []),
+    ...(isOnTrial(context) && nothingStartsOnActive(context) ? (['launch_failed'] as const) : []),
+  ];
+  if (pressing.length > 0) return pressing;
   if (briefing.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
   const { failBack, mode } = briefing.settings;
   const isQuiet = briefing.sessions.every(
@@ -114,10 +117,12 @@ export function proposalOf(context: SwitcherContext): Proposal | null {
 
 /** Why the swap that the active account still calls for did not go through. */
 export function standingFailure(context: SwitcherContext): string | null {
-  const { lastFailure } = context;
-  return lastFailure && reasonsToLeave(context).includes(lastFailure.reason)
-    ? lastFailure.why
-    : null;
+  const { lastFailure, rejected } = context;
+  if (!lastFailure) return null;
+  const { reason, why } = lastFailure;
+  const stands =
+    reason === 'operator' ? rejected.length > 0 : reasonsToLeave(context).includes(reason);
+  return stands ? why : null;
 }
 
 /** The accounts that work could go on with unasked: those to wait for. */

@@ -80,6 +80,12 @@ export function targetLooksBroken(context: SwitcherContext): boolean {
   return !oneIsUp(context) && complaintAbout(context, swapOf(context).to) !== null;
 }
 
+/** The same judgement after a swap. A launch that has not failed yet may still clear the account. */
+export function nothingStartsOnActive(context: SwitcherContext): boolean {
+  const isAwaited = context.briefing.sessions.some((it) => isLaunching(it) && it.setback === null);
+  return !isAwaited && complaintAbout(context, context.active) !== null;
+}
+
 export function isAnyoneBetweenProcesses({ briefing }: SwitcherContext): boolean {
   return briefing.sessions.some(
     ({ transit, facts }) =>

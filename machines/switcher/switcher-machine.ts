@@ -30,6 +30,7 @@ function firstContext({ facts, briefing, now }: SwitcherInput): SwitcherContext 
     requestIds: [],
     lastFailure: null,
     unproven: false,
+    shunned: [],
     waitEndedAt: -Infinity,
   };
 }

@@ -37,12 +37,8 @@ function nextTarget(context: SwitcherContext): string | null {
   return pinned ? null : choice.targetFor(context, from, reason);
 }
 
-function withRejected(
-  context: SwitcherContext,
-  reason: string,
-  account: string = swapOf(context).to,
-): Partial<SwitcherContext> {
-  return { rejected: [...context.rejected, { account, reason }] };
+function withRejected(context: SwitcherContext, reason: string): Partial<SwitcherContext> {
+  return { rejected: [...context.rejected, { account: swapOf(context).to, reason }] };
 }
 
 /** A reset that proves early starts a new wait at once. That is the same wait to the operator. */
@@ -166,11 +162,6 @@ export const switcherSetup = setup({
       };
       const started = notices.swapStarted(context, swap);
       enqueue.assign({ swap });
-      if (swap.reason === 'launch_failed') {
-        enqueue.assign(
-          withRejected(context, notices.nothingStarted(context, swap.from), swap.from),
-        );
-      }
       const isRetry = context.lastFailure?.reason === swap.reason;
       enqueue.sendParent(
         isRetry ? remark('info', `Trying again. ${started.message}`) : notice(started),
@@ -254,6 +245,10 @@ export const switcherSetup = setup({
         announced: null,
         lastFailure: null,
         unproven: reason !== 'operator' && !progress.oneIsUpOnActive(context),
+        shunned: [
+          ...context.shunned.filter((name) => name !== to),
+          ...(reason === 'launch_failed' ? [from] : []),
+        ],
         requestIds: [],
         rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
       });

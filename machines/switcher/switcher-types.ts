@@ -77,6 +77,8 @@ export interface SwitcherContext extends ChildInput<SwitcherBriefing>, SwitcherF
   lastFailure: { reason: SwapReason; why: string } | null;
   /** Nothing has come up on the active account since a swap that found no session ready to move. */
   unproven: boolean;
+  /** Left because nothing started there. Tried again only when work has no other place. */
+  shunned: string[];
   waitEndedAt: number;
 }
 

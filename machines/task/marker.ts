@@ -2,7 +2,8 @@ export type Marker = { status: 'done' } | { status: 'failed'; reason: string };
 
 /** Models like to dress the line up: bold, code, a quote, a full stop. */
 const DRESSING = /^[\s>#*_`"'-]+|[\s*_`"'.!]+$/g;
-const FAILED = /^[\s>#-]*([*_`"']*)\s*TASK-FAILED([*_`"']*)(?:\s*[:–—-]([*_`]*(?=\s|$))?(.*))?$/;
+const FAILED =
+  /^(?:[\s>#-]|\* )*([*_`"']*)\s*TASK-FAILED[.!]*([*_`"']*)(?:\s*[:–—-]([*_`]*(?=\s|$))?(.*))?$/;
 const MARKER_LINE_MAX = 2000;
 
 /** Only the last line counts: a marker further up is the model talking about it. */

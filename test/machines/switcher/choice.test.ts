@@ -145,6 +145,11 @@ describe('a target on which nothing starts', () => {
 
   test.each([
     ['is left, if no launch had proved it', [failedOn('b')], { to: 'a', reason: 'launch_failed' }],
+    [
+      'is kept while another launch may',
+      [failedOn('b'), failedOn('b', { transit: 'starting', setback: null })],
+      null,
+    ],
     ['is kept, once one has', [sessionReportOf({ launch: launchOf('b') }), failedOn('b')], null],
   ])('after a swap that moved no session %s', (_, sessions, swap) => {
     const switcher = startSwitcher(briefingOf(accounts('overThreshold available')));
@@ -152,6 +157,24 @@ describe('a target on which nothing starts', () => {
     expect(switcher.after(briefed({ ...switcher.briefing(), sessions })).swap).toEqual(
       swap && expect.objectContaining(swap),
     );
+  });
+
+  test('is left for an account that has only the fallback model, too', () => {
+    const briefing = briefingOf(accounts('paused outOfOpus outOfOpus'), {
+      fallbackModel: 'sonnet',
+    });
+    const switcher = startSwitcher(briefing);
+    const { swap } = switcher.after(briefed({ ...briefing, sessions: [failedOn('b')] }));
+    expect(swap).toMatchObject({ from: 'b', to: 'c', reason: 'launch_failed' });
+  });
+
+  test('is not tried again for a threshold, but is at a limit', () => {
+    const switcher = startSwitcher(briefingOf(accounts('overThreshold available')));
+    for (const sessions of [[failedOn('b')], []])
+      switcher.after(briefed({ ...switcher.briefing(), sessions }));
+    switcher.pass(HOUR);
+    expect(switcher.afterCooldown()).toMatchObject({ account: 'a', swap: null });
+    expect(switcher.afterBecoming('a', 'exhausted').account).toBe('b');
   });
 
   test('costs attempts as usual when there is nowhere else to go', () => {
@@ -195,6 +218,13 @@ describe('the operator hears', () => {
     switcher.pass(2 * MINUTE);
     expect(switcher.after().state).toBe('waiting');
     expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
+  });
+
+  test('once that the swap which they confirmed did not go through', () => {
+    const briefing = briefingOf(accounts('exhausted available'), { mode: 'ask' });
+    const switcher = startSwitcher(briefing, () => true);
+    switcher.after({ type: 'swap.requested', requestId: 'one', account: 'b', force: false });
+    expect(types(switcher)).toEqual(['SwapRequested', 'SwapRequested', 'SwapFailed']);
   });
 
   test('again in ask mode, when a threshold that they let pass becomes a limit', () => {

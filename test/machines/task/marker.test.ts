@@ -25,6 +25,8 @@ test.each([
   ['`TASK-FAILED`: it says "no".', 'it says "no"'],
   ['**TASK-FAILED: cannot find `libfoo`.**', 'cannot find `libfoo`'],
   ['> `TASK-FAILED: no network`\r\n', 'no network'],
+  ['* **TASK-FAILED**: red', 'red'],
+  ['**TASK-FAILED.**', 'no reason was given'],
   ['**TASK-FAILED**', 'no reason was given'],
   ['TASK-FAILED', 'no reason was given'],
   ['TASK-FAILED:', 'no reason was given'],
