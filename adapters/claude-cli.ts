@@ -8,6 +8,8 @@ export interface LoginStatus {
 export interface ClaudeCli {
   /** Such as `2.1.353`. `null` when the command is not installed. */
   version(env: Record<string, string>): Promise<string | null>;
+  /** What it says against these arguments, or `null`. Starts no session. */
+  objectionTo(args: readonly string[], env: Record<string, string>): Promise<string | null>;
   /** From `claude auth status`, which also passes a revoked token. Rejects when it cannot tell. */
   loginStatus(env: Record<string, string>, signal?: AbortSignal): Promise<LoginStatus>;
 }

@@ -11,6 +11,8 @@ export interface ClaudeCliOptions {
 
 const TIMEOUT_MS = 30_000;
 const DETAIL_CHARACTERS = 300;
+/** The CLI stops at the first option that it does not know, so it never gets past this one. */
+const NO_SUCH_OPTION = '--only-checking';
 
 const optionalText = z.string().nullish().catch(null);
 const authStatus = z.object({
@@ -63,6 +65,15 @@ export function createClaudeCli({ command, processes }: ClaudeCliOptions): Claud
         if (errorCode(error) === 'ENOENT') return null;
         throw error;
       }
+    },
+
+    async objectionTo(args, env) {
+      // Twice, since a last argument that lacks its value takes the first.
+      const { stderr } = await run([...args, NO_SUCH_OPTION, NO_SUCH_OPTION], env);
+      const objection = /^error: (.*(?:\n\(.*)?)/m.exec(stderr)?.[1]?.replace('\n', ' ');
+      return objection && !objection.includes(NO_SUCH_OPTION)
+        ? objection.slice(0, DETAIL_CHARACTERS)
+        : null;
     },
 
     async loginStatus(env, signal) {

@@ -9,6 +9,7 @@ import {
   isUsable,
   proposalOf,
   spentModelOn,
+  standingFailure,
 } from './choice.js';
 import type { switcherMachine } from './switcher-machine.js';
 import { standingOf, whyHalted } from './switcher-notices.js';
@@ -71,5 +72,6 @@ export function switcherReport(snapshot: SwitcherSnapshot): SwitcherReport {
     proposal: state === 'asking' ? proposalOf(context) : null,
     closedBecause: whyClosed(context, state, route),
     resumesAt: route.open ? null : (earliestReset(context)?.at ?? null),
+    failure: state === 'waiting' ? standingFailure(context) : null,
   };
 }

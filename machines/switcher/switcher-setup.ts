@@ -140,10 +140,16 @@ export const switcherSetup = setup({
     refuseForWantOfTarget: sendParent(({ context, event }: Args) =>
       refusal(requestIdOf(event), notices.whyNoTarget(context, requestOf(event).account)),
     ),
-    answerAlreadyThere: sendParent(({ context: { active }, event }: Args) =>
+    answerAlreadyThere: sendParent(({ context, event }: Args) =>
       answer([requestIdOf(event)], {
         kind: 'swapped',
-        result: { swapped: false, from: active, to: active, durationMs: 0, movingLater: [] },
+        result: {
+          swapped: false,
+          from: context.active,
+          to: context.active,
+          durationMs: 0,
+          movingLater: progress.movingLater(context),
+        },
       }),
     ),
     answerCancelled: sendParent(({ context, event }: Args) =>

@@ -106,4 +106,6 @@ export interface SwitcherReport {
   closedBecause: string | null;
   /** While `waiting`: when the first account comes back. */
   resumesAt: number | null;
+  /** While `waiting`: why the swap that would end the wait did not go through. */
+  failure: string | null;
 }

@@ -106,3 +106,10 @@ export function localTime(iso: string): string {
   const shifted = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
   return shifted.toISOString().slice(0, 19).replace('T', ' ');
 }
+
+/** For a sentence of the daemon's, whose times are in UTC. */
+export function withLocalTimes(text: string): string {
+  return text.replace(/\d{4}-[01]\d-[0-3]\dT[\d:.]{12}Z/g, (iso) =>
+    Number.isNaN(Date.parse(iso)) ? iso : localTime(iso),
+  );
+}

@@ -1,5 +1,5 @@
 import type { Account, Session, Status } from '../../services/control/status-schemas.js';
-import { clip, counted, span, table, widthOf, wrap, type Cell } from './layout.js';
+import { clip, counted, span, table, widthOf, withLocalTimes, wrap, type Cell } from './layout.js';
 import { oneLine, paint, type Colour } from './terminal.js';
 
 export interface Viewport {
@@ -78,7 +78,7 @@ function accountNote({ name, state, resetsAt }: Account, now: number): string | 
 }
 
 function swapNote(
-  { state, inFlight, proposal, resumesAt }: Status['swap'],
+  { state, inFlight, proposal, resumesAt, failure }: Status['swap'],
   now: number,
 ): string | null {
   if (inFlight) {
@@ -88,6 +88,7 @@ function swapNote(
   if (state === 'halted') return 'Halted: nothing moves or starts while an account is restricted.';
   if (proposal) return `Waiting for your word. To swap: claude-failover swap ${proposal.to}`;
   if (state !== 'waiting') return null;
+  if (failure) return `Waiting: the swap failed, and is tried again every two minutes. ${failure}`;
   return resumesAt
     ? `Waiting for quota. Work resumes in ${span(now, resumesAt)}.`
     : 'Waiting: no account can be used.';
@@ -147,7 +148,9 @@ function queueLines({ dispatcher, pool }: Status, { width }: Viewport): string[]
   const { running, waiting, closedBecause, state } = dispatcher;
   const notes = [
     `Tasks: ${running} running, ${waiting} waiting · pool: ${pool.busy} of ${pool.max} busy`,
-    ...(closedBecause && waiting > 0 ? [`No task starts now: ${closedBecause}`] : []),
+    ...(closedBecause && waiting > 0
+      ? [`No task starts now: ${withLocalTimes(closedBecause)}`]
+      : []),
     ...(state === 'failing' ? ["The inboxes cannot be read. See the daemon's log."] : []),
   ];
   return notes.flatMap((note) => wrap(note, width));

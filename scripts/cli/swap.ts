@@ -1,5 +1,4 @@
 import type { OutputOf } from '../../services/control/operations.js';
-
 import type { CommonOptions } from './command.js';
 import { connect } from './daemon-client.js';
 import { UsageError } from './exit.js';
@@ -19,7 +18,10 @@ function describe({
       ? `Swapped from ${from} to ${to} in ${(durationMs / 1000).toFixed(1)} s.`
       : `Already on ${to}.`,
     ...(movingLater.length > 0
-      ? [`Moving at their next safe point: ${movingLater.join(', ')}.`]
+      ? [
+          `Moving at their next safe point: ${movingLater.join(', ')}.`,
+          `To move one now, ending what it runs: claude-failover restart ${movingLater[0]}`,
+        ]
       : []),
   ].map(oneLine);
 }

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, fstatSync } from 'node:fs';
 import { sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { findProjects } from '../../services/queue/project-finder.js';
@@ -70,6 +70,12 @@ async function projectHere(options: CommonOptions): Promise<string | undefined> 
 
 export async function addTask(words: string[], options: AddOptions): Promise<void> {
   const file = await sourceOf(words, options);
+  // Not an error: in a shell loop, the pipe is the loop's.
+  if (file !== STDIN && fstatSync(0).isFIFO()) {
+    console.error(
+      'Standard input is not part of the task. To add it, give no text, and use --title.',
+    );
+  }
   const task = addTaskSchema.strip().parse({
     ...options,
     text: file === null ? `${words.join(' ')}\n` : await readTask(file),

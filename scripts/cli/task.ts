@@ -1,7 +1,7 @@
 import type { TaskDetail, TaskFilter, TaskSummary } from '../../services/queue/task-schemas.js';
 import type { CommonOptions } from './command.js';
 import { DaemonDownError } from './exit.js';
-import { facts, localTime, span, table, wrap, type Cell } from './layout.js';
+import { facts, localTime, span, table, withLocalTimes, wrap, type Cell } from './layout.js';
 import { openCounter } from './task-counter.js';
 import { columns, oneLine, paint, present, printable, type Colour } from './terminal.js';
 
@@ -31,7 +31,7 @@ function listLines(tasks: TaskSummary[]): string[] {
   );
   const withReasons = tasks.flatMap(({ waitingBecause, reason }, index) => {
     const why = waitingBecause ?? reason;
-    const notes = why ? wrap(why, columns(), '  ') : [];
+    const notes = why ? wrap(withLocalTimes(why), columns(), '  ') : [];
     return [lines[index] ?? '', ...notes.map((note) => paint('dim', note))];
   });
   return [heading, ...withReasons];
@@ -46,7 +46,7 @@ function detailLines(task: TaskDetail): string[] {
       Task: nameOf(task),
       Title: task.title,
       State: task.state,
-      Because: task.waitingBecause ?? task.reason,
+      Because: task.waitingBecause ? withLocalTimes(task.waitingBecause) : task.reason,
       Priority: task.priority,
       Tags: task.tags.join(', '),
       Session: task.session,

@@ -85,7 +85,7 @@ export class Readiness {
     }
     for (const directory of directories) {
       if (!(await files.stat(directory)) || (await trusts(files, profile, directory))) continue;
-      const mend = `Accept it once (cd ${shellQuote(directory)} && ${claude}), or set claude.trust_projects.`;
+      const mend = `Accept it once (cd ${shellQuote(directory)} && ${claude}), or set claude.trust_projects and restart the daemon.`;
       return { account, problem: `Account ${account} does not trust ${directory}.`, mend };
     }
     return null;

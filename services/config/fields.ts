@@ -191,7 +191,8 @@ export function mapping<Shape extends z.ZodRawShape>(
       const entries = Object.entries(value ?? {});
       for (const [key] of entries.filter(([key]) => !known.includes(key))) {
         const message = `is not a key here. ${suggest(key, known)}`;
-        context.addIssue({ code: 'custom', path: [key], message, params: { unknownKey: key } });
+        // The one code after which zod goes on to check the other keys.
+        context.addIssue({ code: 'unrecognized_keys', keys: [key], path: [key], message });
       }
       return Object.fromEntries(entries.filter(([, each]) => each !== null));
     },

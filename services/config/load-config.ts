@@ -91,12 +91,14 @@ async function readConfigFile(files: LoadOptions['files'], file: string): Promis
 
 /** A key that exists elsewhere was most likely indented wrongly, or written with dots. */
 function explain(issue: z.core.$ZodIssue, defaults: object): Problem {
-  const key: unknown = issue.code === 'custom' ? issue.params?.unknownKey : undefined;
-  if (typeof key !== 'string') return issue;
+  const [key] = issue.code === 'unrecognized_keys' ? issue.keys : [];
+  if (key === undefined) return issue;
   const places = keysOf(defaults).filter((each) => `.${each}`.endsWith(`.${key}`));
   if (places.length !== 1 || issue.message.includes('Did you mean')) return issue;
-  const parent = places[0]?.split('.').slice(0, -1).join('.');
-  const mend = parent ? `Indent it under ${parent}.` : 'Move it to the top level.';
+  const steps = places[0]?.split('.') ?? [];
+  const subject = key.includes('.') ? `${steps.at(-1)} alone` : 'it';
+  const parent = steps.slice(0, -1).join('.');
+  const mend = parent ? `Indent ${subject} under ${parent}.` : 'Move it to the top level.';
   return { path: issue.path, message: `is not a key here. ${mend}` };
 }
 

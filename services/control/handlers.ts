@@ -28,7 +28,7 @@ function named<Item extends { name: string }>(kind: string, name: string, items:
   const item = items.find((it) => it.name === name);
   if (item) return item;
   const known = items.map((it) => it.name).join(', ') || 'none';
-  const message = `There is no ${kind} ${JSON.stringify(name)}. The ${kind}s are: ${known}.`;
+  const message = `There is no ${kind} ${JSON.stringify(name)}. The ${kind}s are: ${known}. A new one in the configuration needs a restart.`;
   throw new UserError(message, 'not_found');
 }
 

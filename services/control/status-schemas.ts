@@ -87,6 +87,10 @@ const swapSchema = z.object({
     .nullable()
     .describe("While `asking`: the swap that awaits the operator's word."),
   resumesAt: timeSchema.nullable().describe('While there is no quota: when work resumes.'),
+  failure: z
+    .string()
+    .nullable()
+    .describe('While waiting: why the swap that would end the wait failed. Needs the token.'),
 });
 
 export const statusSchema = z.object({

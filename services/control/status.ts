@@ -85,7 +85,7 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
   const board = system.services.board();
   const config = system.services.world.config();
   const { settings, reports } = board;
-  const { state, facts, proposal, resumesAt, closedBecause } = switcherOf(board);
+  const { state, facts, proposal, resumesAt, failure, closedBecause } = switcherOf(board);
   const { swap } = facts;
   const sessions = Object.values(reports.sessions)
     .map((report) => sessionOf(system, report, hasToken))
@@ -108,6 +108,7 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
       },
       proposal,
       resumesAt: timeOrNull(resumesAt),
+      failure: hasToken ? failure : null,
     },
     accounts: accountReports(board).map((report) => accountOf(board, config, report)),
     sessions,

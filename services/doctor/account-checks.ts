@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { LoginStatus } from '../../adapters/claude-cli.js';
 import { errorCode } from '../../adapters/error-code.js';
 import { claudeCommandFor, homeOf } from '../claude/account-home.js';
@@ -43,7 +44,10 @@ async function checkDialogs(deps: AccountDependencies, account: AccountConfig): 
   const subject = `account ${account.name}`;
   const profile = await readProfile(files, homeOf(account, home));
   if (!isOnboarded(profile)) {
-    const mend = 'Start Claude Code once, answer its questions, and leave with /exit:';
+    const isDefaultFolder = account.home === join(home, '.claude');
+    const mend = isDefaultFolder
+      ? 'If you mean your usual login, leave its home out. Else start Claude Code once:'
+      : 'Start Claude Code once, answer its questions, and leave with /exit:';
     return [failure(subject, 'has not been through the first-run questions', mend, claude)];
   }
 

@@ -45,9 +45,16 @@ async function checkTmux({ tmux }: DoctorDependencies): Promise<Finding[]> {
 
 async function checkClaude(deps: DoctorDependencies): Promise<Finding[]> {
   const { claude, config, env, testedVersion } = deps;
-  const { command, env: own } = config().claude;
-  const version = await claude.version({ ...cleanEnvironment(env, config()), ...own });
+  const { command, args, env: own } = config().claude;
+  const environment = { ...cleanEnvironment(env, config()), ...own };
+  const version = await claude.version(environment);
   if (version === null) return [missingClaude('claude', command)];
+  const objection = args.length > 0 ? await claude.objectionTo(args, environment) : null;
+  if (objection !== null) {
+    return [
+      failure('claude', `refuses claude.args: ${objection}`, 'Correct them, or every task fails.'),
+    ];
+  }
   const order = compareVersions(version, testedVersion);
   if (order === 0) return [ok('claude', `${version}, the tested version`)];
   const detail = `${version} is ${order < 0 ? 'older' : 'newer'} than the tested ${testedVersion}`;

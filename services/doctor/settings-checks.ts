@@ -117,7 +117,10 @@ function checkPermissions({ config }: Dependencies, found: SettingsFile[]): Find
   );
   if (unset.length === 0) return ok(subject, "set in Claude Code's settings");
   const names = unset.map(({ name }) => name).join(', ');
-  return ok(subject, `Claude Code's default for ${names}; a task waits for you at any dialog`);
+  return ok(
+    subject,
+    `not set for ${accounts.length > 1 ? names : 'Claude Code'}, so a task waits for you at any dialog`,
+  );
 }
 
 /** What in the environment or in Claude Code's own settings works against the daemon. */

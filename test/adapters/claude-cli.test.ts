@@ -73,3 +73,12 @@ describe('behind a wrapper script', () => {
     await expect(cli.version({})).rejects.toThrow('node: not found');
   });
 });
+
+it.each([
+  [['--permission-mode', 'plan', '--allowedTools', 'Bash', 'Read'], null],
+  [['--permision-mode', 'plan'], expect.stringContaining('Did you mean --permission-mode?')],
+  [['--permission-mode', 'nope'], expect.stringContaining("'nope' is invalid")],
+])('the real one judges the arguments %j, and sends nothing', async (args, objection) => {
+  expect(await worlds.real!(true).objectionTo(args, envOf('anonymous'))).toEqual(objection);
+  expect([...sandbox.stub.requests, ...sandbox.stub.sideQueries]).toEqual([]);
+});

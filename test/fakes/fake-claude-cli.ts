@@ -19,6 +19,7 @@ export function createFakeClaudeCli({
   const logins = new Map<Home, LoginStatus | Error>();
   const cli: FakeClaudeCli = {
     version: async () => cli.installedVersion,
+    objectionTo: async () => null,
     async loginStatus(env, signal) {
       signal?.throwIfAborted();
       if (cli.installedVersion === null) throw new Error('claude is not installed.');

@@ -32,6 +32,7 @@ function startSwitcher(briefing: SwitcherBriefing, unready = () => false) {
     after,
     pass,
     notices,
+    report: () => switcherReport(actor.getSnapshot()),
     route: () => switcherReport(actor.getSnapshot()).route,
     afterCooldown: () => after(cooldownEnds(actor.getSnapshot())),
     afterBecoming: (name: string, standing: Standing) =>
@@ -216,7 +217,8 @@ describe('the operator hears', () => {
   test('once of a swap that keeps failing alike', () => {
     const switcher = startSwitcher(briefingOf(accounts('exhausted available')), () => true);
     switcher.pass(2 * MINUTE);
-    expect(switcher.after().state).toBe('waiting');
+    switcher.after();
+    expect(switcher.report()).toMatchObject({ state: 'waiting', failure: 'It is not set up.' });
     expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
   });
 

@@ -42,6 +42,11 @@ function screen(sessions, swap = {}, viewport = {}) {
 }
 
 describe('the status screen', () => {
+  it('says why it waits when a swap has failed', () => {
+    const swap = { state: 'waiting', resumesAt: at(90), failure: 'Account b does not trust /api.' };
+    expect(screen([], swap).join(' ')).toMatch(/the swap failed.*does not trust \/api/);
+  });
+
   it('shows usage, countdowns and the queue', () => {
     const text = screen([], { state: 'waiting', resumesAt: at(90) }).join('\n');
     expect(text).toMatch(/^\* main +available +██░░ ~42% +1h 5m +unknown$/m);

@@ -19,6 +19,7 @@ describe('a mistake is named with its file, line, key and mend', () => {
   it.each([
     ['quota:\n\n  pol_interval: 5s', '3: quota.pol_interval', 'Did you mean poll_interval?'],
     ['quota:\npoll_interval: 5s', '2: poll_interval', 'Indent it under quota.'],
+    ['swap.mode: auto', '1: swap.mode', 'Indent mode alone under swap.'],
     ['swap:\n  watchdog: {}', '2: swap.watchdog', 'Move it to the top level.'],
     ['swap: {zebra: 1}', '1: swap.zebra', 'Use one of: mode, grace'],
     ['__proto__: {a: 1}', '1: __proto__', 'is not a key'],
@@ -118,4 +119,11 @@ describe('patterns that can run away', () => {
   ])('%s is not', (pattern) => {
     expect(canRunAway(pattern)).toBe(false);
   });
+});
+
+it('names the bad values beside an unknown key too', () => {
+  const text = 'projects: []\nswap: {mode: automatic}\nquota: {pol_interval: 1s, default_wait: 60}';
+  expect(() => parse(text)).toThrow(
+    /: projects: .*\n.*: swap\.mode: .*\n.*: quota\.pol_interval: .*\n.*: quota\.default_wait: /,
+  );
 });

@@ -63,6 +63,13 @@ describe('doctor', () => {
     ['failure tmux: is not installed', () => (deps.tmux.version = async () => null)],
     ['failure tmux: 3.1c is too old', () => (deps.tmux.version = async () => '3.1c')],
     ['failure claude: cannot find claude', () => (deps.claude.installedVersion = null)],
+    [
+      'failure claude: refuses claude.args: unknown option',
+      () => {
+        config.claude.args.push('--typo');
+        deps.claude.objectionTo = async () => 'unknown option';
+      },
+    ],
     ['warning claude: 2.1.9 is older', () => (deps.claude.installedVersion = '2.1.9')],
     ['warning claude: 2.2.0 is newer', () => (deps.claude.installedVersion = '2.2.0')],
     ['failure account b: is signed out', () => deps.claude.signOut('/b')],

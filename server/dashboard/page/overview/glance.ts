@@ -96,7 +96,9 @@ export function headlineOf(status: Status): Headline {
       return {
         tone: swap.resumesAt === null ? 'bad' : 'warn',
         title: swap.resumesAt === null ? 'No account to work on' : 'Waiting for quota',
-        detail: `Work ${swap.resumesAt === null ? 'cannot resume' : 'resumes'} by itself.`,
+        detail: swap.failure
+          ? `The swap failed, and is tried again. ${swap.failure}`
+          : `Work ${swap.resumesAt === null ? 'cannot resume' : 'resumes'} by itself.`,
       };
     case 'halted':
       return {
