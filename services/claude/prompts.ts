@@ -57,9 +57,14 @@ function squeezed(text: string): string {
   return text.replace(/\s+/g, '');
 }
 
-/** The input box wraps a draft, so white space does not count. A job may have come or gone since. */
+/**
+ * The input box wraps a draft, so white space does not count. A job may have come or gone since, and
+ * keys that were still on their way at a look may have been typed again.
+ */
 export function isOwnDraft(draft: string, job: Job | null): boolean {
-  const gist = (text: string): string => squeezed(text).replace(squeezed(MARKER_RULE), '');
+  const gist = (text: string): string => squeezed(text).replaceAll(squeezed(MARKER_RULE), '');
   const kinds = ['nudge', 'continue', 'retry', ...(job ? (['task'] as const) : [])] as const;
-  return kinds.some((kind) => gist(promptText({ kind, job })) === gist(draft));
+  const ours = kinds.map((kind) => gist(promptText({ kind, job })));
+  const whole = gist(draft);
+  return whole !== '' && ours.reduce((rest, text) => rest.replaceAll(text, ''), whole) === '';
 }

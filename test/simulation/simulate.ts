@@ -6,6 +6,9 @@ import { simulate } from './simulation.js';
 
 // npm run simulate -- [--runs 10000] [--seed N] [--path P] [--without GUARD]
 
+/** Unbounded, shrinking one failure can take longer than the whole run. */
+const MOST_SHRINKS = 300;
+
 const { values } = parseArgs({
   options: {
     runs: { type: 'string', default: '1000' },
@@ -19,7 +22,7 @@ const seed = Number(values.seed ?? Date.now() % 2 ** 31);
 const totals = { schedules: 0, tasks: 0, swaps: 0, daemonStarts: 0 };
 
 const result = await fc.check(
-  fc.asyncProperty(schedules, async (schedule) => {
+  fc.asyncProperty(fc.limitShrink(schedules, MOST_SHRINKS), async (schedule) => {
     const { outside } = await simulate(schedule);
     totals.schedules++;
     totals.tasks += outside.tasks.size;

@@ -8,6 +8,10 @@ test('a prompt that was typed before a job came or went is still ours', () => {
   expect(isOwnDraft(promptText({ kind: 'nudge', job }), null)).toBe(true);
 });
 
+test('a prompt that was typed twice is still ours', () => {
+  expect(isOwnDraft(promptText({ kind: 'nudge', job }).repeat(2), job)).toBe(true);
+});
+
 test("a withdrawn task's prompt, and the operator's words, are never submitted for us", () => {
   expect(isOwnDraft(promptText({ kind: 'task', job }), job)).toBe(true);
   expect(isOwnDraft(promptText({ kind: 'task', job }), null)).toBe(false);
