@@ -1,3 +1,4 @@
+import { barsAccount } from '../evidence.js';
 import { resetOf } from '../quota/holds.js';
 import type { AccountReport } from '../quota/quota-types.js';
 import { nothingStartsOnActive } from './progress.js';
@@ -97,9 +98,12 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
   if (pressing.length > 0) return pressing;
   if (briefing.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
   const { failBack, mode } = briefing.settings;
-  const isQuiet = briefing.sessions.every(
-    ({ facts }) => !facts.inTurn && !facts.launch?.promptPending,
-  );
+  const isQuiet = briefing.sessions.every(({ facts: { inTurn, launch, cutOff } }) => {
+    // A refusal ends the turn a moment before its account has judged it, and it may be a sanction.
+    const wasRefused =
+      launch?.account === active && cutOff !== null && barsAccount(cutOff.evidence);
+    return !inTurn && !launch?.promptPending && !wasRefused;
+  });
   return [
     ...(account?.overThreshold ? (['threshold'] as const) : []),
     ...(failBack && mode === 'auto' && isQuiet ? (['fail_back'] as const) : []),

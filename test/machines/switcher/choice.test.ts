@@ -6,7 +6,14 @@ import type { SwitcherBriefing } from '../../../machines/switcher/switcher-types
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
-import { briefed, conversationOf, launchOf, sessionReportOf, type Standing } from '../samples.js';
+import {
+  briefed,
+  conversationOf,
+  evidenceOf,
+  launchOf,
+  sessionReportOf,
+  type Standing,
+} from '../samples.js';
 import { briefingOf, factsOf } from './samples.js';
 import { becomes, cooldownEnds } from './surroundings.js';
 
@@ -113,6 +120,8 @@ describe('fail-back', () => {
 
     withSession({ state: 'working', inTurn: true });
     expect(switcher.afterCooldown().swap).toBeNull();
+    const cutOff = { evidence: evidenceOf('restricted', 'hook', 0), term: 'b' };
+    expect(withSession({ state: 'limited', launch: launchOf('b'), cutOff }).swap).toBeNull();
     expect(withSession({ state: 'idle' }).swap).toMatchObject({ to: 'a', reason: 'fail_back' });
   });
 
