@@ -88,10 +88,10 @@ function swapNote(
   if (state === 'halted') return 'Halted: nothing moves or starts while an account is restricted.';
   if (proposal) return `Waiting for your word. To swap: claude-failover swap ${proposal.to}`;
   if (state !== 'waiting') return null;
-  if (failure) return `Waiting: the swap failed, and is tried again every two minutes. ${failure}`;
-  return resumesAt
+  const outlook = resumesAt
     ? `Waiting for quota. Work resumes in ${span(now, resumesAt)}.`
     : 'Waiting: no account can be used.';
+  return failure ? `${outlook} The swap failed: ${failure}` : outlook;
 }
 
 function headline({ activeAccount, startedAt, swap }: Status, { now, width }: Viewport): string[] {

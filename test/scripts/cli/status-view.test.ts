@@ -44,7 +44,7 @@ function screen(sessions, swap = {}, viewport = {}) {
 describe('the status screen', () => {
   it('says why it waits when a swap has failed', () => {
     const swap = { state: 'waiting', resumesAt: at(90), failure: 'Account b does not trust /api.' };
-    expect(screen([], swap).join(' ')).toMatch(/the swap failed.*does not trust \/api/);
+    expect(screen([], swap).join(' ')).toMatch(/The swap failed.*does not\s+trust\s+\/api/);
   });
 
   it('shows usage, countdowns and the queue', () => {

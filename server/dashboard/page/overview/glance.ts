@@ -97,7 +97,7 @@ export function headlineOf(status: Status): Headline {
         tone: swap.resumesAt === null ? 'bad' : 'warn',
         title: swap.resumesAt === null ? 'No account to work on' : 'Waiting for quota',
         detail: swap.failure
-          ? `The swap failed, and is tried again. ${swap.failure}`
+          ? `The swap failed: ${swap.failure}`
           : `Work ${swap.resumesAt === null ? 'cannot resume' : 'resumes'} by itself.`,
       };
     case 'halted':
