@@ -7,9 +7,9 @@ export default {
   transform: { '\\.ts$': '<rootDir>/test/support/transpile.js' },
   // Tests wait for conditions, so this only bounds a failure.
   testTimeout: 120_000,
-  // End-to-end tests often wait, so a few at once pay off. More only poll each other to a crawl.
+  // End-to-end tests often wait, so three fill two cores. More only poll each other to a crawl.
   maxWorkers: 3,
-  maxConcurrency: 2,
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   // On a busy machine a worker needs more than the default half second to end.
   workerGracefulExitTimeout: 10_000,
 };

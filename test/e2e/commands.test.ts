@@ -3,16 +3,13 @@ import { once } from 'node:events';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it, jest } from '@jest/globals';
-import { killServer, privateTmux } from '../../scripts/sandbox/private-tmux.js';
+import { beforeAll, describe, expect, it, jest } from '@jest/globals';
 import { shellQuote } from '../../services/shell-quote.js';
 import { MAIN, startRig, type Rig } from './rig.js';
 
 jest.setTimeout(180_000);
 
 let rig: Rig;
-/** The operator's own tmux, which stands for a terminal. */
-let outer: ReturnType<typeof privateTmux>;
 
 const json = async (...args: string[]) => JSON.parse((await rig.cli([...args, '--json'])).stdout);
 const start = (args: string[], cwd = rig.sandbox.root, env = {}) =>
@@ -21,13 +18,13 @@ const start = (args: string[], cwd = rig.sandbox.root, env = {}) =>
 async function terminal(name: string, args: string[]) {
   const line = `${[process.execPath, MAIN, ...args].map(shellQuote).join(' ')}; echo "exit $?"; cat`;
   const folder = rig.sandbox.projectPath('api');
-  await outer('new-session', '-d', '-s', name, '-x', '80', '-y', '24', '-c', folder, line);
-  const screen = async () => (await outer('capture-pane', '-p', '-t', name)).trimEnd();
+  await rig.terminal('new-session', '-d', '-s', name, '-x', '80', '-y', '24', '-c', folder, line);
+  const screen = async () => (await rig.terminal('capture-pane', '-p', '-t', name)).trimEnd();
   return {
     screen,
     shows: (text: RegExp) =>
       rig.until(`${name} shows ${text}`, async () => text.test(await screen())),
-    press: (...keys: string[]) => outer('send-keys', '-t', name, ...keys),
+    press: (...keys: string[]) => rig.terminal('send-keys', '-t', name, ...keys),
   };
 }
 
@@ -38,12 +35,6 @@ beforeAll(async () => {
     stopped: true,
     config: { pool: { autonomous: { max: 0 } } },
   });
-  outer = privateTmux('tmux', join(rig.sandbox.root, 'outer'), rig.env);
-});
-
-afterAll(async () => {
-  await killServer(outer);
-  await rig.dispose();
 });
 
 describe('before any daemon has run', () => {

@@ -66,7 +66,7 @@ if (process.env.JEST_WORKER_ID) {
 
 /**
  * The built daemon, with real tmux and the pinned Claude Code, in a sandbox on the stub API. It is
- * disposed of after its test; one of `beforeAll` or of a concurrent test, after its file.
+ * disposed of after its test; one of `beforeAll`, after its file.
  */
 export async function startRig(options: RigOptions = {}) {
   const { accounts = ['a', 'b'], projects = ['api'], sessions = [] } = options;
@@ -97,6 +97,7 @@ export async function startRig(options: RigOptions = {}) {
     stateDir,
     configFile,
     env,
+    terminal,
     daemon: null as ChildProcess | null,
     /** Every log line of every run, parsed. */
     log: [] as LogLine[],

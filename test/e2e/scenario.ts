@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Limit } from '../../scripts/stub/conditions.js';
 import type { Rig, RigOptions } from './rig.js';
-import { awaitFile, sideBySide } from './side-by-side.js';
+import { awaitFile, riggedTest } from './rigged-test.js';
 
 export const CONTINUE = /^Continue where you left off/;
 /** With no cooldown, a false verdict has nothing to hide behind. */
@@ -20,6 +20,15 @@ export type Stage = Rig & ReturnType<typeof stagecraft>;
 function stagecraft(rig: Rig) {
   const { stub, sandbox } = rig;
   const counted = async (name: string) => Number(await sandbox.tmux('show', '-gv', `@${name}`));
+
+  /** It does for a moment after a turn, and a swap would then pass the session by. */
+  async function callsItselfBusy(session: string) {
+    const pid = await rig.pidOf(session);
+    const environment = readFileSync(`/proc/${pid}/environ`, 'utf8');
+    const home =
+      /\0CLAUDE_CONFIG_DIR=([^\0]+)/.exec(`\0${environment}`)?.[1] ?? join(sandbox.root, '.claude');
+    return readFileSync(join(home, 'sessions', `${pid}.json`), 'utf8').includes('"busy"');
+  }
 
   const stage = {
     /** The first request, of those from `since` on, that has these fields and has been served. */
@@ -52,13 +61,11 @@ function stagecraft(rig: Rig) {
       );
       await rig.until(`${session} has finished`, async () => {
         const isDrawn = !(await rig.pane(session)).includes('esc to interrupt');
-        const { state, account } = await rig.session(session);
-        const own = join(
-          sandbox.accountHome(account),
-          'sessions',
-          `${await rig.pidOf(session)}.json`,
+        return (
+          isDrawn &&
+          (await rig.session(session)).state === 'idle' &&
+          !(await callsItselfBusy(session))
         );
-        return isDrawn && state === 'idle' && !readFileSync(own, 'utf8').includes('"busy"');
       });
       return request;
     },
@@ -142,7 +149,7 @@ export function scenario(
   play: (rig: Stage) => Promise<void>,
 ) {
   const names = Object.keys(sessions);
-  sideBySide(name, { ...options, config: EAGER }, async (plain) => {
+  riggedTest(name, { ...options, config: EAGER }, async (plain) => {
     const rig = Object.assign(plain, stagecraft(plain));
     const dedicated = names.map((name) => ({ name, project: 'api', ...sessions[name] }));
     rig.configure({ pool: { dedicated } });

@@ -1,7 +1,7 @@
 import { expect } from '@jest/globals';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { isRunning } from '../../scripts/sandbox/private-tmux.js';
-import { awaitFile } from './side-by-side.js';
+import { awaitFile } from './rigged-test.js';
 import { heldTurn, scenario } from './task-scenario.js';
 
 /** Holds a swap open at its relaunch. */

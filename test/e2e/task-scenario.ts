@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { say, type Reply, type Responder, type StubRequest } from '../../scripts/stub/responder.js';
 import type { Rig, RigOptions } from './rig.js';
-import { sideBySide } from './side-by-side.js';
+import { riggedTest } from './rigged-test.js';
 
 const POINTER = /Your task is in the file (.*)\.md\.dispatched/s;
 
@@ -80,7 +80,7 @@ export type TaskRig = ReturnType<typeof withTaskTools>;
 
 /** A test of tasks, which begins once the daemon answers, unless it is to be `stopped`. */
 export function scenario(name: string, options: RigOptions, play: (rig: TaskRig) => Promise<void>) {
-  sideBySide(name, options, async (rig) => {
+  riggedTest(name, options, async (rig) => {
     const withTools = withTaskTools(rig);
     if (!options.stopped) await rig.start();
     await play(withTools);

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from
 import { isRunning } from '../../scripts/sandbox/private-tmux.js';
 import { bash, say, stall } from '../../scripts/stub/responder.js';
 import { shellQuote } from '../../services/shell-quote.js';
-import { awaitFile } from './side-by-side.js';
+import { awaitFile } from './rigged-test.js';
 import { DONE, heldTurn, scenario, tasksIn } from './task-scenario.js';
 
 const withMatter = (...lines: string[]) => ['---', ...lines, '---', 'Do it.', ''].join('\n');

@@ -2,7 +2,7 @@ import { expect } from '@jest/globals';
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bash, stall } from '../../scripts/stub/responder.js';
-import { awaitFile } from './side-by-side.js';
+import { awaitFile } from './rigged-test.js';
 import { DONE, heldTurn, scenario, tasksIn, type TaskRig } from './task-scenario.js';
 
 const FIRST = 'ccl-auto-0';

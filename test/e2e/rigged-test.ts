@@ -1,7 +1,11 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { it } from '@jest/globals';
+import type { Sandbox } from '../../scripts/sandbox/sandbox.js';
+import { shellQuote } from '../../services/shell-quote.js';
 import { startRig, type Rig, type RigOptions } from './rig.js';
 
-/** Only bounds a failure. On a starved machine, starting five daemons can take minutes. */
+/** Only bounds a failure. */
 const TEST_TIMEOUT_MS = 600_000;
 
 /** A shell command that is silent until the file appears, or its sandbox is gone. */
@@ -18,11 +22,26 @@ async function postMortem({ log, stderr, stub, sandbox, pane }: Rig): Promise<st
   ].join('\n');
 }
 
-/** A test that runs beside the others of its file, on a rig of its own that it must start. */
-export function sideBySide(name: string, options: RigOptions, play: (rig: Rig) => Promise<void>) {
+/** Asking the real CLI costs as much as half a launch, for each account. Other tests still do. */
+function answerSignedIn({ root, claude }: Sandbox) {
+  const command = join(root, '.bin/claude');
+  const lines = [
+    '#!/bin/sh',
+    `[ "$*" = 'auth status' ] && [ -s "$CLAUDE_CONFIG_DIR/.credentials.json" ] &&`,
+    `  exec echo '{"loggedIn": true}'`,
+    `exec ${shellQuote(claude)} "$@"`,
+  ];
+  // It is a link to the pinned copy, which must not be written through.
+  rmSync(command);
+  writeFileSync(command, lines.join('\n'), { mode: 0o700 });
+}
+
+/** A test on a rig of its own, which it must start. A failure shows all that the rig knows. */
+export function riggedTest(name: string, options: RigOptions, play: (rig: Rig) => Promise<void>) {
   async function run() {
     const rig = await startRig({ ...options, stopped: true });
     try {
+      answerSignedIn(rig.sandbox);
       await play(rig);
     } catch (cause) {
       throw new Error(await postMortem(rig), { cause });
@@ -30,5 +49,5 @@ export function sideBySide(name: string, options: RigOptions, play: (rig: Rig) =
       await rig.dispose();
     }
   }
-  it.concurrent(name, run, TEST_TIMEOUT_MS);
+  it(name, run, TEST_TIMEOUT_MS);
 }
