@@ -7,8 +7,8 @@ export default {
   transform: { '\\.ts$': '<rootDir>/test/support/transpile.js' },
   // Tests wait for conditions, so this only bounds a failure.
   testTimeout: 120_000,
-  // End-to-end tests often wait, so three fill two cores. More only poll each other to a crawl.
-  maxWorkers: 3,
+  // End-to-end tests often wait, so four fill two cores. More only poll each other to a crawl.
+  maxWorkers: 4,
   testSequencer: '<rootDir>/test/support/sequencer.js',
   // On a busy machine a worker needs more than the default half second to end.
   workerGracefulExitTimeout: 10_000,
