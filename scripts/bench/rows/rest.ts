@@ -11,8 +11,9 @@ import { now, type Row, type Trial } from '../trial.js';
 
 const MANY = 50;
 const FEW = 5;
-/** V8 gives back the memory of a burst about 100 s after it. That work is within these polls. */
-const POLLS = 4;
+/** V8 collects, and gives back the memory of a burst, about 100 s after it: within these polls. */
+const SETTLING_POLLS = 3;
+const POLLS = 3;
 const DEFAULT_POLL = 30 * SECOND;
 /** Only the processes are counted with few sessions, so that need not take a minute. */
 const QUICK_POLL = 3 * SECOND;
@@ -23,6 +24,7 @@ const BURST_SECONDS = 1;
 interface Rest {
   daemonPercent: number;
   serverPercent: number;
+  earlyPercent: number;
   earlyMib: number;
   mib: number;
   processesAPoll: number;
@@ -61,17 +63,23 @@ async function watchRest(trial: Trial, count: number, pollMs: number | null): Pr
   await trial.until('the first poll', async () => (await readBursts(starts)).length > 0);
   await trial.pause(Math.min(SETTLE, (pollMs ?? DEFAULT_POLL) / 2));
 
-  await writeFile(starts, '');
+  async function percentsOver(polls: number): Promise<{ daemon: number; server: number }> {
+    await writeFile(starts, '');
+    const before = { at: now(), daemon: cpuMs(daemon.pid), server: cpuMs(server) };
+    await trial.pause(polls * (pollMs ?? DEFAULT_POLL));
+    await trial.until(`${polls} polls`, async () => (await readBursts(starts)).length >= polls);
+    const since = (pid: number, spentMs: number): number =>
+      (100 * (cpuMs(pid) - spentMs)) / (now() - before.at);
+    return { daemon: since(daemon.pid, before.daemon), server: since(server, before.server) };
+  }
   const earlyMib = residentMib(daemon.pid);
-  const before = { at: now(), daemon: cpuMs(daemon.pid), server: cpuMs(server) };
-  await trial.pause(POLLS * (pollMs ?? DEFAULT_POLL));
-  await trial.until(`${POLLS} polls`, async () => (await readBursts(starts)).length >= POLLS);
-  const percentSince = (pid: number, spentMs: number): number =>
-    (100 * (cpuMs(pid) - spentMs)) / (now() - before.at);
+  const early = await percentsOver(SETTLING_POLLS);
+  const steady = await percentsOver(POLLS);
   const rest = {
-    daemonPercent: percentSince(daemon.pid, before.daemon),
-    serverPercent: percentSince(server, before.server),
+    earlyPercent: early.daemon,
     earlyMib,
+    daemonPercent: steady.daemon,
+    serverPercent: steady.server,
     mib: residentMib(daemon.pid),
     processesAPoll: Math.max(...(await readBursts(starts))),
   };
@@ -99,17 +107,13 @@ export const restRow: Row = {
           target: below(0.5),
         },
         { what: "the tmux server's share meanwhile", unit: '%', samples: [many.serverPercent] },
+        { what: 'resident memory', unit: 'MiB', samples: [many.mib], target: below(110) },
         {
-          what: 'resident memory just after they have started',
-          unit: 'MiB',
-          samples: [many.earlyMib],
+          what: 'before that, just after they started: share of a core',
+          unit: '%',
+          samples: [many.earlyPercent],
         },
-        {
-          what: 'resident memory two minutes later',
-          unit: 'MiB',
-          samples: [many.mib],
-          target: below(110),
-        },
+        { what: 'resident memory then', unit: 'MiB', samples: [many.earlyMib] },
         {
           what: 'tmux processes a poll',
           unit: 'processes',
