@@ -122,12 +122,13 @@ export class Observer {
     await this.readAll();
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
     const signals = await Promise.all(
-      watches.map(async ([launchId, { place }]): Promise<LaunchSignalled[]> => {
+      watches.map(async ([launchId, watch]): Promise<LaunchSignalled[]> => {
+        const { place } = watch;
         const facts = this.sessions[place.session];
-        // Its hooks and transcript have just been read, so only an open turn needs more.
         const sight = await (facts && !facts.inTurn
           ? this.panes.poll(place, facts)
           : this.look(place));
+        if (sight) await watch.read();
         return sight
           ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } }]
           : [];
@@ -164,8 +165,12 @@ export class Observer {
       );
     }
     await this.readSpool();
+    // The transcript of a quiet session is read once its pane has changed.
+    const lively = [...this.watches.values()].filter(
+      ({ place }) => !this.panes.isQuiet(this.sessions[place.session]),
+    );
     await Promise.all([
-      ...[...this.watches.values()].map((watch) => this.attend(watch)),
+      ...lively.map((watch) => this.attend(watch)),
       ...this.auditLogs.map((log) => log.read()),
     ]);
   }

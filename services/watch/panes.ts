@@ -58,14 +58,21 @@ export class Panes {
 
   constructor(private readonly world: Dependencies) {}
 
-  /** `null` for an idle session that is as the last poll found it, as most are. */
+  /** Idle, and with nothing new since the last poll. */
+  isQuiet(facts: SessionFacts | undefined): boolean {
+    return facts?.state === 'idle' && this.lastPolled.has(facts);
+  }
+
+  /** `null` for a quiet session whose pane is as the last poll found it, as most are. */
   async poll(place: Place, facts: SessionFacts): Promise<Sight | null> {
     const screens = this.screens(place.session);
-    const text = (await screens.catch(() => null))?.texts.get(place.session);
-    const { process } = place.launch;
-    const isQuiet = facts.state === 'idle' && process !== null && this.isAlive(process);
-    if (isQuiet && text !== undefined && text === this.lastPolled.get(facts)) return null;
-    if (text !== undefined) this.lastPolled.set(facts, text);
+    const seen = await screens.catch(() => null);
+    const pane = seen?.panes.find(({ session }) => session === place.session);
+    const isRunning = pane?.dead === false && pane.pid === place.launch.process?.pid;
+    const text = isRunning ? seen?.texts.get(place.session) : undefined;
+    if (this.isQuiet(facts) && text === this.lastPolled.get(facts)) return null;
+    if (text === undefined) this.lastPolled.delete(facts);
+    else this.lastPolled.set(facts, text);
     return this.sightOf(place, null, screens);
   }
 
