@@ -11,8 +11,8 @@ import { now, type Row, type Trial } from '../trial.js';
 
 const MANY = 50;
 const FEW = 5;
-/** V8 collects, and gives back the memory of a burst, about 100 s after it: within these polls. */
-const SETTLING_POLLS = 3;
+/** V8 collects, and gives back the memory of a burst, about two minutes after it: within these polls. */
+const SETTLING_POLLS = 5;
 const POLLS = 3;
 const DEFAULT_POLL = 30 * SECOND;
 /** Only the processes are counted with few sessions, so that need not take a minute. */
