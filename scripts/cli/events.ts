@@ -46,9 +46,9 @@ function unlessDown(error: unknown): null {
 
 /** The daemon first sends what came after `lastId`, so a restart loses and repeats nothing. */
 async function follow(first: DaemonClient, lastId: number, options: EventOptions): Promise<never> {
-  let stream = await first.stream(lastId);
+  let stream = await first.stream(lastId).catch(unlessDown);
   for (;;) {
-    for await (const event of notices(stream.setEncoding('utf8'))) {
+    for await (const event of stream ? notices(stream.setEncoding('utf8')) : []) {
       lastId = event.id ?? lastId;
       if (event.type === (options.type ?? event.type)) print(...linesOf(event, options.json));
     }
