@@ -6,8 +6,8 @@ export function notice(content: Notice): Announcement {
 }
 
 /** The event that writes a line to the log only. */
-export function remark(level: LogLevel, message: string): Announcement {
-  return { type: 'remark.made', level, message };
+export function logLine(level: LogLevel, message: string): Announcement {
+  return { type: 'log.written', level, message };
 }
 
 /** Not `instanceof Error`: that fails for errors from another realm, such as Jest's `fs`. */

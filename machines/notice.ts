@@ -49,4 +49,4 @@ export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 /** What any child may tell the root, besides its snapshots. */
 export type Announcement =
   | { type: 'notice.raised'; notice: Notice }
-  | { type: 'remark.made'; level: LogLevel; message: string };
+  | { type: 'log.written'; level: LogLevel; message: string };

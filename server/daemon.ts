@@ -1,9 +1,9 @@
 import { homedir } from 'node:os';
 import { toPromise, waitFor } from 'xstate';
-import type { Files } from '../adapters/files.js';
-import { acquireInstanceLock } from '../adapters/instance-lock.js';
-import { createLogger, type Logger } from '../adapters/logger.js';
-import { createNodeFiles } from '../adapters/node-files.js';
+import type { Files } from '../adapters/files/files.js';
+import { acquireInstanceLock } from '../adapters/files/instance-lock.js';
+import { createLogger, type Logger } from '../adapters/log/logger.js';
+import { createNodeFiles } from '../adapters/files/node-files.js';
 import { messageOf } from '../machines/announce.js';
 import { secretVariables } from '../services/claude/environment.js';
 import type { Config } from '../services/config/config.js';
@@ -12,7 +12,7 @@ import { reloadConfig } from '../services/config/reload.js';
 import { createActorSystem, type Root } from '../services/logic/root-logic.js';
 import { UserError } from '../services/user-error.js';
 import { createHttpServer } from './http/http-server.js';
-import { createRealWorld } from './real-world.js';
+import { createRealAdapters } from './real-adapters.js';
 
 export interface DaemonOptions {
   /** The value of `--config`. */
@@ -69,7 +69,7 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
   configureLogger(log, config);
 
   try {
-    const world = await createRealWorld({
+    const adapters = await createRealAdapters({
       files,
       log,
       config: () => config,
@@ -87,13 +87,13 @@ export async function runDaemon(options: DaemonOptions): Promise<void> {
     const inspector = options.inspect
       ? (await import('./inspector/inspector.js')).createInspectorBridge()
       : undefined;
-    const system = createActorSystem(world, inspector?.inspect);
+    const system = createActorSystem(adapters, inspector?.inspect);
     const http = createHttpServer(system, log, inspector);
     forwardSignals(system.root);
     const { failure } = await toPromise(system.root.start()).finally(http.close);
     // With no fields it sends nothing, but waits for STOPPING to have gone out.
-    await world.serviceManager.notify({});
-    world.database.close();
+    await adapters.serviceManager.notify({});
+    adapters.database.close();
     if (!failure) return log.info('Stopped. The sessions keep running in tmux.');
     throw typeof failure.error === 'string'
       ? new UserError(failure.error, 'unavailable')

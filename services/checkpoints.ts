@@ -1,19 +1,19 @@
 import { join } from 'node:path';
-import type { Checkpoint, ToolCall } from '../adapters/database.js';
-import type { Facts } from '../machines/root/root-types.js';
+import type { Checkpoint, ToolCall } from '../adapters/database/database.js';
+import type { PersistedState } from '../machines/root/root-types.js';
 import type { Conversation } from '../machines/session/session-types.js';
 import { isoTime } from '../machines/time.js';
 import { findHome } from './claude/account-home.js';
 import { expectedTranscript } from './claude/transcript-path.js';
 import { readTail, type Block, type TurnRecord } from './claude/transcript-record.js';
 import { withoutEscapes } from './escapes.js';
-import type { World } from './world.js';
+import type { Adapters } from './adapters.js';
 
 const TOOL_CALLS = 10;
 const LINE_MAX = 300;
 const RESULT_LINES = 5;
 
-type Dependencies = Pick<World, 'files' | 'tmux' | 'database' | 'config' | 'home' | 'clock'>;
+type Dependencies = Pick<Adapters, 'files' | 'tmux' | 'database' | 'config' | 'home' | 'clock'>;
 type History = Pick<Checkpoint, 'toolCalls' | 'scrollback'>;
 
 function toolCallOf({ type, name, input }: Block): ToolCall[] {
@@ -32,12 +32,12 @@ function linesOf({ type, message }: TurnRecord): string[] {
 
 /** Claude Code draws on the alternate screen, which has no scrollback, so this stands in for it. */
 async function historyOf(
-  world: Dependencies,
+  adapters: Dependencies,
   session: string,
   conversation: Conversation,
   screen: Promise<string>,
 ): Promise<History> {
-  const { files, config, home: userHome, database } = world;
+  const { files, config, home: userHome, database } = adapters;
   const home = findHome(config(), userHome, conversation.account);
   const path = home && (await expectedTranscript(files, home.folder, conversation));
   const tail = path ? await readTail(files, path).catch(() => null) : null;
@@ -77,18 +77,18 @@ function lastLines(text: string, count: number): string {
 
 /** One row and one JSON copy for each of these sessions that holds a conversation. */
 export async function takeCheckpoints(
-  world: Dependencies,
-  facts: Facts,
+  adapters: Dependencies,
+  persisted: PersistedState,
   sessions: string[],
   reason: string,
 ): Promise<void> {
-  const { files, tmux, database, config, clock } = world;
+  const { files, tmux, database, config, clock } = adapters;
   const { dir, scrollback_lines: lineCount } = config().checkpoint;
   const subjects = sessions.flatMap((session) => {
-    const { launch, conversation, work, owed } = facts.sessions[session] ?? {};
+    const { launch, conversation, work, pendingPrompt } = persisted.sessions[session] ?? {};
     // One that awaits its briefing holds nothing yet, and needs the checkpoint that it has.
-    return launch && conversation && owed !== 'briefing'
-      ? [{ session, launch, conversation, taskId: facts.tasks[work?.runId ?? '']?.id ?? null }]
+    return launch && conversation && pendingPrompt !== 'fromCheckpoint'
+      ? [{ session, launch, conversation, taskId: persisted.tasks[work?.runId ?? '']?.id ?? null }]
       : [];
   });
   if (subjects.length === 0) return;
@@ -99,7 +99,7 @@ export async function takeCheckpoints(
   const checkpoints = await Promise.all(
     subjects.map(async ({ session, launch, conversation, taskId }): Promise<Checkpoint> => {
       const screen = screens.then((texts) => texts.get(session) ?? '');
-      const { toolCalls, scrollback } = await historyOf(world, session, conversation, screen);
+      const { toolCalls, scrollback } = await historyOf(adapters, session, conversation, screen);
       return {
         session,
         ts: clock.now(),

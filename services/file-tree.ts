@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Files } from '../adapters/files.js';
+import type { Files } from '../adapters/files/files.js';
 
 /** The paths under `folder`, at any depth, that end with `ending`. Links to folders are not followed. */
 export async function filesUnder(

@@ -1,11 +1,11 @@
 import { messageOf } from '../machines/announce.js';
 import type { DatedNotice } from '../machines/notice.js';
 import { liveWindows } from '../machines/quota/usage-windows.js';
-import type { Board } from '../machines/root/reports.js';
+import type { Registry } from '../machines/root/registry.js';
 import type { JournalEvent } from '../machines/root/root-setup.js';
 import type { Phase } from '../machines/root/root-types.js';
-import type { ServiceFields } from '../adapters/systemd-notify.js';
-import type { World } from './world.js';
+import type { ServiceFields } from '../adapters/linux/systemd-notify.js';
+import type { Adapters } from './adapters.js';
 
 export type Happening =
   /** `id` is its place in the history; `null` when the database could not take it. */
@@ -28,7 +28,7 @@ export class Journal {
   private phase: Phase | null = null;
 
   constructor(
-    private readonly world: Pick<World, 'database' | 'log' | 'serviceManager' | 'clock'>,
+    private readonly adapters: Pick<Adapters, 'database' | 'log' | 'serviceManager' | 'clock'>,
   ) {}
 
   subscribe(listener: (happening: Happening) => void): () => void {
@@ -38,24 +38,24 @@ export class Journal {
 
   take(event: JournalEvent): void {
     switch (event.type) {
-      case 'remark.made':
-        return this.world.log[event.level](event.message);
+      case 'log.written':
+        return this.adapters.log[event.level](event.message);
       case 'notice.published': {
         const { notice } = event;
         const row = { ts: Date.parse(notice.at), type: notice.type, body: JSON.stringify(notice) };
         return this.share({
           kind: 'notice',
-          id: this.store(() => this.world.database.addEvent(row)),
+          id: this.store(() => this.adapters.database.addEvent(row)),
           notice,
         });
       }
       case 'phase.reached':
         if (event.phase !== 'alive') this.phase = event.phase;
-        return void this.world.serviceManager.notify(PHASE_FIELDS[event.phase]);
-      case 'board.changed':
-        this.logStates(event.board);
-        this.sampleUsage(event.board);
-        this.tellServiceManager(event.board);
+        return void this.adapters.serviceManager.notify(PHASE_FIELDS[event.phase]);
+      case 'registry.changed':
+        this.logStates(event.registry);
+        this.sampleUsage(event.registry);
+        this.tellServiceManager(event.registry);
         return this.share({ kind: 'change' });
     }
   }
@@ -66,15 +66,15 @@ export class Journal {
     return true;
   }
 
-  private logStates({ reports }: Board): void {
-    for (const { name, state } of Object.values(reports.accounts)) {
+  private logStates({ statuses }: Registry): void {
+    for (const { name, state } of Object.values(statuses.accounts)) {
       if (this.isNews(`account ${name}`, state))
-        this.world.log.info(`Account ${name} is ${state}.`, { account: name, state });
+        this.adapters.log.info(`Account ${name} is ${state}.`, { account: name, state });
     }
-    for (const { name, facts } of Object.values(reports.sessions)) {
-      const { state, launch } = facts;
+    for (const { name, persisted } of Object.values(statuses.sessions)) {
+      const { state, launch } = persisted;
       if (!this.isNews(`session ${name}`, state)) continue;
-      this.world.log.debug(`Session ${name} is ${state}.`, {
+      this.adapters.log.debug(`Session ${name} is ${state}.`, {
         session: name,
         state,
         account: launch?.account,
@@ -82,25 +82,25 @@ export class Journal {
     }
   }
 
-  private sampleUsage({ reports }: Board): void {
-    const ts = this.world.clock.now();
-    for (const { name: account, facts } of Object.values(reports.accounts)) {
-      const windows = liveWindows(facts.usage, ts);
+  private sampleUsage({ statuses }: Registry): void {
+    const ts = this.adapters.clock.now();
+    for (const { name: account, persisted } of Object.values(statuses.accounts)) {
+      const windows = liveWindows(persisted.usage, ts);
       const [usage5h = null, usageWeek = null] = (['fiveHour', 'week'] as const).map(
         (name) => windows.find((it) => it.name === name)?.used,
       );
-      if (!facts.usage || !this.isNews(`usage ${account}`, `${usage5h} ${usageWeek}`)) continue;
-      this.store(() => this.world.database.addUsageSample({ ts, account, usage5h, usageWeek }));
+      if (!persisted.usage || !this.isNews(`usage ${account}`, `${usage5h} ${usageWeek}`)) continue;
+      this.store(() => this.adapters.database.addUsageSample({ ts, account, usage5h, usageWeek }));
     }
   }
 
   /** Each message starts a process, so the steps of a swap are left out. */
-  private tellServiceManager({ facts, reports: { switcher } }: Board): void {
-    if (!switcher || switcher.facts.swap || this.phase !== 'ready') return;
-    const status = `On account ${switcher.facts.active} (${switcher.state}); tasks running: ${Object.keys(facts.tasks).length}`;
+  private tellServiceManager({ persisted, statuses: { switcher } }: Registry): void {
+    if (!switcher || switcher.persisted.swap || this.phase !== 'ready') return;
+    const status = `On account ${switcher.persisted.active} (${switcher.state}); tasks running: ${Object.keys(persisted.tasks).length}`;
     if (status === this.status) return;
     this.status = status;
-    void this.world.serviceManager.notify({ STATUS: status });
+    void this.adapters.serviceManager.notify({ STATUS: status });
   }
 
   private store<Result>(write: () => Result): Result | null {
@@ -110,7 +110,7 @@ export class Journal {
       return result;
     } catch (error) {
       if (this.isNews('database', 'failing'))
-        this.world.log.error(`The history is not being recorded: ${messageOf(error)}`);
+        this.adapters.log.error(`The history is not being recorded: ${messageOf(error)}`);
       return null;
     }
   }
@@ -120,7 +120,7 @@ export class Journal {
       try {
         listener(happening);
       } catch (error) {
-        this.world.log.error(`A follower of the journal failed: ${messageOf(error)}`);
+        this.adapters.log.error(`A follower of the journal failed: ${messageOf(error)}`);
       }
     }
   }

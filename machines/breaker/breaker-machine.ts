@@ -1,9 +1,14 @@
 import { not } from 'xstate';
 import type { ProbeInput } from '../probe/probe-machine.js';
 import { breakerSetup, nextProbeAt } from './breaker-setup.js';
-import type { BreakerContext, BreakerFacts } from './breaker-types.js';
+import type { BreakerContext, PersistedBreaker } from './breaker-types.js';
 
-export const NEVER_TRIPPED: BreakerFacts = { outages: [], streaks: {}, trips: 0, announced: [] };
+export const NEVER_TRIPPED: PersistedBreaker = {
+  outages: [],
+  streaks: {},
+  trips: 0,
+  announced: [],
+};
 
 const OWN = { type: 'blame', params: 'own' } as const;
 const SHARED = { type: 'blame', params: 'shared' } as const;
@@ -101,9 +106,9 @@ const halfOpen = breakerSetup.createStateConfig({
 export const breakerMachine = breakerSetup.createMachine({
   id: 'breaker',
   description: 'Keeps one fault from failing task after task.',
-  context: ({ input: { facts = NEVER_TRIPPED, ...input } }) => ({
+  context: ({ input: { persisted = NEVER_TRIPPED, ...input } }) => ({
     ...input,
-    ...facts,
+    ...persisted,
     rulings: [],
     fault: null,
     toProbe: [],
@@ -113,7 +118,7 @@ export const breakerMachine = breakerSetup.createMachine({
   }),
   initial: 'closed',
   on: {
-    'briefing.changed': { actions: 'takeBriefing' },
+    'desired.changed': { actions: 'setDesired' },
     'account.clear': { actions: 'forgetAccount' },
   },
   states: {

@@ -1,6 +1,6 @@
 import { assertEvent, assign, enqueueActions, setup } from 'xstate';
-import { notice, remark } from '../announce.js';
-import { briefingOf } from '../briefing.js';
+import { notice, logLine } from '../announce.js';
+import { desiredOf } from '../desired-state.js';
 import { probeMachine, type ProbeResult } from '../probe/probe-machine.js';
 import { backOff, MINUTE, SECOND, timeUntil } from '../time.js';
 import { opened } from './breaker-notices.js';
@@ -29,16 +29,16 @@ export const breakerSetup = setup({
   guards: {
     hasOutage: ({ context }) => context.outages.length > 0,
     hasNewFault: ({ context }) =>
-      context.briefing.mayProbe && diagnosis.nextFault(context) !== undefined,
-    hasSuccessToNote: ({ context }) => context.briefing.succeededIn.length > 0 && context.trips > 0,
+      context.desired.mayProbe && diagnosis.nextFault(context) !== undefined,
+    hasSuccessToNote: ({ context }) => context.desired.succeededIn.length > 0 && context.trips > 0,
     isOfKnownOutage: ({ context }) =>
       context.outages.some((outage) => diagnosis.covers(outage, faultOf(context))),
     looksOwn: ({ context }) => faultOf(context).looksOwn && diagnosis.isFirstOfItsKind(context),
-    accountHasQuota: ({ context }) => context.briefing.accounts.includes(faultOf(context).account),
+    accountHasQuota: ({ context }) => context.desired.accounts.includes(faultOf(context).account),
     mayHavePassed: ({ context }) =>
       diagnosis.cure(context) === 'nothing' && faultOf(context).mayHavePassed,
-    mayProbe: ({ context }) => context.briefing.mayProbe,
-    hasProbeToRun: ({ context }) => context.briefing.mayProbe && context.toProbe.length > 0,
+    mayProbe: ({ context }) => context.desired.mayProbe,
+    hasProbeToRun: ({ context }) => context.desired.mayProbe && context.toProbe.length > 0,
     firstProbeIsUnclear: ({ context }) => context.probed[0]?.result.status === 'unclear',
     sameProbePassed: ({ context }) => diagnosis.cure(context) === 'nothing',
     modelIsAtFault: ({ context }) => diagnosis.cure(context) === 'model',
@@ -48,11 +48,11 @@ export const breakerSetup = setup({
   },
 
   actions: {
-    takeBriefing: assign(({ context, event }) => {
-      assertEvent(event, 'briefing.changed');
-      const { faults, succeededIn } = event.briefing;
+    setDesired: assign(({ context, event }) => {
+      assertEvent(event, 'desired.changed');
+      const { faults, succeededIn } = event.desired;
       return {
-        ...briefingOf(event),
+        ...desiredOf(event),
         rulings: context.rulings.filter(({ faultId }) => faults.some(({ id }) => id === faultId)),
         streaks: diagnosis.streaksAfter(context.streaks, succeededIn),
       };
@@ -75,11 +75,11 @@ export const breakerSetup = setup({
     noteResult: enqueueActions(({ context, enqueue }, result: ProbeResult) => {
       const [target, ...planned] = context.toProbe;
       if (!target) return;
-      const toProbe = planned.filter(({ account }) => context.briefing.accounts.includes(account));
+      const toProbe = planned.filter(({ account }) => context.desired.accounts.includes(account));
       enqueue.assign({ toProbe, probed: [...context.probed, { ...target, result }] });
       const how = result.status === 'passed' ? 'was answered.' : `got no reply: ${result.reason}`;
       enqueue.sendParent(
-        remark('info', `A probe of ${target.account} in ${target.directory} ${how}`),
+        logLine('info', `A probe of ${target.account} in ${target.directory} ${how}`),
       );
       if (result.status !== 'unclear' || !result.evidence) return;
       const signal = { type: 'evidence.seen', evidence: result.evidence };
@@ -112,7 +112,7 @@ export const breakerSetup = setup({
       const found = diagnosis.outagesFound(context);
       const news = found.map(subjectOf).filter((it) => !context.announced.includes(it));
       const alert = opened(context, found);
-      enqueue.sendParent(news.length > 0 ? notice(alert) : remark('warn', alert.message));
+      enqueue.sendParent(news.length > 0 ? notice(alert) : logLine('warn', alert.message));
       enqueue.assign({
         ...tripped(context),
         outages: [...context.outages, ...found],
@@ -123,7 +123,7 @@ export const breakerSetup = setup({
       const over = context.outages.filter((outage) => diagnosis.isOver(context, outage));
       const outages = context.outages.filter((outage) => !over.includes(outage));
       for (const outage of over)
-        enqueue.sendParent(remark('info', `Work may go on again on ${subjectOf(outage)}.`));
+        enqueue.sendParent(logLine('info', `Work may go on again on ${subjectOf(outage)}.`));
       enqueue.assign({ outages, ...(outages.length > 0 && tripped(context)) });
     }),
   },

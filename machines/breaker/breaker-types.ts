@@ -1,4 +1,4 @@
-import type { Briefed, ChildInput } from '../briefing.js';
+import type { DesiredChanged, ChildInput } from '../desired-state.js';
 import type { ProbeResult, ProbeTarget } from '../probe/probe-machine.js';
 
 /** A failure that may or may not be the conversation's own. Its session waits for the verdict. */
@@ -41,7 +41,7 @@ export interface Streak {
 }
 
 /** Stored in `state.json`. */
-export interface BreakerFacts {
+export interface PersistedBreaker {
   outages: Outage[];
   /** By project folder. The key `ANYWHERE` counts across projects. */
   streaks: Record<string, Streak>;
@@ -51,7 +51,7 @@ export interface BreakerFacts {
   announced: string[];
 }
 
-export interface BreakerBriefing {
+export interface DesiredBreaker {
   faults: Fault[];
   /** False while nothing may be launched: the daemon starts or stops, or is halted. */
   mayProbe: boolean;
@@ -65,8 +65,8 @@ export interface BreakerBriefing {
   succeededIn: string[];
 }
 
-export interface BreakerInput extends ChildInput<BreakerBriefing> {
-  facts: BreakerFacts | undefined;
+export interface BreakerInput extends ChildInput<DesiredBreaker> {
+  persisted: PersistedBreaker | undefined;
   newId: () => string;
 }
 
@@ -74,7 +74,7 @@ export interface Probed extends ProbeTarget {
   result: ProbeResult;
 }
 
-export interface BreakerContext extends Omit<BreakerInput, 'facts'>, BreakerFacts {
+export interface BreakerContext extends Omit<BreakerInput, 'persisted'>, PersistedBreaker {
   rulings: Ruling[];
   /** The one that is being looked into. */
   fault: Fault | null;
@@ -90,10 +90,10 @@ export interface BreakerCommand {
   account: string;
 }
 
-export type BreakerEvent = Briefed<BreakerBriefing> | BreakerCommand;
+export type BreakerEvent = DesiredChanged<DesiredBreaker> | BreakerCommand;
 
-export interface BreakerReport {
-  facts: BreakerFacts;
+export interface BreakerStatus {
+  persisted: PersistedBreaker;
   rulings: Ruling[];
   /** Why no task may start while a fault is looked into. */
   closedBecause: string | null;

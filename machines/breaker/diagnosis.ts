@@ -19,8 +19,8 @@ export function faultOf({ fault }: BreakerContext): Fault {
   return fault;
 }
 
-export function nextFault({ briefing, rulings }: BreakerContext): Fault | undefined {
-  return briefing.faults.find(({ id }) => !rulings.some(({ faultId }) => faultId === id));
+export function nextFault({ desired, rulings }: BreakerContext): Fault | undefined {
+  return desired.faults.find(({ id }) => !rulings.some(({ faultId }) => faultId === id));
 }
 
 /** The account's name, or the project's folder. */
@@ -80,13 +80,13 @@ export function keepsRecurring(context: BreakerContext): boolean {
 
 /** After the first, each changes one thing. The first that works shows what is at fault. */
 export function probesFor(context: BreakerContext): ProbeTarget[] {
-  const { briefing, outages } = context;
+  const { desired, outages } = context;
   const { account, directory, model } = faultOf(context);
   const same = { account, directory, model };
-  const otherAccounts = briefing.accounts
-    .filter((name) => briefing.mayTryOthers && name !== account)
+  const otherAccounts = desired.accounts
+    .filter((name) => desired.mayTryOthers && name !== account)
     .map((name) => ({ ...same, account: name }));
-  const otherProjects = briefing.directories
+  const otherProjects = desired.directories
     .filter((folder) => folder !== directory)
     .map((folder) => ({ account, directory: folder, model: null }));
   const isUntried = (target: ProbeTarget): boolean => !outages.some((it) => covers(it, target));
@@ -131,18 +131,18 @@ export function outagesFound(context: BreakerContext): Outage[] {
 }
 
 /** One probe for each outage. A project is probed on the active account, if that works. */
-export function probesOfOutages({ briefing, outages, trips }: BreakerContext): ProbeTarget[] {
+export function probesOfOutages({ desired, outages, trips }: BreakerContext): ProbeTarget[] {
   const failing = outages.filter(({ scope }) => scope === 'account').map(subjectOf);
-  const working = briefing.accounts.slice(0, 1).filter((name) => !failing.includes(name));
+  const working = desired.accounts.slice(0, 1).filter((name) => !failing.includes(name));
   return outages.flatMap(({ scope, account, directory, model, isGeneral }) => {
     // The task that met it may have a bad model or folder too, which must not prolong it.
-    const folders = [...new Set([directory, ...briefing.directories])];
+    const folders = [...new Set([directory, ...desired.directories])];
     const inTurn = folders[(trips - 1) % folders.length] ?? directory;
     const place = isGeneral
       ? { directory: inTurn, model: null }
       : { directory, model: scope === 'account' ? model : null };
     const names =
-      scope === 'account' ? briefing.accounts.filter((name) => name === account) : working;
+      scope === 'account' ? desired.accounts.filter((name) => name === account) : working;
     return names.map((name) => ({ account: name, ...place }));
   });
 }

@@ -1,48 +1,48 @@
 import { assign, sendParent, setup } from 'xstate';
-import { reasonOf, remark } from '../announce.js';
-import { briefingOf, type Briefed, type ChildInput, type Drain } from '../briefing.js';
-import { provided } from '../provided.js';
+import { reasonOf, logLine } from '../announce.js';
+import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
+import { requiredActor } from '../required-actor.js';
 
-export interface CheckpointBriefing {
+export interface DesiredCheckpoint {
   intervalMs: number;
   /** Those that hold a conversation. */
   sessions: string[];
 }
 
-type Context = ChildInput<CheckpointBriefing>;
+type Context = ChildInput<DesiredCheckpoint>;
 
 /** Checkpoints before a swap or a restart are taken by the machine that is about to act. */
 export const checkpointMachine = setup({
   types: {
     context: {} as Context,
-    events: {} as Briefed<CheckpointBriefing> | Drain,
+    events: {} as DesiredChanged<DesiredCheckpoint> | Drain,
     input: {} as Context,
   },
-  actors: { checkpoint: provided<void, { sessions: string[]; reason: string }>('checkpoint') },
-  delays: { interval: ({ context }) => context.briefing.intervalMs },
+  actors: { checkpoint: requiredActor<void, { sessions: string[]; reason: string }>('checkpoint') },
+  delays: { interval: ({ context }) => context.desired.intervalMs },
   guards: {
     intervalChanges: ({ context, event }) =>
-      briefingOf(event).briefing.intervalMs !== context.briefing.intervalMs,
+      desiredOf(event).desired.intervalMs !== context.desired.intervalMs,
   },
   actions: {
-    takeBriefing: assign(({ event }) => briefingOf(event)),
-    logFailure: sendParent((_, why: string) => remark('warn', `No checkpoint was taken: ${why}`)),
+    setDesired: assign(({ event }) => desiredOf(event)),
+    logFailure: sendParent((_, why: string) => logLine('warn', `No checkpoint was taken: ${why}`)),
   },
 }).createMachine({
   id: 'checkpoint',
   description: 'Periodic checkpoints, and the last one at shutdown.',
   context: ({ input }) => input,
   initial: 'waiting',
-  on: { 'briefing.changed': { actions: 'takeBriefing' }, drain: '.takingLast' },
+  on: { 'desired.changed': { actions: 'setDesired' }, drain: '.takingLast' },
   states: {
     waiting: {
       description: 'For `checkpoint.interval`.',
       on: {
-        'briefing.changed': {
+        'desired.changed': {
           guard: 'intervalChanges',
           target: 'waiting',
           reenter: true,
-          actions: 'takeBriefing',
+          actions: 'setDesired',
         },
       },
       after: { interval: 'taking' },
@@ -52,7 +52,7 @@ export const checkpointMachine = setup({
       invoke: {
         id: 'checkpoint',
         src: 'checkpoint',
-        input: ({ context }) => ({ sessions: context.briefing.sessions, reason: 'interval' }),
+        input: ({ context }) => ({ sessions: context.desired.sessions, reason: 'interval' }),
         onDone: 'waiting',
         onError: { target: 'waiting', actions: { type: 'logFailure', params: reasonOf } },
       },
@@ -62,7 +62,7 @@ export const checkpointMachine = setup({
       invoke: {
         id: 'lastCheckpoint',
         src: 'checkpoint',
-        input: ({ context }) => ({ sessions: context.briefing.sessions, reason: 'shutdown' }),
+        input: ({ context }) => ({ sessions: context.desired.sessions, reason: 'shutdown' }),
         onDone: 'stopped',
         onError: { target: 'stopped', actions: { type: 'logFailure', params: reasonOf } },
       },

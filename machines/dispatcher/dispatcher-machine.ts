@@ -1,16 +1,16 @@
 import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
-import { reasonOf, notice, remark } from '../announce.js';
+import { reasonOf, notice, logLine } from '../announce.js';
 import { answer } from '../answer.js';
-import { briefingOf, type Briefed, type ChildInput, type Drain } from '../briefing.js';
-import { provided } from '../provided.js';
-import type { Pick } from '../task/task-facts.js';
+import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
+import { requiredActor } from '../required-actor.js';
+import type { Pick } from '../task/task-types.js';
 import { failed } from '../task/task-notices.js';
 import { MINUTE, SECOND, timeUntil } from '../time.js';
 import type { Plan, PlanRequest } from './plan.js';
 
-export type DispatcherBriefing = Omit<PlanRequest, 'rescan'>;
+export type DesiredDispatcher = Omit<PlanRequest, 'rescan'>;
 
-export interface DispatcherContext extends ChildInput<DispatcherBriefing> {
+export interface DispatcherContext extends ChildInput<DesiredDispatcher> {
   /** Something changed after the plan under way was asked for. */
   isStale: boolean;
   rescanIsDue: boolean;
@@ -25,7 +25,7 @@ export interface DispatcherContext extends ChildInput<DispatcherBriefing> {
 
 export type DispatcherCommand = { type: 'scan.requested'; requestId: string };
 export type DispatcherEvent =
-  DispatcherCommand | Briefed<DispatcherBriefing> | Drain | { type: 'inbox.changed' };
+  DispatcherCommand | DesiredChanged<DesiredDispatcher> | Drain | { type: 'inbox.changed' };
 
 export interface TasksPicked {
   type: 'tasks.picked';
@@ -33,12 +33,12 @@ export interface TasksPicked {
 }
 
 /** A swap may have begun, or a session been taken, while the plan was being made. */
-function stillPossible({ briefing }: DispatcherContext, picks: Pick[]): Pick[] {
-  if (briefing.closedBecause !== null) return [];
-  const free = briefing.slots.filter(({ freeAt }) => freeAt !== null).map(({ session }) => session);
+function stillPossible({ desired }: DispatcherContext, picks: Pick[]): Pick[] {
+  if (desired.closedBecause !== null) return [];
+  const free = desired.slots.filter(({ freeAt }) => freeAt !== null).map(({ session }) => session);
   return picks.filter(
     ({ session, directory }) =>
-      free.includes(session) && !briefing.closedDirectories.includes(directory),
+      free.includes(session) && !desired.closedDirectories.includes(directory),
   );
 }
 
@@ -47,9 +47,9 @@ export const dispatcherMachine = setup({
   types: {
     context: {} as DispatcherContext,
     events: {} as DispatcherEvent,
-    input: {} as ChildInput<DispatcherBriefing>,
+    input: {} as ChildInput<DesiredDispatcher>,
   },
-  actors: { plan: provided<Plan, PlanRequest>('plan') },
+  actors: { plan: requiredActor<Plan, PlanRequest>('plan') },
   delays: {
     replan: ({ context }) => timeUntil(context.replanAt ?? 0, context.now),
     rescan: MINUTE,
@@ -61,7 +61,7 @@ export const dispatcherMachine = setup({
     hasPicks: ({ context }, plan: Plan) => stillPossible(context, plan.picks).length > 0,
   },
   actions: {
-    takeBriefing: assign(({ event }) => ({ ...briefingOf(event), isStale: true })),
+    setDesired: assign(({ event }) => ({ ...desiredOf(event), isStale: true })),
     markStale: assign({ isStale: true }),
     callForRescan: assign({ isStale: true, rescanIsDue: true }),
     queueRequest: assign(({ context, event }) => {
@@ -96,7 +96,7 @@ export const dispatcherMachine = setup({
         rescanIsDue: context.rescanIsDue && context.isStale,
       });
     }),
-    logFailure: sendParent((_, why: string) => remark('warn', `Cannot read the inboxes: ${why}`)),
+    logFailure: sendParent((_, why: string) => logLine('warn', `Cannot read the inboxes: ${why}`)),
   },
 }).createMachine({
   id: 'dispatcher',
@@ -118,7 +118,7 @@ export const dispatcherMachine = setup({
       description: 'Plans again whenever an inbox, a session or the account changes.',
       type: 'parallel',
       on: {
-        'briefing.changed': { actions: 'takeBriefing' },
+        'desired.changed': { actions: 'setDesired' },
         'inbox.changed': { actions: 'markStale' },
         'scan.requested': { actions: ['queueRequest', 'callForRescan'] },
         drain: 'stopped',
@@ -134,7 +134,7 @@ export const dispatcherMachine = setup({
               invoke: {
                 id: 'plan',
                 src: 'plan',
-                input: ({ context }) => ({ ...context.briefing, rescan: context.rescanIsDue }),
+                input: ({ context }) => ({ ...context.desired, rescan: context.rescanIsDue }),
                 onDone: [
                   {
                     guard: { type: 'hasPicks', params: ({ event }) => event.output },
@@ -155,7 +155,7 @@ export const dispatcherMachine = setup({
             handingOver: {
               description:
                 'Until the briefing lists the picks as running, a plan would repeat them.',
-              on: { 'briefing.changed': { target: 'planning', actions: 'takeBriefing' } },
+              on: { 'desired.changed': { target: 'planning', actions: 'setDesired' } },
             },
             idle: {
               description: 'Nothing can start.',

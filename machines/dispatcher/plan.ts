@@ -1,4 +1,4 @@
-import type { Pick } from '../task/task-facts.js';
+import type { Pick } from '../task/task-types.js';
 
 /** A session as the scheduler sees it. Pool sessions that could be started are listed too. */
 export interface Slot {

@@ -1,9 +1,9 @@
 import { assign, enqueueActions, sendParent, setup } from 'xstate';
-import { reasonOf, remark } from '../announce.js';
-import { briefingOf, type Briefed, type ChildInput, type Drain } from '../briefing.js';
-import { provided } from '../provided.js';
+import { reasonOf, logLine } from '../announce.js';
+import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
+import { requiredActor } from '../required-actor.js';
 
-export interface JanitorBriefing {
+export interface DesiredJanitor {
   intervalMs: number;
 }
 
@@ -14,7 +14,7 @@ export interface Swept {
   concerns: string[];
 }
 
-interface Context extends ChildInput<JanitorBriefing> {
+interface Context extends ChildInput<DesiredJanitor> {
   /** Each is logged once, not at every sweep. */
   concerns: string[];
 }
@@ -22,22 +22,22 @@ interface Context extends ChildInput<JanitorBriefing> {
 export const janitorMachine = setup({
   types: {
     context: {} as Context,
-    events: {} as Briefed<JanitorBriefing> | Drain,
-    input: {} as ChildInput<JanitorBriefing>,
+    events: {} as DesiredChanged<DesiredJanitor> | Drain,
+    input: {} as ChildInput<DesiredJanitor>,
   },
-  actors: { sweep: provided<Swept>('sweep') },
-  delays: { interval: ({ context }) => context.briefing.intervalMs },
+  actors: { sweep: requiredActor<Swept>('sweep') },
+  delays: { interval: ({ context }) => context.desired.intervalMs },
   actions: {
-    takeBriefing: assign(({ event }) => briefingOf(event)),
+    setDesired: assign(({ event }) => desiredOf(event)),
     report: enqueueActions(({ context, enqueue }, { done, concerns }: Swept) => {
-      for (const line of done) enqueue.sendParent(remark('info', line));
+      for (const line of done) enqueue.sendParent(logLine('info', line));
       for (const line of concerns) {
-        if (!context.concerns.includes(line)) enqueue.sendParent(remark('warn', line));
+        if (!context.concerns.includes(line)) enqueue.sendParent(logLine('warn', line));
       }
       enqueue.assign({ concerns });
     }),
     logFailure: sendParent((_, why: string) =>
-      remark('warn', `The janitor's sweep failed: ${why}`),
+      logLine('warn', `The janitor's sweep failed: ${why}`),
     ),
   },
 }).createMachine({
@@ -45,11 +45,11 @@ export const janitorMachine = setup({
   description: 'Keeps the queues, the checkpoints and the history from growing without end.',
   context: ({ input }) => ({ ...input, concerns: [] }),
   initial: 'waiting',
-  on: { 'briefing.changed': { actions: 'takeBriefing' }, drain: '.stopped' },
+  on: { 'desired.changed': { actions: 'setDesired' }, drain: '.stopped' },
   states: {
     waiting: {
       description: 'For `janitor.interval`.',
-      on: { 'briefing.changed': { target: 'waiting', reenter: true, actions: 'takeBriefing' } },
+      on: { 'desired.changed': { target: 'waiting', reenter: true, actions: 'setDesired' } },
       after: { interval: 'sweeping' },
     },
     sweeping: {

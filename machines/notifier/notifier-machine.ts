@@ -1,5 +1,5 @@
 import { assertEvent, enqueueActions, sendParent, setup } from 'xstate';
-import { messageOf, remark } from '../announce.js';
+import { messageOf, logLine } from '../announce.js';
 import type { Announcement } from '../notice.js';
 import { sinkMachine } from '../sink/sink-machine.js';
 import type { NotifierContext, NotifierEvent, NotifierInput, SinkRef } from './notifier-types.js';
@@ -21,7 +21,10 @@ function senderOf({ sinks }: NotifierContext, event: NotifierEvent): SinkRef | u
 
 function crashOf(event: NotifierEvent, sequel: string): Announcement {
   assertEvent(event, 'xstate.error.actor.*');
-  return remark('error', `The ${event.actorId} sink crashed: ${messageOf(event.error)}. ${sequel}`);
+  return logLine(
+    'error',
+    `The ${event.actorId} sink crashed: ${messageOf(event.error)}. ${sequel}`,
+  );
 }
 
 function lossesOf(sinks: SinkRef[]): Announcement[] {
@@ -29,7 +32,7 @@ function lossesOf(sinks: SinkRef[]): Announcement[] {
     .map((sink) => ({ name: sink.id, count: sink.getSnapshot().context.queue.length }))
     .filter(({ count }) => count > 0)
     .map(({ name, count }) =>
-      remark('warn', `The ${name} sink stopped. Events left undelivered: ${count}.`),
+      logLine('warn', `The ${name} sink stopped. Events left undelivered: ${count}.`),
     );
 }
 
@@ -54,16 +57,16 @@ export const notifierMachine = setup({
     }),
     /** A sink that stays keeps its actor, and so its queue. */
     applySinks: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'briefing.changed');
+      assertEvent(event, 'desired.changed');
       const removed = context.sinks.filter(
-        ({ id }) => !event.briefing.sinks.some(({ name }) => name === id),
+        ({ id }) => !event.desired.sinks.some(({ name }) => name === id),
       );
       for (const loss of lossesOf(removed)) enqueue.sendParent(loss);
       for (const sink of removed) enqueue.stopChild(sink);
 
       const kept = context.sinks.filter((sink) => !removed.includes(sink));
       enqueue.assign({ sinks: kept, restarts: {} });
-      for (const settings of event.briefing.sinks) {
+      for (const settings of event.desired.sinks) {
         const sink = kept.find(({ id }) => id === settings.name);
         if (sink) {
           enqueue.sendTo(sink, { type: 'settings.changed', settings });
@@ -108,16 +111,16 @@ export const notifierMachine = setup({
   },
 }).createMachine({
   id: 'notifier',
-  context: ({ input: { briefing, now }, spawn }) => ({
+  context: ({ input: { desired, now }, spawn }) => ({
     now,
-    sinks: briefing.sinks.map((settings) =>
+    sinks: desired.sinks.map((settings) =>
       spawn('sink', { id: settings.name, input: { settings, now } }),
     ),
     restarts: {},
   }),
   on: {
     'notice.published': { actions: 'tellSinks' },
-    'remark.made': { actions: 'relay' },
+    'log.written': { actions: 'relay' },
     'xstate.error.actor.*': { actions: ['logShutOff', 'forgetSink'] },
   },
   initial: 'running',
@@ -125,7 +128,7 @@ export const notifierMachine = setup({
     running: {
       description: 'Feeds the sinks, and restarts one that crashes, within a budget.',
       on: {
-        'briefing.changed': { actions: 'applySinks' },
+        'desired.changed': { actions: 'applySinks' },
         'xstate.error.actor.*': { guard: 'mayRestart', actions: ['logRestart', 'restartSink'] },
         drain: { target: 'draining', actions: 'tellSinks' },
       },

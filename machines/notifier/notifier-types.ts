@@ -1,5 +1,5 @@
 import type { ActorRefFrom } from 'xstate';
-import type { Briefed, ChildInput, Drain } from '../briefing.js';
+import type { DesiredChanged, ChildInput, Drain } from '../desired-state.js';
 import type { Announcement, DatedNotice } from '../notice.js';
 import type { sinkMachine } from '../sink/sink-machine.js';
 import type { SinkSettings } from '../sink/sink-types.js';
@@ -7,11 +7,11 @@ import type { SinkSettings } from '../sink/sink-types.js';
 /** Its id is the sink's name. */
 export type SinkRef = ActorRefFrom<typeof sinkMachine>;
 
-export interface NotifierBriefing {
+export interface DesiredNotifier {
   sinks: SinkSettings[];
 }
 
-export type NotifierInput = ChildInput<NotifierBriefing>;
+export type NotifierInput = ChildInput<DesiredNotifier>;
 
 export interface NotifierContext {
   now: () => number;
@@ -22,9 +22,9 @@ export interface NotifierContext {
 
 export type NotifierEvent =
   | { type: 'notice.published'; notice: DatedNotice }
-  | Briefed<NotifierBriefing>
+  | DesiredChanged<DesiredNotifier>
   | Drain
   // From the sinks.
-  | Extract<Announcement, { type: 'remark.made' }>
+  | Extract<Announcement, { type: 'log.written' }>
   | { type: `xstate.done.actor.${string}`; actorId: string }
   | { type: `xstate.error.actor.${string}`; actorId: string; error: unknown };

@@ -1,10 +1,10 @@
 import { assertEvent, assign, setup, type EventObject } from 'xstate';
 import { messageOf } from '../announce.js';
 import { barsAccount, isPolicyRefusal, type Evidence } from '../evidence.js';
-import { provided, providedListener } from '../provided.js';
+import { requiredActor, requiredListener } from '../required-actor.js';
 import { sessionEffects, type Place } from '../session/session-effects.js';
 import { NEVER_UP, waitsAtDialog } from '../session/session-notices.js';
-import type { Launch, SessionSignal, Sight } from '../session/session-types.js';
+import type { Launch, SessionSignal, PaneSnapshot } from '../session/session-types.js';
 import { newConversation, newLaunch } from '../session/turn-facts.js';
 import { MINUTE, SECOND } from '../time.js';
 
@@ -43,9 +43,9 @@ function resultOfRefusal(evidence: Evidence): ProbeResult {
     : { status: 'unclear', reason, evidence: barsAccount(evidence) ? evidence : null };
 }
 
-function obstacleIn(sight: Sight): string | null {
-  if (sight.gone) return sight.detail;
-  return sight.screen === 'dialog' ? waitsAtDialog(sight.question) : null;
+function obstacleIn(snapshot: PaneSnapshot): string | null {
+  if (snapshot.gone) return snapshot.detail;
+  return snapshot.screen === 'dialog' ? waitsAtDialog(snapshot.question) : null;
 }
 
 /** It is launched as any session is, but its prompt owes nothing to any task. */
@@ -60,11 +60,11 @@ export const probeMachine = setup({
     spawn: sessionEffects.spawn,
     close: sessionEffects.close,
     /** Sends what the launch's hooks and transcript say. */
-    listen: providedListener<EventObject, Place>('listen'),
-    look: provided<Sight, Place>('look'),
+    listen: requiredListener<EventObject, Place>('listen'),
+    capture: requiredActor<PaneSnapshot, Place>('capture'),
   },
   delays: { nextLook: SECOND, deadline: MINUTE },
-  guards: { isStuck: (_, sight: Sight) => obstacleIn(sight) !== null },
+  guards: { isStuck: (_, snapshot: PaneSnapshot) => obstacleIn(snapshot) !== null },
   actions: {
     noteProcess: assign(({ context: { place } }, process: Launch['process']) => ({
       place: { ...place, launch: { ...place.launch, process } },
@@ -125,8 +125,8 @@ export const probeMachine = setup({
         looking: {
           description: 'Has it exited, or stopped at a dialog?',
           invoke: {
-            id: 'look',
-            src: 'look',
+            id: 'capture',
+            src: 'capture',
             input: ({ context }) => context.place,
             onDone: [
               {

@@ -1,30 +1,30 @@
 import { or } from 'xstate';
 import { quotaSetup } from './quota-setup.js';
-import type { AccountFacts } from './quota-types.js';
+import type { PersistedAccount } from './quota-types.js';
 
-const UNUSED: AccountFacts = {
-  holds: [],
+const UNUSED: PersistedAccount = {
+  rateLimits: [],
   trouble: null,
   paused: false,
   evidence: null,
   usage: null,
   warnedUntil: { fiveHour: 0, week: 0 },
   strikes: 0,
-  term: 0,
+  epoch: 0,
 };
 
 /** Decides from the evidence whether one account can be used. It never starts a swap itself. */
 export const quotaMachine = quotaSetup.createMachine({
   id: 'quota',
   description: 'Whether one account can be used.',
-  context: ({ input: { facts, briefing, now } }) => ({
-    ...(facts ?? UNUSED),
-    briefing,
+  context: ({ input: { persisted, desired, now } }) => ({
+    ...(persisted ?? UNUSED),
+    desired,
     now,
     suspicion: null,
     cooledAfter: null,
   }),
-  on: { 'briefing.changed': { actions: 'takeBriefing' } },
+  on: { 'desired.changed': { actions: 'setDesired' } },
   type: 'parallel',
   states: {
     standing: {
@@ -35,11 +35,11 @@ export const quotaMachine = quotaSetup.createMachine({
         weighing: {
           id: 'weighing',
           description: 'Finds the state that the facts call for, the gravest first.',
-          entry: 'dropLapsedHolds',
+          entry: 'dropLapsedLimits',
           always: [
             { guard: 'isRestricted', target: 'restricted' },
             { guard: 'needsLogin', target: 'unusable.loginRequired' },
-            { guard: 'isHeld', target: 'unusable.exhausted' },
+            { guard: 'isLimited', target: 'unusable.exhausted' },
             { target: 'usable' },
           ],
         },
@@ -66,7 +66,7 @@ export const quotaMachine = quotaSetup.createMachine({
               },
               { target: 'weighing', actions: ['countStrike', 'acceptEvidence'] },
             ],
-            'usage.seen': { guard: 'fillsWindow', target: 'weighing', actions: 'holdFullWindow' },
+            'usage.seen': { guard: 'fillsWindow', target: 'weighing', actions: 'limitFullWindow' },
             'request.served': { actions: 'forgetStrikes' },
             'login.checked': { guard: 'isSignedOut', target: 'weighing', actions: 'acceptSignOut' },
           },
@@ -116,12 +116,12 @@ export const quotaMachine = quotaSetup.createMachine({
                   { guard: 'addsToOutage', target: '#weighing', actions: 'acceptEvidence' },
                 ],
                 'usage.seen': [
-                  { guard: 'emptiesWindow', target: '#weighing', actions: 'endAccountWideHold' },
-                  { target: '#weighing', actions: ['sharpenHolds', 'holdFullWindow'] },
+                  { guard: 'emptiesWindow', target: '#weighing', actions: 'endAccountWideLimit' },
+                  { target: '#weighing', actions: ['sharpenLimits', 'limitFullWindow'] },
                 ],
                 'clock.jumped': '#weighing',
               },
-              after: { nextReset: { target: '#weighing', actions: 'endFirstHold' } },
+              after: { nextReset: { target: '#weighing', actions: 'endFirstLimit' } },
             },
             loginRequired: {
               description:
@@ -187,7 +187,7 @@ export const quotaMachine = quotaSetup.createMachine({
         off: { description: 'No recent swap.', always: { guard: 'isCoolingDown', target: 'on' } },
         on: {
           description: 'Only a hook or a transcript can bar the account.',
-          on: { 'briefing.changed': { target: 'on', reenter: true, actions: 'takeBriefing' } },
+          on: { 'desired.changed': { target: 'on', reenter: true, actions: 'setDesired' } },
           after: { cooldown: { target: 'off', actions: 'endCooldown' } },
         },
       },
@@ -202,7 +202,7 @@ export const quotaMachine = quotaSetup.createMachine({
           invoke: {
             id: 'checkLogin',
             src: 'checkLogin',
-            input: ({ context }) => ({ account: context.briefing.account.name }),
+            input: ({ context }) => ({ account: context.desired.account.name }),
             onDone: {
               target: 'checked',
               actions: { type: 'shareLoginCheck', params: ({ event }) => event.output },

@@ -1,8 +1,8 @@
 import { PATTERN, type Evidence } from '../evidence.js';
 import type { Notice } from '../notice.js';
 import { isoTime } from '../time.js';
-import { resetOf } from './holds.js';
-import type { AccountSettings, Hold } from './quota-types.js';
+import { resetOf } from './rate-limits.js';
+import type { AccountSettings, RateLimit } from './quota-types.js';
 import type { LiveWindow } from './usage-windows.js';
 
 /** The fields that let the operator check a decision afterwards. */
@@ -53,9 +53,9 @@ export function restricted({ name }: AccountSettings, evidence: Evidence | null)
 export function extraUsageBegan(
   { name, allowsExtraUsage }: AccountSettings,
   evidence: Evidence,
-  holds: Hold[],
+  rateLimits: RateLimit[],
 ): Notice {
-  const resetAt = resetOf(holds);
+  const resetAt = resetOf(rateLimits);
   const outlook = allowsExtraUsage
     ? 'Work goes on there only while no account has included quota left.'
     : 'It counts as spent: work there stops after the running tools, unless the session is interactive.';

@@ -1,18 +1,18 @@
 import { assertEvent, assign, enqueueActions, raise, sendParent, setup } from 'xstate';
-import { notice, remark } from '../announce.js';
-import { briefingOf } from '../briefing.js';
+import { notice, logLine } from '../announce.js';
+import { desiredOf } from '../desired-state.js';
 import { barsAccount, isExtraUsage, type Evidence } from '../evidence.js';
-import { provided } from '../provided.js';
+import { requiredActor } from '../required-actor.js';
 import { MINUTE, timeUntil } from '../time.js';
 import {
   accountWide,
   afterServing,
-  holdFor,
-  holdForFull,
+  limitFor,
+  limitForFull,
   mayBill,
   sharpened,
-  withHold,
-} from './holds.js';
+  withLimit,
+} from './rate-limits.js';
 import {
   extraUsageBegan,
   loginNeeded,
@@ -45,8 +45,8 @@ function checkOf(event: QuotaEvent): LoginCheck {
   return event.check;
 }
 
-function isCoolingDown({ briefing, cooledAfter }: QuotaContext): boolean {
-  return briefing.lastSwapAt !== cooledAfter;
+function isCoolingDown({ desired, cooledAfter }: QuotaContext): boolean {
+  return desired.lastSwapAt !== cooledAfter;
 }
 
 function isFromSuspect({ context, event }: Args): boolean {
@@ -60,7 +60,7 @@ function windowFilledBy({ context, event }: Args): LiveWindow | undefined {
 
 export const quotaSetup = setup({
   types: { context: {} as QuotaContext, events: {} as QuotaEvent, input: {} as QuotaInput },
-  actors: { checkLogin: provided<LoginCheck, { account: string }>('checkLogin') },
+  actors: { checkLogin: requiredActor<LoginCheck, { account: string }>('checkLogin') },
 
   guards: {
     // The four layers against a false swap. The classifier has applied the first two to the text.
@@ -90,9 +90,9 @@ export const quotaSetup = setup({
     emptiesWindow: (args) => {
       const { context, event } = args;
       assertEvent(event, 'usage.seen');
-      const { holds, usage, now } = context;
-      const isLater = (event.turnStartedAt ?? 0) > (accountWide(holds)?.since ?? 0);
-      return isLater && mayBill(holds) && !!fullWindow(usage, now()) && !windowFilledBy(args);
+      const { rateLimits, usage, now } = context;
+      const isLater = (event.turnStartedAt ?? 0) > (accountWide(rateLimits)?.since ?? 0);
+      return isLater && mayBill(rateLimits) && !!fullWindow(usage, now()) && !windowFilledBy(args);
     },
     isRestriction: ({ event }) => evidenceOf(event).kind === 'restricted',
     isFirstWarning: ({ context, event }) =>
@@ -101,14 +101,14 @@ export const quotaSetup = setup({
       Object.values(context.warnedUntil).every((until) => until <= context.now()),
     disprovesOutage: ({ context, event }) => {
       assertEvent(event, 'request.served');
-      const { evidence, holds, trouble } = context;
-      const barsEveryModel = trouble !== null || accountWide(holds)?.cause === 'refused';
+      const { evidence, rateLimits, trouble } = context;
+      const barsEveryModel = trouble !== null || accountWide(rateLimits)?.cause === 'refused';
       return barsEveryModel && evidence !== null && event.turnStartedAt > evidence.at;
     },
 
     isRestricted: ({ context }) => context.trouble === 'restricted',
     needsLogin: ({ context }) => context.trouble === 'login',
-    isHeld: ({ context }) => context.holds.length > 0,
+    isLimited: ({ context }) => context.rateLimits.length > 0,
     isPaused: ({ context }) => context.paused,
     isSignedOut: ({ event }) => !checkOf(event).signedIn,
     hasNewLogin: ({ context, event }) => {
@@ -122,13 +122,13 @@ export const quotaSetup = setup({
   },
 
   delays: {
-    nextReset: ({ context }) => timeUntil(context.holds[0]?.until ?? 0, context.now),
-    secondPollOverdue: ({ context }) => 2 * context.briefing.settings.pollIntervalMs + MINUTE,
-    pollInterval: ({ context }) => context.briefing.settings.pollIntervalMs,
-    cooldown: ({ context: { briefing, now } }) =>
+    nextReset: ({ context }) => timeUntil(context.rateLimits[0]?.until ?? 0, context.now),
+    secondPollOverdue: ({ context }) => 2 * context.desired.settings.pollIntervalMs + MINUTE,
+    pollInterval: ({ context }) => context.desired.settings.pollIntervalMs,
+    cooldown: ({ context: { desired, now } }) =>
       Math.min(
-        briefing.settings.cooldownMs,
-        timeUntil((briefing.lastSwapAt ?? 0) + briefing.settings.cooldownMs, now),
+        desired.settings.cooldownMs,
+        timeUntil((desired.lastSwapAt ?? 0) + desired.settings.cooldownMs, now),
       ),
     // One more millisecond, as a timer may fire a hair before the wall clock agrees.
     windowEnd: ({ context }) =>
@@ -136,11 +136,11 @@ export const quotaSetup = setup({
   },
 
   actions: {
-    takeBriefing: assign(({ event }) => briefingOf(event)),
+    setDesired: assign(({ event }) => desiredOf(event)),
     logIgnored: sendParent(({ context, event }: Args, why: string) => {
       const { session, source, pattern, snippet } = evidenceOf(event);
-      const origin = `${source} of ${session ?? context.briefing.account.name}`;
-      return remark('info', `No swap (${why}): ${origin} matched ${pattern}: "${snippet}"`);
+      const origin = `${source} of ${session ?? context.desired.account.name}`;
+      return logLine('info', `No swap (${why}): ${origin} matched ${pattern}: "${snippet}"`);
     }),
     suspect: assign({ suspicion: ({ event }) => evidenceOf(event) }),
     dropSuspicion: assign({ suspicion: null }),
@@ -149,11 +149,11 @@ export const quotaSetup = setup({
 
     acceptEvidence: enqueueActions(({ context, event, enqueue }) => {
       const evidence = evidenceOf(event);
-      const { account, settings } = context.briefing;
+      const { account, settings } = context.desired;
       enqueue.assign({ evidence });
       if (evidence.kind === 'limit') {
-        const hold = holdFor(evidence, context.strikes, settings.defaultWaitMs);
-        enqueue.assign({ holds: withHold(context.holds, hold) });
+        const limit = limitFor(evidence, context.strikes, settings.defaultWaitMs);
+        enqueue.assign({ rateLimits: withLimit(context.rateLimits, limit) });
       } else if (evidence.kind === 'login') {
         enqueue.assign({ trouble: 'login' });
         enqueue.sendParent(notice(loginNeeded(account, evidence)));
@@ -164,77 +164,80 @@ export const quotaSetup = setup({
     }),
     acceptExtraUsage: enqueueActions(({ context, event, enqueue }) => {
       const evidence = evidenceOf(event);
-      const { account, settings } = context.briefing;
-      const holds = withHold(context.holds, holdFor(evidence, 1, settings.defaultWaitMs));
-      enqueue.assign({ evidence, holds });
-      if (accountWide(context.holds)?.cause === 'billed') return;
-      enqueue.sendParent(notice(extraUsageBegan(account, evidence, holds)));
+      const { account, settings } = context.desired;
+      const rateLimits = withLimit(
+        context.rateLimits,
+        limitFor(evidence, 1, settings.defaultWaitMs),
+      );
+      enqueue.assign({ evidence, rateLimits });
+      if (accountWide(context.rateLimits)?.cause === 'billed') return;
+      enqueue.sendParent(notice(extraUsageBegan(account, evidence, rateLimits)));
     }),
-    holdFullWindow: assign((args) => {
-      const { holds, evidence, now } = args.context;
+    limitFullWindow: assign((args) => {
+      const { rateLimits, evidence, now } = args.context;
       const window = windowFilledBy(args);
       if (!window) return {};
       return {
-        holds: withHold(holds, holdForFull(window, now())),
-        evidence: holds.length > 0 ? evidence : null,
+        rateLimits: withLimit(rateLimits, limitForFull(window, now())),
+        evidence: rateLimits.length > 0 ? evidence : null,
       };
     }),
     acceptSignOut: enqueueActions(({ context, enqueue }) => {
       enqueue.assign({ trouble: 'login', evidence: null });
-      enqueue.sendParent(notice(loginNeeded(context.briefing.account, null)));
+      enqueue.sendParent(notice(loginNeeded(context.desired.account, null)));
     }),
     shareLoginCheck: raise((_, check: LoginCheck) => ({ type: 'login.checked' as const, check })),
 
-    dropLapsedHolds: assign(({ context: { holds, term, now } }) => {
-      const left = holds.filter((hold) => hold.until > now());
-      return left.length < holds.length ? { holds: left, term: term + 1 } : {};
+    dropLapsedLimits: assign(({ context: { rateLimits, epoch, now } }) => {
+      const left = rateLimits.filter((limit) => limit.until > now());
+      return left.length < rateLimits.length ? { rateLimits: left, epoch: epoch + 1 } : {};
     }),
-    endFirstHold: assign(({ context }) => ({
-      holds: context.holds.slice(1),
-      term: context.term + 1,
+    endFirstLimit: assign(({ context }) => ({
+      rateLimits: context.rateLimits.slice(1),
+      epoch: context.epoch + 1,
     })),
-    endOutage: assign(({ context: { holds, usage, trouble, term, now }, event }) => {
+    endOutage: assign(({ context: { rateLimits, usage, trouble, epoch, now }, event }) => {
       assertEvent(event, 'request.served');
-      const left = afterServing(holds, event.model, fullWindow(usage, now()) !== undefined);
-      const hasEnded = trouble !== null || left.length < holds.length;
-      return { holds: left, trouble: null, strikes: 0, term: term + Number(hasEnded) };
+      const left = afterServing(rateLimits, event.model, fullWindow(usage, now()) !== undefined);
+      const hasEnded = trouble !== null || left.length < rateLimits.length;
+      return { rateLimits: left, trouble: null, strikes: 0, epoch: epoch + Number(hasEnded) };
     }),
-    endAccountWideHold: assign(({ context }) => ({
-      holds: context.holds.filter((hold) => hold.model !== null),
-      term: context.term + 1,
+    endAccountWideLimit: assign(({ context }) => ({
+      rateLimits: context.rateLimits.filter((limit) => limit.model !== null),
+      epoch: context.epoch + 1,
     })),
-    endLoginTrouble: assign(({ context }) => ({ trouble: null, term: context.term + 1 })),
+    endLoginTrouble: assign(({ context }) => ({ trouble: null, epoch: context.epoch + 1 })),
     forgetEverything: assign(({ context }) => ({
-      holds: [],
+      rateLimits: [],
       trouble: null,
       evidence: null,
       usage: null,
       strikes: 0,
-      term: context.term + 1,
+      epoch: context.epoch + 1,
     })),
     setPaused: assign((_, paused: boolean) => ({ paused })),
-    endCooldown: assign({ cooledAfter: ({ context }) => context.briefing.lastSwapAt }),
+    endCooldown: assign({ cooledAfter: ({ context }) => context.desired.lastSwapAt }),
 
     takeUsage: assign(({ context, event }) => {
       assertEvent(event, 'usage.seen');
       return { usage: newestUsage(context.usage, event.usage, context.now()) };
     }),
-    sharpenHolds: assign(({ context, event }) => {
+    sharpenLimits: assign(({ context, event }) => {
       assertEvent(event, 'usage.seen');
-      return { holds: sharpened(context.holds, event.usage) };
+      return { rateLimits: sharpened(context.rateLimits, event.usage) };
     }),
     warnOfWindows: enqueueActions(({ context, enqueue }) => {
       const warnedUntil = { ...context.warnedUntil };
       for (const window of windowsToWarnOf(context)) {
         warnedUntil[window.name] = window.endsAt;
-        enqueue.sendParent(notice(windowFilling(context.briefing.account, window)));
+        enqueue.sendParent(notice(windowFilling(context.desired.account, window)));
       }
       enqueue.assign({ warnedUntil });
     }),
     passOnWarning: enqueueActions(({ context, event, enqueue }) => {
       const fiveHour = context.now() + WINDOW_LENGTH.fiveHour;
       enqueue.assign({ warnedUntil: { ...context.warnedUntil, fiveHour } });
-      enqueue.sendParent(notice(warningShown(context.briefing.account, evidenceOf(event))));
+      enqueue.sendParent(notice(warningShown(context.desired.account, evidenceOf(event))));
     }),
   },
 });

@@ -1,11 +1,11 @@
-import type { Briefed, ChildInput, ClockJumped } from '../briefing.js';
+import type { DesiredChanged, ChildInput, ClockJumped } from '../desired-state.js';
 import type { Evidence, Usage, WindowName } from '../evidence.js';
 
 export type AccountState =
   'available' | 'suspected' | 'exhausted' | 'loginRequired' | 'restricted' | 'paused';
 
 /** A limit that keeps the account, or one model of it, out of use. */
-export interface Hold {
+export interface RateLimit {
   model: string | null;
   since: number;
   /** The reset time that was given; `null` when `until` is a default wait or a back-off. */
@@ -23,8 +23,8 @@ export interface Hold {
 }
 
 /** Stored in `state.json`. */
-export interface AccountFacts {
-  holds: Hold[];
+export interface PersistedAccount {
+  rateLimits: RateLimit[];
   trouble: 'login' | 'restricted' | null;
   paused: boolean;
   evidence: Evidence | null;
@@ -33,7 +33,7 @@ export interface AccountFacts {
   /** Limits in a row with no request served between them. */
   strikes: number;
   /** Counts the times the account came back. A limited session resumes when it changes. */
-  term: number;
+  epoch: number;
 }
 
 export interface QuotaSettings {
@@ -52,17 +52,17 @@ export interface AccountSettings {
   allowsExtraUsage: boolean;
 }
 
-export interface QuotaBriefing {
+export interface DesiredQuota {
   account: AccountSettings;
   settings: QuotaSettings;
   lastSwapAt: number | null;
 }
 
-export interface QuotaInput extends ChildInput<QuotaBriefing> {
-  facts: AccountFacts | undefined;
+export interface QuotaInput extends ChildInput<DesiredQuota> {
+  persisted: PersistedAccount | undefined;
 }
 
-export interface QuotaContext extends ChildInput<QuotaBriefing>, AccountFacts {
+export interface QuotaContext extends ChildInput<DesiredQuota>, PersistedAccount {
   /** The pane hit that awaits a second poll. */
   suspicion: Evidence | null;
   /** The last swap whose cooldown has run out. */
@@ -94,14 +94,14 @@ export type AccountCommand =
 export type QuotaEvent =
   | AccountSignal
   | AccountCommand
-  | Briefed<QuotaBriefing>
+  | DesiredChanged<DesiredQuota>
   | ClockJumped
   | { type: 'login.checked'; check: LoginCheck };
 
-export interface AccountReport {
+export interface AccountStatus {
   name: string;
   state: AccountState;
-  facts: AccountFacts;
+  persisted: PersistedAccount;
   suspicion: Evidence | null;
   overThreshold: boolean;
   allowsExtraUsage: boolean;

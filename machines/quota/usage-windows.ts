@@ -42,16 +42,16 @@ export function newestUsage(old: Usage | null, fresh: Usage, now: number): Usage
   return liveWindows(old, now).length > 0 ? old : fresh;
 }
 
-export function windowsOverThreshold({ usage, now, briefing }: QuotaContext): LiveWindow[] {
+export function windowsOverThreshold({ usage, now, desired }: QuotaContext): LiveWindow[] {
   return liveWindows(usage, now()).filter(
-    ({ name, used }) => used >= briefing.settings.swapThresholds[name],
+    ({ name, used }) => used >= desired.settings.swapThresholds[name],
   );
 }
 
-export function windowsToWarnOf({ usage, now, briefing, warnedUntil }: QuotaContext): LiveWindow[] {
+export function windowsToWarnOf({ usage, now, desired, warnedUntil }: QuotaContext): LiveWindow[] {
   return liveWindows(usage, now()).filter(
     // A full window is announced as a limit.
     ({ name, used }) =>
-      used >= briefing.settings.warnThreshold && used < 1 && warnedUntil[name] <= now(),
+      used >= desired.settings.warnThreshold && used < 1 && warnedUntil[name] <= now(),
   );
 }

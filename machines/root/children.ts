@@ -3,33 +3,33 @@ import { breakerMachine } from '../breaker/breaker-machine.js';
 import { checkpointMachine } from '../checkpoint/checkpoint-machine.js';
 import { dispatcherMachine } from '../dispatcher/dispatcher-machine.js';
 import { janitorMachine } from '../janitor/janitor-machine.js';
-import { lookoutMachine } from '../lookout/lookout-machine.js';
+import { pollerMachine } from '../poller/poller-machine.js';
 import { notifierMachine } from '../notifier/notifier-machine.js';
 import { quotaMachine } from '../quota/quota-machine.js';
-import { scribeMachine } from '../scribe/scribe-machine.js';
+import { persisterMachine } from '../persister/persister-machine.js';
 import { sessionMachine } from '../session/session-machine.js';
 import { switcherMachine } from '../switcher/switcher-machine.js';
 import { taskMachine } from '../task/task-machine.js';
 import {
-  dispatcherBriefing,
-  sessionBriefing,
+  desiredDispatcher,
+  desiredSession,
   sessionNames,
-  switcherBriefing,
-  taskBriefing,
-} from './briefings.js';
-import { breakerBriefing } from './faults.js';
+  desiredSwitcher,
+  desiredTask,
+} from './desired-states.js';
+import { desiredBreaker } from './faults.js';
 import type { RootContext } from './root-types.js';
 
 export const childMachines = {
   notifier: notifierMachine,
-  scribe: scribeMachine,
+  persister: persisterMachine,
   quota: quotaMachine,
   switcher: switcherMachine,
   breaker: breakerMachine,
   session: sessionMachine,
   task: taskMachine,
   dispatcher: dispatcherMachine,
-  lookout: lookoutMachine,
+  poller: pollerMachine,
   checkpoint: checkpointMachine,
   janitor: janitorMachine,
 };
@@ -40,7 +40,7 @@ type InputOf<K extends Kind> = InputFrom<(typeof childMachines)[K]>;
 export type Child = { [K in Kind]: { kind: K; id: string; input: InputOf<K> } }[Kind];
 
 /** Those whose snapshots the root keeps. */
-export const REPORTING: readonly Kind[] = [
+export const HAS_STATUS: readonly Kind[] = [
   'quota',
   'switcher',
   'breaker',
@@ -54,83 +54,94 @@ export const REPORTING: readonly Kind[] = [
  * start from. One that needs another's report appears as soon as that report has come.
  */
 export function childrenOf(context: RootContext): Child[] {
-  const { settings, facts, reports, stage, retired, now, newId, random } = context;
+  const { settings, persisted, statuses, stage, retired, now, newId, random } = context;
   if (stage === 'loading') return [];
   const children: Child[] = [
-    { kind: 'notifier', id: 'notifier', input: { now, briefing: { sinks: settings.sinks } } },
-    { kind: 'scribe', id: 'scribe', input: { now, briefing: { debounceMs: settings.debounceMs } } },
+    { kind: 'notifier', id: 'notifier', input: { now, desired: { sinks: settings.sinks } } },
+    {
+      kind: 'persister',
+      id: 'persister',
+      input: { now, desired: { debounceMs: settings.debounceMs } },
+    },
   ];
 
-  const lastSwapAt = facts.switcher?.lastSwapAt ?? null;
+  const lastSwapAt = persisted.switcher?.lastSwapAt ?? null;
   for (const account of settings.accounts) {
-    const briefing = { account, settings: settings.quota, lastSwapAt };
+    const desired = { account, settings: settings.quota, lastSwapAt };
     children.push({
       kind: 'quota',
       id: `quota:${account.name}`,
-      input: { now, briefing, facts: facts.accounts[account.name] },
+      input: { now, desired, persisted: persisted.accounts[account.name] },
     });
   }
 
-  const briefing = switcherBriefing(context);
-  if (briefing) {
+  const desired = desiredSwitcher(context);
+  if (desired) {
     children.push({
       kind: 'switcher',
       id: 'switcher',
-      input: { now, briefing, facts: facts.switcher ?? undefined },
+      input: { now, desired, persisted: persisted.switcher ?? undefined },
     });
   }
 
-  const { switcher } = reports;
+  const { switcher } = statuses;
   if (switcher && stage !== 'closing') {
     children.push({
       kind: 'breaker',
       id: 'breaker',
-      input: { now, newId, briefing: breakerBriefing(context, switcher), facts: facts.breaker },
+      input: {
+        now,
+        newId,
+        desired: desiredBreaker(context, switcher),
+        persisted: persisted.breaker,
+      },
     });
     for (const name of sessionNames(context)) {
       const input = {
         now,
         newId,
         random,
-        briefing: sessionBriefing(context, switcher, name),
-        facts: facts.sessions[name],
+        desired: desiredSession(context, switcher, name),
+        persisted: persisted.sessions[name],
       };
       children.push({ kind: 'session', id: `session:${name}`, input });
     }
-    for (const [runId, id] of Object.entries(reports.taskActors)) {
-      const task = facts.tasks[runId];
+    for (const [runId, id] of Object.entries(statuses.taskActors)) {
+      const task = persisted.tasks[runId];
       if (!task) continue;
-      const briefing = taskBriefing(context, task);
+      const desired = desiredTask(context, task);
       children.push({
         kind: 'task',
         id,
-        input: { now, briefing, facts: task },
+        input: { now, desired, persisted: task },
       });
     }
   }
 
   if (switcher && stage !== 'catchingUp') {
-    const sessions = Object.keys(facts.sessions).filter((name) => facts.sessions[name]?.launch);
+    const sessions = Object.keys(persisted.sessions).filter(
+      (name) => persisted.sessions[name]?.launch,
+    );
     children.push(
       {
         kind: 'dispatcher',
         id: 'dispatcher',
-        input: { now, briefing: dispatcherBriefing(context) },
+        input: { now, desired: desiredDispatcher(context) },
       },
       {
-        kind: 'lookout',
-        id: 'lookout',
-        input: { now, briefing: { pollIntervalMs: settings.quota.pollIntervalMs } },
+        kind: 'poller',
+        id: 'poller',
+        input: { now, desired: { pollIntervalMs: settings.quota.pollIntervalMs } },
       },
       {
         kind: 'checkpoint',
         id: 'checkpoint',
-        input: { now, briefing: { intervalMs: settings.checkpointIntervalMs, sessions } },
+        input: { now, desired: { intervalMs: settings.checkpointIntervalMs, sessions } },
       },
       {
         kind: 'janitor',
         id: 'janitor',
-        input: { now, briefing: { intervalMs: settings.janitorIntervalMs } },
+        input: { now, desired: { intervalMs: settings.janitorIntervalMs } },
       },
     );
   }

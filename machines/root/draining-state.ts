@@ -30,13 +30,13 @@ export const drainingState = rootSetup.createStateConfig({
     },
     dispatcher: draining('dispatcher', 'quota', 'No task starts.'),
     quota: draining(
-      'lookout',
+      'poller',
       'switcher',
       'No more polls. Hooks still count, for a swap in flight.',
     ),
     switcher: {
       description: 'No new swap. One in flight finishes.',
-      entry: [{ type: 'enterStage', params: 'standingDown' }, 'supervise'],
+      entry: [{ type: 'enterStage', params: 'standingDown' }, 'reconcile'],
       always: { guard: 'switcherRests', target: 'sessions' },
       after: {
         swapDeadline: { target: 'sessions', actions: { type: 'fail', params: SWAP_OVERDUE } },
@@ -44,7 +44,7 @@ export const drainingState = rootSetup.createStateConfig({
     },
     sessions: {
       description: 'Their actors stop. What their hooks say from now on stays in the spool.',
-      entry: [stopChild('watchers'), { type: 'enterStage', params: 'closing' }, 'supervise'],
+      entry: [stopChild('watchers'), { type: 'enterStage', params: 'closing' }, 'reconcile'],
       always: 'checkpoint',
     },
     checkpoint: draining('checkpoint', 'notifier', 'A last checkpoint.'),

@@ -1,11 +1,11 @@
-import type { BreakerBriefing, Fault, Outage, Ruling } from '../breaker/breaker-types.js';
-import type { SwitcherReport } from '../switcher/switcher-types.js';
-import type { TaskFacts } from '../task/task-facts.js';
-import type { Facts, RootContext } from './root-types.js';
+import type { DesiredBreaker, Fault, Outage, Ruling } from '../breaker/breaker-types.js';
+import type { SwitcherStatus } from '../switcher/switcher-types.js';
+import type { PersistedTask } from '../task/task-types.js';
+import type { PersistedState, RootContext } from './root-types.js';
 
 // What goes to the circuit breaker, and what the others learn from it.
 
-export function faultOfTask({ sessions }: Facts, task: TaskFacts): Fault | null {
+export function faultOfTask({ sessions }: PersistedState, task: PersistedTask): Fault | null {
   const { runId, nudges, fault: reason, session, directory, model } = task;
   const account = sessions[session]?.launch?.account;
   if (reason === undefined || account === undefined) return null;
@@ -20,28 +20,31 @@ export function faultOfTask({ sessions }: Facts, task: TaskFacts): Fault | null 
   };
 }
 
-export function rulingOn({ reports }: RootContext, fault: Fault | null | undefined): Ruling | null {
-  return reports.breaker?.rulings.find(({ faultId }) => faultId === fault?.id) ?? null;
+export function rulingOn(
+  { statuses }: RootContext,
+  fault: Fault | null | undefined,
+): Ruling | null {
+  return statuses.breaker?.rulings.find(({ faultId }) => faultId === fault?.id) ?? null;
 }
 
-export function outagesOf({ facts }: RootContext, scope: Outage['scope']): Outage[] {
-  return facts.breaker.outages.filter((outage) => outage.scope === scope);
+export function outagesOf({ persisted }: RootContext, scope: Outage['scope']): Outage[] {
+  return persisted.breaker.outages.filter((outage) => outage.scope === scope);
 }
 
-export function breakerBriefing(
-  { settings, facts, reports, stage }: RootContext,
-  { state, withQuota, facts: { active } }: SwitcherReport,
-): BreakerBriefing {
-  const tasks = Object.values(facts.tasks);
+export function desiredBreaker(
+  { settings, persisted, statuses, stage }: RootContext,
+  { state, withQuota, persisted: { active } }: SwitcherStatus,
+): DesiredBreaker {
+  const tasks = Object.values(persisted.tasks);
   return {
     faults: [
-      ...Object.values(reports.sessions).flatMap(({ fault }) => fault ?? []),
-      ...tasks.flatMap((task) => faultOfTask(facts, task) ?? []),
+      ...Object.values(statuses.sessions).flatMap(({ fault }) => fault ?? []),
+      ...tasks.flatMap((task) => faultOfTask(persisted, task) ?? []),
     ],
     mayProbe: stage === 'serving' && state !== 'halted',
     accounts: withQuota.toSorted((one, other) => Number(other === active) - Number(one === active)),
     mayTryOthers: settings.swap.mode === 'auto',
-    directories: [...new Set([...(reports.dispatcher?.waitingIn ?? []), ...settings.directories])],
+    directories: [...new Set([...(statuses.dispatcher?.waitingIn ?? []), ...settings.directories])],
     succeededIn: tasks.flatMap(({ outcome, directory }) =>
       outcome?.status === 'done' ? directory : [],
     ),

@@ -36,7 +36,7 @@ const starting = rootSetup.createStateConfig({
         src: 'recover',
         onDone: {
           target: 'catchingUp',
-          actions: { type: 'takeFacts', params: ({ event }) => event.output },
+          actions: { type: 'setPersisted', params: ({ event }) => event.output },
         },
         onError: { target: '#stopped', actions: { type: 'fail', params: errorOf } },
       },
@@ -44,7 +44,7 @@ const starting = rootSetup.createStateConfig({
     catchingUp: {
       description:
         'The children start from the facts and hear what they missed. None acts on it yet.',
-      entry: [{ type: 'enterStage', params: 'catchingUp' }, 'supervise'],
+      entry: [{ type: 'enterStage', params: 'catchingUp' }, 'reconcile'],
       on: { 'stop.requested': '#root.draining' },
       invoke: {
         id: 'catchUp',
@@ -71,7 +71,7 @@ const starting = rootSetup.createStateConfig({
 const running = rootSetup.createStateConfig({
   description: 'Every child is up.',
   type: 'parallel',
-  entry: [{ type: 'enterStage', params: 'serving' }, raise({ type: 'board.changed' })],
+  entry: [{ type: 'enterStage', params: 'serving' }, raise({ type: 'registry.changed' })],
   always: { guard: 'hasFailed', target: 'draining' },
   on: { 'stop.requested': 'draining' },
   states: {
@@ -89,7 +89,7 @@ const running = rootSetup.createStateConfig({
             src: 'reload',
             onDone: {
               target: 'current',
-              actions: [{ type: 'takeSettings', params: ({ event }) => event.output }, 'supervise'],
+              actions: [{ type: 'takeSettings', params: ({ event }) => event.output }, 'reconcile'],
             },
             onError: {
               target: 'current',
@@ -133,8 +133,8 @@ export const rootMachine = rootSetup.createMachine({
   context: ({ input }) => ({
     ...input,
     startedAt: input.now(),
-    facts: { switcher: null, breaker: NEVER_TRIPPED, accounts: {}, sessions: {}, tasks: {} },
-    reports: {
+    persisted: { switcher: null, breaker: NEVER_TRIPPED, accounts: {}, sessions: {}, tasks: {} },
+    statuses: {
       switcher: null,
       breaker: null,
       dispatcher: null,
@@ -142,7 +142,7 @@ export const rootMachine = rootSetup.createMachine({
       sessions: {},
       taskActors: {},
     },
-    briefed: {},
+    children: {},
     stage: 'loading',
     retired: [],
     crashes: [],
@@ -151,21 +151,21 @@ export const rootMachine = rootSetup.createMachine({
   output: ({ context }) => ({ failure: context.failure }),
   invoke: [
     { id: 'journal', src: 'journal' },
-    { id: 'desk', src: 'desk' },
+    { id: 'commands', src: 'commands' },
     { id: 'watchers', src: 'watchers' },
   ],
   on: {
     'xstate.snapshot.*': { actions: 'takeSnapshot' },
     'xstate.done.actor.*': {
       guard: 'isChild',
-      actions: ['buryChild', raise({ type: 'board.changed' })],
+      actions: ['buryChild', raise({ type: 'registry.changed' })],
     },
     'xstate.error.actor.*': [
-      { guard: 'mayRestartChild', actions: ['dropCrashedChild', 'supervise'] },
-      { actions: ['giveUpOnChild', 'supervise'] },
+      { guard: 'mayRestartChild', actions: ['dropCrashedChild', 'reconcile'] },
+      { actions: ['giveUpOnChild', 'reconcile'] },
     ],
-    'tasks.picked': { actions: ['takePicks', raise({ type: 'board.changed' })] },
-    'board.changed': { actions: ['supervise', 'shareBoard'] },
+    'tasks.picked': { actions: ['takePicks', raise({ type: 'registry.changed' })] },
+    'registry.changed': { actions: ['reconcile', 'shareRegistry'] },
 
     'launch.signalled': { actions: 'routeToSession' },
     'account.signalled': {
@@ -181,11 +181,11 @@ export const rootMachine = rootSetup.createMachine({
     'clock.jumped': { actions: 'tellOfJump' },
 
     'notice.raised': { actions: 'publishNotice' },
-    'remark.made': { actions: 'toJournal' },
+    'log.written': { actions: 'toJournal' },
 
-    'request.received': { actions: 'toDesk' },
+    'request.received': { actions: 'toCommandHandler' },
     'command.issued': { actions: { type: 'tell', params: ({ event }) => event } },
-    'request.answered': { actions: 'toDesk' },
+    'request.answered': { actions: 'toCommandHandler' },
   },
   initial: 'starting',
   states: {

@@ -1,15 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import { assertEvent, assign, enqueueActions, sendTo, setup, type AnyEventObject } from 'xstate';
-import { messageOf, remark } from '../announce.js';
+import { messageOf, logLine } from '../announce.js';
 import type { DatedNotice, LogLevel } from '../notice.js';
-import { provided, providedListener } from '../provided.js';
+import { requiredActor, requiredListener } from '../required-actor.js';
 import type { LaunchSignalled } from '../session/session-types.js';
 import { isoTime, MINUTE, SECOND } from '../time.js';
-import { childMachines, childrenOf, REPORTING } from './children.js';
-import { withoutChild, withPicks, withSnapshot, withTaskActors, type Board } from './reports.js';
+import { childMachines, childrenOf, HAS_STATUS } from './children.js';
+import {
+  withoutChild,
+  withPicks,
+  withSnapshot,
+  withTaskActors,
+  type Registry,
+} from './registry.js';
 import type {
-  DeskEvent,
-  Facts,
+  CommandHandlerEvent,
+  PersistedState,
   Phase,
   RootContext,
   RootEvent,
@@ -22,20 +28,20 @@ import type {
 const CRASH_BUDGET = 5;
 const CRASH_WINDOW = MINUTE;
 
-export type WatcherEvent = { type: 'board.changed'; board: Board };
+export type WatcherEvent = { type: 'registry.changed'; registry: Registry };
 
 export type JournalEvent =
   | WatcherEvent
   | { type: 'notice.published'; notice: DatedNotice }
-  | { type: 'remark.made'; level: LogLevel; message: string }
+  | { type: 'log.written'; level: LogLevel; message: string }
   | { type: 'phase.reached'; phase: Phase };
 
 function recentCrashes({ crashes, now }: RootContext): number[] {
   return crashes.filter((at) => now() - at < CRASH_WINDOW);
 }
 
-function forgetting(briefed: RootContext['briefed'], id: string): RootContext['briefed'] {
-  return Object.fromEntries(Object.entries(briefed).filter(([child]) => child !== id));
+function forgetting(children: RootContext['children'], id: string): RootContext['children'] {
+  return Object.fromEntries(Object.entries(children).filter(([child]) => child !== id));
 }
 
 export const rootSetup = setup({
@@ -49,21 +55,21 @@ export const rootSetup = setup({
   actors: {
     ...childMachines,
     /** Rejects with what the operator must mend before the daemon can run at all. */
-    checkTools: provided<void>('checkTools'),
+    checkTools: requiredActor<void>('checkTools'),
     /** Reads `state.json`, and adds what tmux and the inboxes know that it does not. */
-    recover: provided<Facts>('recover'),
-    openHttp: provided<void>('openHttp'),
-    closeHttp: provided<void>('closeHttp'),
+    recover: requiredActor<PersistedState>('recover'),
+    openHttp: requiredActor<void>('openHttp'),
+    closeHttp: requiredActor<void>('closeHttp'),
     /** Replays what was spooled meanwhile, then resolves with a first look at the panes. */
-    catchUp: provided<LaunchSignalled[]>('catchUp'),
-    reload: provided<{ settings: Settings; needsRestart: string[] }>('reload'),
-    persist: provided<void>('persist'),
+    catchUp: requiredActor<LaunchSignalled[]>('catchUp'),
+    reload: requiredActor<{ settings: Settings; needsRestart: string[] }>('reload'),
+    persist: requiredActor<void>('persist'),
     /** Hooks, transcripts, processes, inboxes and the clock. A crashed child cannot leak them. */
-    watchers: providedListener<WatcherEvent>('watchers'),
+    watchers: requiredListener<WatcherEvent>('watchers'),
     /** The log, the history, and whoever follows them: live clients and systemd. */
-    journal: providedListener<JournalEvent>('journal'),
+    journal: requiredListener<JournalEvent>('journal'),
     /** Carries out the operations of the API. */
-    desk: providedListener<DeskEvent>('desk'),
+    commands: requiredListener<CommandHandlerEvent>('commands'),
   },
 
   delays: {
@@ -74,63 +80,68 @@ export const rootSetup = setup({
 
   guards: {
     hasWatchdog: ({ context }) => context.watchdogMs !== null,
-    isChild: ({ context, event }) => 'actorId' in event && event.actorId in context.briefed,
+    isChild: ({ context, event }) => 'actorId' in event && event.actorId in context.children,
     mayRestartChild: ({ context, event }) =>
       'actorId' in event &&
-      event.actorId in context.briefed &&
+      event.actorId in context.children &&
       recentCrashes(context).length < CRASH_BUDGET,
-    hasEnded: ({ context }, id: string) => !(id in context.briefed),
+    hasEnded: ({ context }, id: string) => !(id in context.children),
     hasFailed: ({ context }) => context.failure !== null,
     switcherRests: ({ context }) =>
-      !('switcher' in context.briefed) || context.reports.switcher?.dormant === true,
+      !('switcher' in context.children) || context.statuses.switcher?.dormant === true,
   },
 
   actions: {
     /** Starts the children that are missing, briefs those that are behind, and stops the rest. */
-    supervise: enqueueActions(({ context, enqueue }) => {
-      const briefed: RootContext['briefed'] = {};
+    reconcile: enqueueActions(({ context, enqueue }) => {
+      const children: RootContext['children'] = {};
       for (const { kind, id, input } of childrenOf(context)) {
-        const { briefing } = input;
-        const last = context.briefed[id];
-        briefed[id] = briefing;
+        const { desired } = input;
+        const last = context.children[id];
+        children[id] = desired;
         if (last === undefined) {
           enqueue.spawnChild(kind, {
             id,
             input: input as never,
-            syncSnapshot: REPORTING.includes(kind),
+            syncSnapshot: HAS_STATUS.includes(kind),
           });
-        } else if (!isDeepStrictEqual(last, briefing)) {
-          enqueue.sendTo(id, { type: 'briefing.changed', briefing });
+        } else if (!isDeepStrictEqual(last, desired)) {
+          enqueue.sendTo(id, { type: 'desired.changed', desired });
         }
       }
-      for (const id of Object.keys(context.briefed)) if (!(id in briefed)) enqueue.stopChild(id);
-      enqueue.assign({ briefed });
+      for (const id of Object.keys(context.children)) if (!(id in children)) enqueue.stopChild(id);
+      enqueue.assign({ children });
     }),
     /** Sends to a child if it is alive; `sendTo` a missing one would crash the root. */
     tell: enqueueActions(
       ({ context, enqueue }, { to, event }: { to: string; event: AnyEventObject }) => {
-        if (to in context.briefed) enqueue.sendTo(to, event);
+        if (to in context.children) enqueue.sendTo(to, event);
       },
     ),
-    shareBoard: enqueueActions(({ context: { facts, reports, briefed, stage }, enqueue }) => {
-      const changed: WatcherEvent = { type: 'board.changed', board: { facts, reports } };
-      if (stage !== 'closing') enqueue.sendTo('watchers', changed);
-      enqueue.sendTo('journal', changed);
-      if ('scribe' in briefed) enqueue.sendTo('scribe', { type: 'facts.changed' });
-    }),
+    shareRegistry: enqueueActions(
+      ({ context: { persisted, statuses, children, stage }, enqueue }) => {
+        const changed: WatcherEvent = {
+          type: 'registry.changed',
+          registry: { persisted, statuses },
+        };
+        if (stage !== 'closing') enqueue.sendTo('watchers', changed);
+        enqueue.sendTo('journal', changed);
+        if ('persister' in children) enqueue.sendTo('persister', { type: 'persisted.changed' });
+      },
+    ),
     enterStage: assign((_, stage: RootContext['stage']) => ({ stage })),
     /** Also one that was not running yet, or that would not end: its step does not come again. */
     retire: assign(({ context }, id: string) => ({ retired: [...context.retired, id] })),
-    takeFacts: assign(({ context: { reports } }, facts: Facts) =>
-      withTaskActors({ facts, reports }),
+    setPersisted: assign(({ context: { statuses } }, persisted: PersistedState) =>
+      withTaskActors({ persisted, statuses }),
     ),
     takeSettings: enqueueActions(
       ({ enqueue }, { settings, needsRestart }: { settings: Settings; needsRestart: string[] }) => {
         enqueue.assign({ settings });
         enqueue.raise(
           needsRestart.length === 0
-            ? remark('info', 'Reloaded the configuration.')
-            : remark(
+            ? logLine('info', 'Reloaded the configuration.')
+            : logLine(
                 'warn',
                 `Reloaded the configuration. These need a restart: ${needsRestart.join(', ')}.`,
               ),
@@ -140,13 +151,13 @@ export const rootSetup = setup({
 
     takeSnapshot: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.snapshot.*');
-      const board =
-        event.type.slice('xstate.snapshot.'.length) in context.briefed
+      const registry =
+        event.type.slice('xstate.snapshot.'.length) in context.children
           ? withSnapshot(context, event.snapshot)
           : null;
-      if (!board) return;
-      enqueue.assign(board);
-      enqueue.raise({ type: 'board.changed' });
+      if (!registry) return;
+      enqueue.assign(registry);
+      enqueue.raise({ type: 'registry.changed' });
     }),
     takePicks: assign(({ context, event }) => {
       assertEvent(event, 'tasks.picked');
@@ -157,7 +168,7 @@ export const rootSetup = setup({
       const { actorId: id } = event;
       enqueue.stopChild(id);
       enqueue.assign({
-        briefed: forgetting(context.briefed, id),
+        children: forgetting(context.children, id),
         ...(withoutChild(context, id) ?? { retired: [...context.retired, id] }),
       });
     }),
@@ -166,11 +177,11 @@ export const rootSetup = setup({
       assertEvent(event, 'xstate.error.actor.*');
       enqueue.stopChild(event.actorId);
       enqueue.assign({
-        briefed: forgetting(context.briefed, event.actorId),
+        children: forgetting(context.children, event.actorId),
         crashes: [...recentCrashes(context), context.now()],
       });
       enqueue.raise(
-        remark(
+        logLine(
           'error',
           `The ${event.actorId} actor crashed and is restarted: ${messageOf(event.error)}`,
         ),
@@ -183,7 +194,7 @@ export const rootSetup = setup({
         failure: context.failure ?? { error: event.error },
       });
       enqueue.raise(
-        remark(
+        logLine(
           'error',
           `The ${event.actorId} actor crashed once too often: ${messageOf(event.error)}`,
         ),
@@ -193,20 +204,20 @@ export const rootSetup = setup({
 
     routeToSession: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'launch.signalled');
-      const owner = Object.values(context.reports.sessions).find(
-        ({ facts }) => facts.launch?.id === event.launchId,
+      const owner = Object.values(context.statuses.sessions).find(
+        ({ persisted }) => persisted.launch?.id === event.launchId,
       );
       const id = `session:${owner?.name}`;
-      if (owner && id in context.briefed) enqueue.sendTo(id, event.signal);
+      if (owner && id in context.children) enqueue.sendTo(id, event.signal);
     }),
     routeFirstLooks: enqueueActions(({ enqueue }, signals: LaunchSignalled[]) => {
       for (const signal of signals) enqueue.raise(signal);
     }),
     tellOfJump: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'clock.jumped');
-      for (const id of Object.keys(context.briefed)) enqueue.sendTo(id, event);
+      for (const id of Object.keys(context.children)) enqueue.sendTo(id, event);
       enqueue.raise(
-        remark(
+        logLine(
           'warn',
           `The clock jumped by ${Math.round(event.byMs / SECOND)} s, as after a suspend. Resets are timed afresh.`,
         ),
@@ -219,12 +230,12 @@ export const rootSetup = setup({
         notice: { ...event.notice, at: isoTime(context.now()) },
       } as const;
       enqueue.sendTo('journal', published);
-      if ('notifier' in context.briefed) enqueue.sendTo('notifier', published);
+      if ('notifier' in context.children) enqueue.sendTo('notifier', published);
     }),
     toJournal: sendTo('journal', ({ event }) => event),
-    toDesk: sendTo('desk', ({ event }) => event),
+    toCommandHandler: sendTo('commands', ({ event }) => event),
     log: sendTo('journal', (_, { level, message }: { level: LogLevel; message: string }) =>
-      remark(level, message),
+      logLine(level, message),
     ),
     announcePhase: sendTo('journal', (_, phase: Phase) => ({ type: 'phase.reached', phase })),
   },

@@ -1,31 +1,31 @@
 import type { AnyMachineSnapshot } from 'xstate';
 import type { Answered } from '../answer.js';
-import type { BreakerCommand, BreakerFacts, BreakerReport } from '../breaker/breaker-types.js';
-import type { ClockJumped } from '../briefing.js';
+import type { BreakerCommand, PersistedBreaker, BreakerStatus } from '../breaker/breaker-types.js';
+import type { ClockJumped } from '../desired-state.js';
 import type { DispatcherCommand, TasksPicked } from '../dispatcher/dispatcher-machine.js';
 import type { Announcement } from '../notice.js';
 import type {
   AccountCommand,
-  AccountFacts,
-  AccountReport,
+  PersistedAccount,
+  AccountStatus,
   AccountSettings,
   AccountSignalled,
   QuotaSettings,
 } from '../quota/quota-types.js';
 import type {
   LaunchSignalled,
-  SessionFacts,
+  PersistedSession,
   SessionKind,
-  SessionReport,
+  SessionStatus,
 } from '../session/session-types.js';
 import type { SinkSettings } from '../sink/sink-types.js';
 import type {
   SwitcherCommand,
-  SwitcherFacts,
-  SwitcherReport,
+  PersistedSwitcher,
+  SwitcherStatus,
   SwitcherSettings,
 } from '../switcher/switcher-types.js';
-import type { TaskFacts } from '../task/task-facts.js';
+import type { PersistedTask } from '../task/task-types.js';
 import type { TaskCommand } from '../task/task-setup.js';
 
 export interface DedicatedSettings {
@@ -58,18 +58,18 @@ export interface Settings {
 }
 
 /** All that outlives the daemon: the content of `state.json`. */
-export interface Facts {
-  switcher: SwitcherFacts | null;
-  breaker: BreakerFacts;
+export interface PersistedState {
+  switcher: PersistedSwitcher | null;
+  breaker: PersistedBreaker;
   /** By name. */
-  accounts: Record<string, AccountFacts>;
+  accounts: Record<string, PersistedAccount>;
   /** By name. */
-  sessions: Record<string, SessionFacts>;
+  sessions: Record<string, PersistedSession>;
   /** By run id. */
-  tasks: Record<string, TaskFacts>;
+  tasks: Record<string, PersistedTask>;
 }
 
-export interface DispatcherReport {
+export interface DispatcherStatus {
   state: 'scanning' | 'idle' | 'failing';
   waiting: number;
   waitingIn: string[];
@@ -78,12 +78,12 @@ export interface DispatcherReport {
 }
 
 /** What each child last said of itself. */
-export interface Reports {
-  switcher: SwitcherReport | null;
-  breaker: BreakerReport | null;
-  dispatcher: DispatcherReport | null;
-  accounts: Record<string, AccountReport>;
-  sessions: Record<string, SessionReport>;
+export interface Statuses {
+  switcher: SwitcherStatus | null;
+  breaker: BreakerStatus | null;
+  dispatcher: DispatcherStatus | null;
+  accounts: Record<string, AccountStatus>;
+  sessions: Record<string, SessionStatus>;
   /** The id of each task's actor, by run id. */
   taskActors: Record<string, `task:${number}`>;
 }
@@ -99,10 +99,10 @@ export interface RootInput {
 
 export interface RootContext extends RootInput {
   startedAt: number;
-  facts: Facts;
-  reports: Reports;
+  persisted: PersistedState;
+  statuses: Statuses;
   /** The last briefing of each living child, by its id. */
-  briefed: Record<string, object>;
+  children: Record<string, object>;
   /** Which children may exist, and whether the switcher may act. */
   stage: 'loading' | 'catchingUp' | 'serving' | 'standingDown' | 'closing';
   /** Children that have drained, or crashed too often, and are not started again. */
@@ -128,7 +128,7 @@ export interface RequestReceived {
 }
 
 /** What the desk receives. */
-export type DeskEvent = RequestReceived | Answered;
+export type CommandHandlerEvent = RequestReceived | Answered;
 
 export type Phase = 'ready' | 'reloading' | 'stopping' | 'alive';
 
@@ -136,7 +136,7 @@ export type RootEvent =
   | { type: 'stop.requested' }
   | { type: 'reload.requested' }
   | RequestReceived
-  | { type: 'board.changed' }
+  | { type: 'registry.changed' }
   // From the desk.
   | ({ type: 'command.issued' } & Command)
   // From the watchers.

@@ -1,14 +1,14 @@
 import { nextPrompt } from './intent.js';
 import type { Place, Prompt, StopRequest } from './session-effects.js';
 import { waitsAtDialog } from './session-notices.js';
-import type { Conversation, SessionContext, Sight } from './session-types.js';
+import type { Conversation, SessionContext, PaneSnapshot } from './session-types.js';
 
 interface Args {
   context: SessionContext;
 }
 
 export function named({ context }: Args): { session: string } {
-  return { session: context.briefing.settings.name };
+  return { session: context.desired.settings.name };
 }
 
 export function conversationOf({ conversation }: SessionContext): Conversation {
@@ -23,7 +23,7 @@ export function placeOf({ context }: Args): Place {
 
 export function promptOf(context: SessionContext): Prompt | null {
   const kind = nextPrompt(context);
-  return kind && { kind, job: context.briefing.job };
+  return kind && { kind, job: context.desired.job };
 }
 
 export function lookOf({ context }: Args): Place & { prompt: Prompt | null } {
@@ -35,10 +35,10 @@ export function stopOf({ context }: Args, signal: StopRequest['signal']): StopRe
 }
 
 /** How a process that a poll found gone had ended. */
-export function detailOf({ event }: { event: { sight: Sight } }): string {
-  return event.sight.gone ? event.sight.detail : '';
+export function detailOf({ event }: { event: { snapshot: PaneSnapshot } }): string {
+  return event.snapshot.gone ? event.snapshot.detail : '';
 }
 
 export function dialogOf({ context }: Args): string {
-  return waitsAtDialog(context.sight?.question);
+  return waitsAtDialog(context.snapshot?.question);
 }

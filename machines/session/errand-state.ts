@@ -31,7 +31,7 @@ export const errand = sessionSetup.createStateConfig({
           tags: 'leaving',
           invoke: {
             id: 'lookBeforeActing',
-            src: 'look',
+            src: 'capture',
             input: lookOf,
             onDone: {
               target: 'deciding',
@@ -81,7 +81,7 @@ export const errand = sessionSetup.createStateConfig({
           description: 'Never types twice in a row: on a busy machine the echo can be late.',
           invoke: {
             id: 'lookForEcho',
-            src: 'look',
+            src: 'capture',
             input: lookOf,
             onDone: {
               target: 'checkingEcho',

@@ -8,18 +8,16 @@ import type { SessionContext } from './session-types.js';
 
 const RESTART_BUDGET = 5;
 
-export function isOutOfRestarts({ restarts, work, briefing }: SessionContext): boolean {
-  return work && briefing.job
-    ? work.attempts > briefing.job.maxAttempts
-    : restarts > RESTART_BUDGET;
+export function isOutOfRestarts({ restarts, work, desired }: SessionContext): boolean {
+  return work && desired.job ? work.attempts > desired.job.maxAttempts : restarts > RESTART_BUDGET;
 }
 
 function placeOf(context: SessionContext): Pick<Fault, 'session' | 'directory' | 'model'> {
-  const { briefing, launch } = context;
+  const { desired, launch } = context;
   return {
-    session: briefing.settings.name,
+    session: desired.settings.name,
     directory: conversationOf(context).directory,
-    model: launch?.model ?? briefing.job?.model ?? null,
+    model: launch?.model ?? desired.job?.model ?? null,
   };
 }
 
@@ -53,7 +51,7 @@ export function requestFault(context: SessionContext): Fault | null {
 }
 
 export function blameFor(
-  { briefing: { ruling } }: SessionContext,
+  { desired: { ruling } }: SessionContext,
   fault: Fault | null,
 ): Blame | null {
   return ruling && ruling.faultId === fault?.id ? ruling.blame : null;

@@ -32,8 +32,8 @@ export const launching = sessionSetup.createStateConfig({
         src: 'spawn',
         input: ({ context }) => ({
           ...placeOf({ context }),
-          job: context.briefing.job,
-          prompt: context.launch?.promptPending ? context.owed : null,
+          job: context.desired.job,
+          prompt: context.launch?.promptPending ? context.pendingPrompt : null,
         }),
         onDone: {
           target: 'starting',
@@ -55,7 +55,7 @@ export const launching = sessionSetup.createStateConfig({
           description: 'Is the launch in its pane?',
           invoke: {
             id: 'lookForLaunch',
-            src: 'look',
+            src: 'capture',
             input: lookOf,
             onDone: [
               { guard: { type: 'isGone', params: ({ event }) => event.output }, target: '#moving' },
@@ -127,7 +127,7 @@ export const launching = sessionSetup.createStateConfig({
           description: 'Reads the pane.',
           invoke: {
             id: 'lookAtStart',
-            src: 'look',
+            src: 'capture',
             input: lookOf,
             onDone: [
               {

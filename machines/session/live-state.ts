@@ -24,12 +24,12 @@ const working = sessionSetup.createStateConfig({
     silent: {
       description: 'A tool process, a growing transcript or status.json is a heartbeat too.',
       invoke: {
-        id: 'takePulse',
-        src: 'takePulse',
+        id: 'readLastActivity',
+        src: 'readLastActivity',
         input: placeOf,
         onDone: {
           target: 'judging',
-          actions: { type: 'takePulse', params: ({ event }) => event.output },
+          actions: { type: 'readLastActivity', params: ({ event }) => event.output },
         },
         onError: { target: 'running', actions: 'beat' },
       },

@@ -15,7 +15,7 @@ export const moving = sessionSetup.createStateConfig({
       tags: ['leaving', 'watched'],
       invoke: {
         id: 'lookBeforeStopping',
-        src: 'look',
+        src: 'capture',
         input: lookOf,
         onDone: [
           { guard: { type: 'isInUse', params: ({ event }) => event.output }, target: '#live' },
@@ -83,11 +83,11 @@ export const moving = sessionSetup.createStateConfig({
       description: "Finds the transcript, and copies it to the account's home.",
       tags: ['leaving', 'watched'],
       invoke: {
-        id: 'carry',
-        src: 'carry',
+        id: 'copyConversation',
+        src: 'copyConversation',
         input: ({ context }) => ({
           conversation: conversationOf(context),
-          to: context.briefing.route.account,
+          to: context.desired.assignment.account,
         }),
         onDone: {
           target: 'parked',
@@ -97,7 +97,7 @@ export const moving = sessionSetup.createStateConfig({
           target: '#setBack',
           actions: [
             { type: 'noteSetback', params: reasonOf },
-            { type: 'blameAccount', params: 'route' },
+            { type: 'blameAccount', params: 'assignment' },
           ],
         },
       },

@@ -1,5 +1,5 @@
-import { provided } from '../provided.js';
-import type { Conversation, Job, Launch, PromptKind, Sight } from './session-types.js';
+import { requiredActor } from '../required-actor.js';
+import type { Conversation, Job, Launch, PromptKind, PaneSnapshot } from './session-types.js';
 
 export interface Prompt {
   kind: PromptKind | 'probe';
@@ -12,7 +12,7 @@ export interface Place {
   conversation: Conversation;
 }
 
-export interface Carried {
+export interface Copied {
   account: string;
   /** `null` when there is nothing to resume. */
   transcriptPath: string | null;
@@ -35,18 +35,20 @@ export interface StopRequest {
 /** All that a session does to the outside. Each can be repeated, but for `spawn` and the keys. */
 export const sessionEffects = {
   /** Leaves the pane with no Claude Code in it, making the tmux session if need be. */
-  rest: provided<void, { session: string }>('rest'),
-  close: provided<void, { session: string }>('close'),
+  rest: requiredActor<void, { session: string }>('rest'),
+  close: requiredActor<void, { session: string }>('close'),
   /** Resolves when `state.json` holds the facts as they are now. */
-  persist: provided<void>('persist'),
-  spawn: provided<Launch['process'], SpawnRequest>('spawn'),
-  look: provided<Sight, Place & { prompt: Prompt | null }>('look'),
+  persist: requiredActor<void>('persist'),
+  spawn: requiredActor<Launch['process'], SpawnRequest>('spawn'),
+  capture: requiredActor<PaneSnapshot, Place & { prompt: Prompt | null }>('capture'),
   /** The time of the newest sign of life that raises no event. */
-  takePulse: provided<number, Place>('takePulse'),
-  typePrompt: provided<void, { session: string; prompt: Prompt | null }>('typePrompt'),
-  pressEnter: provided<void, { session: string }>('pressEnter'),
-  checkpoint: provided<void, { sessions: string[]; reason: string }>('checkpoint'),
+  readLastActivity: requiredActor<number, Place>('readLastActivity'),
+  typePrompt: requiredActor<void, { session: string; prompt: Prompt | null }>('typePrompt'),
+  pressEnter: requiredActor<void, { session: string }>('pressEnter'),
+  checkpoint: requiredActor<void, { sessions: string[]; reason: string }>('checkpoint'),
   /** Resolves when the process has ended. */
-  stop: provided<void, StopRequest>('stop'),
-  carry: provided<Carried, { conversation: Conversation; to: string }>('carry'),
+  stop: requiredActor<void, StopRequest>('stop'),
+  copyConversation: requiredActor<Copied, { conversation: Conversation; to: string }>(
+    'copyConversation',
+  ),
 };

@@ -22,11 +22,11 @@ import {
   wantsToStop,
 } from './intent.js';
 import type {
-  LiveSight,
+  LivePaneSnapshot,
   SessionContext,
   SessionEvent,
   SessionState,
-  Sight,
+  PaneSnapshot,
 } from './session-types.js';
 
 export const STALLED = 'Claude Code stalled.';
@@ -41,44 +41,50 @@ export interface Args {
   event: SessionEvent;
 }
 
-export function sightOf(event: SessionEvent): Sight {
+export function snapshotOf(event: SessionEvent): PaneSnapshot {
   assertEvent(event, 'pane.seen');
-  return event.sight;
+  return event.snapshot;
 }
 
 export function refusalOf(event: SessionEvent): Evidence {
-  if (event.type === 'pane.seen' && !event.sight.gone) return event.sight.evidence;
+  if (event.type === 'pane.seen' && !event.snapshot.gone) return event.snapshot.evidence;
   assertEvent(event, ['turn.failed', 'subagent.failed']);
   return event.evidence;
 }
 
 /** A guard on a poll. A poll that began before the newest hook has been overtaken by it. */
-function polled(test: (sight: LiveSight, context: SessionContext) => boolean) {
+function polled(test: (snapshot: LivePaneSnapshot, context: SessionContext) => boolean) {
   return ({ context, event }: Args): boolean => {
-    const sight = sightOf(event);
-    return !sight.gone && sight.at >= context.heartbeat && test(sight, context);
+    const snapshot = snapshotOf(event);
+    return !snapshot.gone && snapshot.at >= context.heartbeat && test(snapshot, context);
   };
 }
 
 /** A guard on the look that the session itself has just taken. */
-function looked(test: (sight: LiveSight, context: SessionContext) => boolean) {
-  return ({ context }: Args): boolean => context.sight !== null && test(context.sight, context);
+function looked(test: (snapshot: LivePaneSnapshot, context: SessionContext) => boolean) {
+  return ({ context }: Args): boolean =>
+    context.snapshot !== null && test(context.snapshot, context);
 }
 
 /**
  * The pane has no age: Esc takes a prompt back, and an old banner is the last line again. So once a
  * hook or the transcript has announced a turn, a refusal is theirs to tell. No menu is ever old.
  */
-function paneSays(sight: LiveSight, { launch, inTurn, turnStartedAt }: SessionContext): boolean {
+function paneSays(
+  snapshot: LivePaneSnapshot,
+  { launch, inTurn, turnStartedAt }: SessionContext,
+): boolean {
   if (!launch?.paneCounts) return false;
-  if (waitsAtLimit(sight) && inTurn) return true;
-  return !sight.busy && turnStartedAt < launch.at && (inTurn || !launch.hooksWork);
+  if (waitsAtLimit(snapshot) && inTurn) return true;
+  return !snapshot.busy && turnStartedAt < launch.at && (inTurn || !launch.hooksWork);
 }
 
 /** The account has not taken the refusal in: it awaits a second poll, or is cooling down. */
 function refusalIsUnconfirmed(context: SessionContext): boolean {
-  const { route } = context.briefing;
-  return route.open && route.term === context.cutOff?.term && !isOnWrongAccount(context);
+  const { assignment } = context.desired;
+  return (
+    assignment.open && assignment.epoch === context.failedTurn?.epoch && !isOnWrongAccount(context)
+  );
 }
 
 function objectsToMove({ conversation }: SessionContext, text: string | null): boolean {
@@ -98,22 +104,22 @@ export const sessionGuards = {
 
   hasPurpose: ({ context }: Args): boolean => !hasNoPurpose(context),
   hasNoPurpose: ({ context }: Args): boolean => hasNoPurpose(context),
-  mayLaunch: ({ context }: Args): boolean => context.briefing.route.mayLaunch,
-  hasItsTurn: ({ context: { briefing } }: Args): boolean =>
-    briefing.route.mayLaunch && !briefing.mustQueue,
-  isSpare: ({ context }: Args): boolean => !context.briefing.settings.permanent,
+  mayLaunch: ({ context }: Args): boolean => context.desired.assignment.mayLaunch,
+  hasItsTurn: ({ context: { desired } }: Args): boolean =>
+    desired.assignment.mayLaunch && !desired.mustQueue,
+  isSpare: ({ context }: Args): boolean => !context.desired.settings.permanent,
   isForcedAway: ({ context }: Args): boolean =>
-    context.briefing.route.force && isOrderedAway(context),
+    context.desired.assignment.force && isOrderedAway(context),
   isAbandoned: ({ context }: Args): boolean => context.abandoned,
-  isOnTrial: ({ context }: Args): boolean => context.briefing.route.onTrial,
-  isInWrongHome: ({ context: { conversation, briefing } }: Args): boolean =>
-    conversation?.account !== briefing.route.account,
-  mayCarry: ({ context: { briefing } }: Args): boolean =>
-    briefing.route.mayMove || briefing.route.mayLaunch,
+  isOnTrial: ({ context }: Args): boolean => context.desired.assignment.onTrial,
+  isInWrongHome: ({ context: { conversation, desired } }: Args): boolean =>
+    conversation?.account !== desired.assignment.account,
+  mayCarry: ({ context: { desired } }: Args): boolean =>
+    desired.assignment.mayMove || desired.assignment.mayLaunch,
   launchIsStillWanted: ({ context }: Args): boolean => {
-    const { route } = context.briefing;
+    const { assignment } = context.desired;
     const isWithdrawn = context.abandoned || hasNoPurpose(context);
-    return route.mayLaunch && !isOnWrongAccount(context) && !isWithdrawn;
+    return assignment.mayLaunch && !isOnWrongAccount(context) && !isWithdrawn;
   },
   hasStalled: ({ context }: Args): boolean => context.failure === STALLED,
   isOutOfRestarts: ({ context }: Args): boolean => isOutOfRestarts(context),
@@ -129,25 +135,25 @@ export const sessionGuards = {
   hasComeUp: ({ context: { launch, inTurn } }: Args): boolean =>
     launch?.promptPending === false && (launch.hooksWork || inTurn),
   turnIsOver: ({ context }: Args): boolean => !context.inTurn,
-  isCutOff: ({ context }: Args): boolean => context.cutOff !== null,
-  isNotCutOff: ({ context }: Args): boolean => context.cutOff === null,
-  isNotRetrying: ({ context }: Args): boolean => context.cutOff?.evidence.kind !== 'transient',
+  isCutOff: ({ context }: Args): boolean => context.failedTurn !== null,
+  isNotCutOff: ({ context }: Args): boolean => context.failedTurn === null,
+  isNotRetrying: ({ context }: Args): boolean => context.failedTurn?.evidence.kind !== 'transient',
   promptIsPending: ({ context }: Args): boolean => context.launch?.promptPending === true,
   hooksWork: ({ context }: Args): boolean => context.launch?.hooksWork === true,
   isInTurn: ({ context }: Args): boolean => context.inTurn,
-  isLimited: ({ context: { cutOff } }: Args): boolean =>
-    cutOff !== null && barsAccount(cutOff.evidence),
-  isRetrying: ({ context }: Args): boolean => context.cutOff?.evidence.kind === 'transient',
-  hasHeartbeat: ({ context: { heartbeat, briefing, now } }: Args): boolean =>
-    now() - heartbeat < briefing.settings.stallAfterMs,
+  isLimited: ({ context: { failedTurn } }: Args): boolean =>
+    failedTurn !== null && barsAccount(failedTurn.evidence),
+  isRetrying: ({ context }: Args): boolean => context.failedTurn?.evidence.kind === 'transient',
+  hasHeartbeat: ({ context: { heartbeat, desired, now } }: Args): boolean =>
+    now() - heartbeat < desired.settings.stallAfterMs,
 
   cutsTurnOff: ({ context, event }: Args): boolean => {
     const evidence = refusalOf(event);
     return barsAccount(evidence) || (evidence.kind === 'transient' && promptsItself(context));
   },
   /** Also when the hook's words for it were not known, and the transcript's record then tells. */
-  isPolicyRefusal: ({ context: { inTurn, cutOff, error }, event }: Args): boolean =>
-    isPolicyRefusal(refusalOf(event)) && (inTurn || cutOff !== null || error !== null),
+  isPolicyRefusal: ({ context: { inTurn, failedTurn, error }, event }: Args): boolean =>
+    isPolicyRefusal(refusalOf(event)) && (inTurn || failedTurn !== null || error !== null),
   isPermanentError: ({ context, event }: Args): boolean =>
     context.inTurn && isPermanent(refusalOf(event)),
   /** The transcript can be read after later hooks, as when the daemon was down. */
@@ -156,65 +162,69 @@ export const sessionGuards = {
     return (event.type === 'turn.failed' ? event.evidence : event).at < context.turnStartedAt;
   },
   /** The hook and the transcript both tell of one failure. Only a graver verdict is news. */
-  repeatsCutOff: ({ context: { cutOff }, event }: Args): boolean =>
-    cutOff !== null && (barsAccount(cutOff.evidence) || !barsAccount(refusalOf(event))),
+  repeatsCutOff: ({ context: { failedTurn }, event }: Args): boolean =>
+    failedTurn !== null && (barsAccount(failedTurn.evidence) || !barsAccount(refusalOf(event))),
   /** Its second telling must not undo an `account clear` that came in between. */
   repeatsClearedRefusal: ({ context }: Args): boolean => {
-    const { cutOff, briefing } = context;
-    const isOver = cutOff?.term !== briefing.route.term && !isOnWrongAccount(context);
-    return cutOff !== null && barsAccount(cutOff.evidence) && isOver;
+    const { failedTurn, desired } = context;
+    const isOver = failedTurn?.epoch !== desired.assignment.epoch && !isOnWrongAccount(context);
+    return failedTurn !== null && barsAccount(failedTurn.evidence) && isOver;
   },
   /** A Stop hook of the operator's can make a turn go on, and a subagent's failure can pass for ours. */
-  contradictsRest: ({ context: { inTurn, cutOff, error }, event }: Args): boolean => {
+  contradictsRest: ({ context: { inTurn, failedTurn, error }, event }: Args): boolean => {
     assertEvent(event, 'tool.used');
-    return !inTurn && event.at > ((cutOff ?? error)?.evidence.at ?? 0);
+    return !inTurn && event.at > ((failedTurn ?? error)?.evidence.at ?? 0);
   },
   refusalGoesUnheeded: polled((_, context) => refusalIsUnconfirmed(context)),
 
   processWasGoneAtStart: ({ event }: Args): boolean => {
     assertEvent(event, 'pane.seen');
-    return event.sight.gone && event.atStart === true;
+    return event.snapshot.gone && event.atStart === true;
   },
-  isGone: (_: Args, sight: Sight): boolean => sight.gone,
+  isGone: (_: Args, snapshot: PaneSnapshot): boolean => snapshot.gone,
   /** As when a swap to a target that hangs is cancelled. One that shows a screen may be in use. */
-  hangsWhereItIsNotWanted: ({ context }: Args, sight: Sight): boolean =>
-    !sight.gone &&
-    sight.screen === 'other' &&
-    !sight.busy &&
+  hangsWhereItIsNotWanted: ({ context }: Args, snapshot: PaneSnapshot): boolean =>
+    !snapshot.gone &&
+    snapshot.screen === 'other' &&
+    !snapshot.busy &&
     isOrderedAway(context) &&
     !context.launch?.hooksWork,
   /** A dialog that opened before the first hook holds no work. */
-  isInUse: ({ context }: Args, sight: Sight): boolean => {
-    if (sight.gone || (sight.screen === 'dialog' && !context.launch?.hooksWork)) return false;
-    return obstacleToStopping(context, sight) !== null;
+  isInUse: ({ context }: Args, snapshot: PaneSnapshot): boolean => {
+    if (snapshot.gone || (snapshot.screen === 'dialog' && !context.launch?.hooksWork)) return false;
+    return obstacleToStopping(context, snapshot) !== null;
   },
-  processIsGone: ({ event }: Args): boolean => sightOf(event).gone,
+  processIsGone: ({ event }: Args): boolean => snapshotOf(event).gone,
   paneShowsRefusal: polled(
-    (sight, context) => paneSays(sight, context) && barsAccount(sight.evidence),
+    (snapshot, context) => paneSays(snapshot, context) && barsAccount(snapshot.evidence),
   ),
   paneShowsError: polled(
-    (sight, context) =>
-      paneSays(sight, context) && sight.evidence.kind === 'transient' && promptsItself(context),
+    (snapshot, context) =>
+      paneSays(snapshot, context) &&
+      snapshot.evidence.kind === 'transient' &&
+      promptsItself(context),
   ),
-  paneShowsDialog: polled((sight) => sight.screen === 'dialog'),
-  paneShowsNoDialog: polled((sight) => sight.screen === 'input' || sight.screen === 'limitMenu'),
+  paneShowsDialog: polled((snapshot) => snapshot.screen === 'dialog'),
+  paneShowsNoDialog: polled(
+    (snapshot) => snapshot.screen === 'input' || snapshot.screen === 'limitMenu',
+  ),
   paneShowsUnseenTurn: polled(
-    (sight, { launch, inTurn, turnOverAt }) =>
-      sight.busy &&
-      !waitsAtLimit(sight) &&
+    (snapshot, { launch, inTurn, turnOverAt }) =>
+      snapshot.busy &&
+      !waitsAtLimit(snapshot) &&
       !inTurn &&
       launch?.hooksWork === false &&
-      sight.at > turnOverAt + BUSY_LINGERS,
+      snapshot.at > turnOverAt + BUSY_LINGERS,
   ),
-  paneShowsRest: polled((sight) => !sight.busy && sight.screen === 'input'),
+  paneShowsRest: polled((snapshot) => !snapshot.busy && snapshot.screen === 'input'),
   paneWithdrawsRefusal: polled(
-    (sight, context) =>
+    (snapshot, context) =>
       refusalIsUnconfirmed(context) &&
-      context.cutOff?.evidence.source === 'pane' &&
-      !barsAccount(sight.evidence),
+      context.failedTurn?.evidence.source === 'pane' &&
+      !barsAccount(snapshot.evidence),
   ),
 
-  seesDialog: looked((sight) => sight.screen === 'dialog'),
+  seesDialog: looked((snapshot) => snapshot.screen === 'dialog'),
   asksToChangeAccount: looked(
     ({ screen, question }, context) => screen === 'dialog' && objectsToMove(context, question),
   ),
@@ -222,63 +232,72 @@ export const sessionGuards = {
   turnIsRefusedOverAccount: ({ context, event }: Args): boolean =>
     refusesMove(context, refusalOf(event)),
   exitedOverAccount: ({ context, event }: Args): boolean => {
-    const sight = sightOf(event);
-    return sight.gone && objectsToMove(context, sight.detail);
+    const snapshot = snapshotOf(event);
+    return snapshot.gone && objectsToMove(context, snapshot.detail);
   },
   wasDeclined: ({ context, event }: Args): boolean =>
-    sightOf(event).gone && isAwayFromOrigin(context),
+    snapshotOf(event).gone && isAwayFromOrigin(context),
   mayGoBack: ({ context }: Args): boolean =>
-    isAwayFromOrigin(context) && context.briefing.route.open,
+    isAwayFromOrigin(context) && context.desired.assignment.open,
   mayLeaveStartUpDialog: ({ context }: Args): boolean =>
     isYetToStart(context) && isOrderedAway(context) && !isAwayFromOrigin(context),
   /** One about the conversation, or one that it met on its last account too, is not the target's fault. */
   seesStartUpDialogOnTrial: looked(
-    ({ screen, question }, { briefing, launch, wasBlockedElsewhere }) =>
+    ({ screen, question }, { desired, launch, wasBlockedElsewhere }) =>
       screen === 'dialog' &&
       !wasBlockedElsewhere &&
-      briefing.route.onTrial &&
+      desired.assignment.onTrial &&
       launch?.hooksWork === false &&
       !isAboutResuming(question ?? ''),
   ),
-  seesInputBox: looked((sight, { launch }) => sight.screen === 'input' && !launch?.promptPending),
+  seesInputBox: looked(
+    (snapshot, { launch }) => snapshot.screen === 'input' && !launch?.promptPending,
+  ),
   seesPromptTaken: looked(
-    (sight, { launch }) =>
-      sight.screen !== 'other' &&
+    (snapshot, { launch }) =>
+      snapshot.screen !== 'other' &&
       launch?.hooksWork === false &&
-      sight.at - launch.at >= PROMPT_TAKEN_AFTER,
+      snapshot.at - launch.at >= PROMPT_TAKEN_AFTER,
   ),
 
   hasErrand: ({ context }: Args): boolean => hasErrand(context),
   hasNoErrand: ({ context }: Args): boolean => !hasErrand(context),
   hasComeToRest: looked(
-    (sight, { awaitsRest, graceIsOver }) => awaitsRest && (!sight.busy || graceIsOver),
+    (snapshot, { awaitsRest, graceIsOver }) => awaitsRest && (!snapshot.busy || graceIsOver),
   ),
   isSafeToStop: looked(
-    (sight, context) => wantsToStop(context, sight) && !obstacleToStopping(context, sight),
+    (snapshot, context) => wantsToStop(context, snapshot) && !obstacleToStopping(context, snapshot),
   ),
   hasNothingToSay: looked(
-    (sight, context) => isDue(context) && !nextPrompt(context) && !needsRelaunch(context, sight),
+    (snapshot, context) =>
+      isDue(context) && !nextPrompt(context) && !needsRelaunch(context, snapshot),
   ),
-  mayType: looked((sight, context) => isDue(context) && takesKeys(sight) && sight.draft === 'none'),
+  mayType: looked(
+    (snapshot, context) => isDue(context) && takesKeys(snapshot) && snapshot.draft === 'none',
+  ),
   maySubmit: looked(
-    (sight, context) => isDue(context) && takesKeys(sight) && sight.draft === 'ours',
+    (snapshot, context) => isDue(context) && takesKeys(snapshot) && snapshot.draft === 'ours',
   ),
   dialogHoldsPrompt: looked(
-    (sight, context) => isDue(context) && sight.screen === 'dialog' && context.cutOff === null,
+    (snapshot, context) =>
+      isDue(context) && snapshot.screen === 'dialog' && context.failedTurn === null,
   ),
   /** Only a session that cannot work where it is gets stopped against an obstacle. */
   cannotStayAnyLonger: looked(
-    (sight, context) =>
+    (snapshot, context) =>
       context.graceIsOver &&
-      wantsToStop(context, sight) &&
+      wantsToStop(context, snapshot) &&
       (isStranded(context) || hasNoPurpose(context)),
   ),
   operatorHoldsPrompt: looked(
-    (sight, context) =>
-      isDue(context) && !needsRelaunch(context, sight) && operatorInTheWay(sight) !== null,
+    (snapshot, context) =>
+      isDue(context) && !needsRelaunch(context, snapshot) && operatorInTheWay(snapshot) !== null,
   ),
   keysDoNotArrive: looked(
-    (sight, context) =>
-      context.graceIsOver && isDue(context) && !sight.busy && !obstacleToStopping(context, sight),
+    (snapshot, context) =>
+      context.graceIsOver &&
+      isDue(context) &&
+      !snapshot.busy &&
+      !obstacleToStopping(context, snapshot),
   ),
 };

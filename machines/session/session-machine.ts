@@ -5,16 +5,16 @@ import { launching } from './launching-state.js';
 import { live } from './live-state.js';
 import { moving } from './moving-state.js';
 import { sessionSetup } from './session-setup.js';
-import type { SessionContext, SessionFacts, SessionInput } from './session-types.js';
+import type { SessionContext, PersistedSession, SessionInput } from './session-types.js';
 import { newConversation } from './turn-facts.js';
 
-export const NEW_SESSION: SessionFacts = {
+export const NEW_SESSION: PersistedSession = {
   state: 'shell',
   launch: null,
   conversation: null,
   work: null,
-  owed: null,
-  cutOff: null,
+  pendingPrompt: null,
+  failedTurn: null,
   error: null,
   inTurn: false,
   abandoned: false,
@@ -26,9 +26,9 @@ export const NEW_SESSION: SessionFacts = {
   failure: null,
 };
 
-function firstContext({ facts = NEW_SESSION, ...input }: SessionInput): SessionContext {
-  const { state, ...rest } = facts;
-  const { directory } = input.briefing.settings;
+function firstContext({ persisted = NEW_SESSION, ...input }: SessionInput): SessionContext {
+  const { state, ...rest } = persisted;
+  const { directory } = input.desired.settings;
   return {
     ...input,
     ...rest,
@@ -36,7 +36,7 @@ function firstContext({ facts = NEW_SESSION, ...input }: SessionInput): SessionC
       rest.conversation ?? (directory ? newConversation(input.newId(), directory) : null),
     storedState: state,
     heartbeat: input.now(),
-    sight: null,
+    snapshot: null,
     looks: 0,
     graceIsOver: false,
     awaitsRest: Boolean(rest.work?.lastTurn),
@@ -44,12 +44,12 @@ function firstContext({ facts = NEW_SESSION, ...input }: SessionInput): SessionC
     question: null,
     retryIsDue: false,
     turnOverAt: 0,
-    setback: null,
+    launchError: null,
     setbacks: 0,
     pauseIsFutile: false,
     wasRetriedAfterError: false,
     wasBlockedElsewhere: false,
-    wasRefused: rest.cutOff !== null,
+    wasRefused: rest.failedTurn !== null,
     showsExtraUsage: false,
     freeSince: 0,
   };
@@ -63,12 +63,12 @@ export const sessionMachine = sessionSetup.createMachine({
   id: 'session',
   description: 'One tmux session, and the Claude Code process in it.',
   context: ({ input }) => firstContext(input),
-  entry: 'takeFirstBriefing',
+  entry: 'setFirstDesired',
   initial: 'restoring',
 
   // News of a launch counts in every state: a last hook can arrive after its process has ended.
   on: {
-    'briefing.changed': { actions: 'takeBriefing' },
+    'desired.changed': { actions: 'setDesired' },
     'conversation.started': { actions: 'noteConversation' },
     'turn.started': { actions: 'noteTurnStarted' },
     'turn.ended': { actions: 'noteTurnEnded' },

@@ -8,7 +8,7 @@ export function waitsAtDialog(question: string | null | undefined): string {
   return `Claude Code waits for an answer: ${question}`;
 }
 
-function about({ briefing: { settings, job }, launch }: SessionContext): Partial<Notice> {
+function about({ desired: { settings, job }, launch }: SessionContext): Partial<Notice> {
   return {
     session: settings.name,
     ...(launch && { account: launch.account }),
@@ -16,8 +16,8 @@ function about({ briefing: { settings, job }, launch }: SessionContext): Partial
   };
 }
 
-function attach({ briefing }: SessionContext): string {
-  return `claude-failover attach ${briefing.settings.name}`;
+function attach({ desired }: SessionContext): string {
+  return `claude-failover attach ${desired.settings.name}`;
 }
 
 export function blocked(context: SessionContext): Notice {
@@ -25,7 +25,7 @@ export function blocked(context: SessionContext): Notice {
     ...about(context),
     type: 'SessionBlocked',
     reason: 'dialog',
-    message: `${context.briefing.settings.name} is waiting for an answer: ${context.question}`,
+    message: `${context.desired.settings.name} is waiting for an answer: ${context.question}`,
     action: `Answer it: ${attach(context)}`,
   };
 }
@@ -35,7 +35,7 @@ export function heldUp(context: SessionContext, obstacle: string): Notice {
     ...about(context),
     type: 'SessionBlocked',
     reason: 'operator',
-    message: `${context.briefing.settings.name} could go on, but for ${obstacle}.`,
+    message: `${context.desired.settings.name} could go on, but for ${obstacle}.`,
     action: `Send or clear what is typed there: ${attach(context)}`,
   };
 }
@@ -46,19 +46,19 @@ export function graceExpired(context: SessionContext, obstacle: string): Notice 
     type: 'SessionStalled',
     reason: 'grace',
     message:
-      `${context.briefing.settings.name} is being restarted in spite of ${obstacle}, as ` +
+      `${context.desired.settings.name} is being restarted in spite of ${obstacle}, as ` +
       'swap.grace has run out. Its conversation goes on, and its screen is in a checkpoint.',
   };
 }
 
 export function stalled(context: SessionContext): Notice {
-  const minutes = Math.round(context.briefing.settings.stallAfterMs / 6000) / 10;
+  const minutes = Math.round(context.desired.settings.stallAfterMs / 6000) / 10;
   return {
     ...about(context),
     type: 'SessionStalled',
     reason: 'stalled',
     message:
-      `${context.briefing.settings.name} showed no sign of life for ${minutes} min. ` +
+      `${context.desired.settings.name} showed no sign of life for ${minutes} min. ` +
       'It is being restarted in the same conversation.',
   };
 }
@@ -74,33 +74,33 @@ export function turnFailed(context: SessionContext, evidence: Evidence): Notice 
     ...about(context),
     type: 'SessionBlocked',
     reason: isPolicyRefusal(evidence) ? 'policy_refusal' : 'api_error',
-    message: `${context.briefing.settings.name} has stopped: ${whyTurnFailed(evidence)}`,
+    message: `${context.desired.settings.name} has stopped: ${whyTurnFailed(evidence)}`,
     action: `See what to do: ${attach(context)}`,
   };
 }
 
 export function staysBehind(context: SessionContext): Notice {
-  const { briefing, launch, conversation } = context;
+  const { desired, launch, conversation } = context;
   return {
     ...about(context),
     type: 'SessionBlocked',
     reason: 'account_change',
     message:
-      `Claude Code will not continue the conversation of ${briefing.settings.name} on ${launch?.account}. ` +
+      `Claude Code will not continue the conversation of ${desired.settings.name} on ${launch?.account}. ` +
       `It stays on ${conversation?.staysOn}, and goes on when that account has quota.`,
   };
 }
 
 export function gaveUp(context: SessionContext): Notice {
-  const { name } = context.briefing.settings;
+  const { name } = context.desired.settings;
   return {
     ...about(context),
     type: 'SessionStalled',
     reason: 'crash_loop',
     message: `${name} keeps failing, and is not restarted again. The last time, ${context.failure}`,
     action: `Mend the cause, then run: claude-failover ${
-      context.briefing.settings.kind === 'autonomous'
-        ? `task retry ${context.briefing.job?.taskId}`
+      context.desired.settings.kind === 'autonomous'
+        ? `task retry ${context.desired.job?.taskId}`
         : `restart ${name}`
     }`,
   };
@@ -111,7 +111,7 @@ export function cannotLaunch(context: SessionContext): Notice {
     ...about(context),
     type: 'SessionStalled',
     reason: 'cannot_launch',
-    message: `${context.briefing.settings.name} cannot be started: ${context.setback?.reason}`,
+    message: `${context.desired.settings.name} cannot be started: ${context.launchError?.reason}`,
     action: 'Mend the cause. It is tried again every minute.',
   };
 }
@@ -122,7 +122,7 @@ export function transcriptLost(context: SessionContext): Notice {
     type: 'SessionStalled',
     reason: 'transcript_lost',
     message:
-      `The transcript of ${context.briefing.settings.name} (${context.conversation?.id}) is gone. ` +
+      `The transcript of ${context.desired.settings.name} (${context.conversation?.id}) is gone. ` +
       'A NEW conversation goes on from the last checkpoint, without the earlier turns.',
     action: `Check its work: ${attach(context)}`,
   };
@@ -136,6 +136,6 @@ export function copySetAside(context: SessionContext, account: string, path: str
     reason: 'diverged',
     message:
       `Account ${account} had a different copy of the conversation of ` +
-      `${context.briefing.settings.name}. It was kept as ${path}.`,
+      `${context.desired.settings.name}. It was kept as ${path}.`,
   };
 }

@@ -1,7 +1,7 @@
 import type { Fault, Ruling } from '../breaker/breaker-types.js';
-import type { Briefed, ChildInput, ClockJumped } from '../briefing.js';
+import type { DesiredChanged, ChildInput, ClockJumped } from '../desired-state.js';
 import type { Evidence, Usage } from '../evidence.js';
-import type { Route } from './route.js';
+import type { Assignment } from './assignment.js';
 
 export type SessionKind = 'dedicated' | 'interactive' | 'orchestrator' | 'autonomous';
 
@@ -42,9 +42,9 @@ export interface Job {
   nudges: number;
 }
 
-export interface SessionBriefing {
+export interface DesiredSession {
   settings: SessionSettings;
-  route: Route;
+  assignment: Assignment;
   job: Job | null;
   /** It must not launch yet: others are starting, or it has not reported that it is ready. */
   mustQueue: boolean;
@@ -85,13 +85,13 @@ export interface Conversation {
   staysOn?: string;
 }
 
-export type PromptKind = 'task' | 'nudge' | 'continue' | 'retry' | 'briefing';
+export type PromptKind = 'task' | 'nudge' | 'continue' | 'retry' | 'fromCheckpoint';
 
 /** A turn that the API refused. */
-export interface CutOff {
+export interface FailedTurn {
   evidence: Evidence;
   /** The route's term at the time. */
-  term: string;
+  epoch: string;
 }
 
 export interface FinishedTurn {
@@ -114,14 +114,14 @@ export interface Work {
 }
 
 /** Stored in `state.json`. */
-export interface SessionFacts {
+export interface PersistedSession {
   state: SessionState;
   launch: Launch | null;
   conversation: Conversation | null;
   work: Work | null;
   /** The prompt that is yet to be delivered. */
-  owed: PromptKind | null;
-  cutOff: CutOff | null;
+  pendingPrompt: PromptKind | null;
+  failedTurn: FailedTurn | null;
   /** A permanent error that awaits the breaker's word, and the account that gave it. */
   error: { evidence: Evidence; account: string } | null;
   inTurn: boolean;
@@ -140,9 +140,9 @@ export interface SessionFacts {
 }
 
 /** One look at a pane and its process. */
-export type Sight = { gone: true; at: number; detail: string } | LiveSight;
+export type PaneSnapshot = { gone: true; at: number; detail: string } | LivePaneSnapshot;
 
-export interface LiveSight {
+export interface LivePaneSnapshot {
   gone: false;
   /** When the look began. */
   at: number;
@@ -187,7 +187,7 @@ export type LaunchSignal = { at: number; source: 'hook' | 'transcript' } & (
 
 export interface PaneSeen {
   type: 'pane.seen';
-  sight: Sight;
+  snapshot: PaneSnapshot;
   /** The daemon's first poll. What it finds dead, as after a reboot, did not crash on our watch. */
   atStart?: boolean;
 }
@@ -196,31 +196,32 @@ export type SessionSignal = LaunchSignal | PaneSeen;
 
 export type SessionEvent =
   | SessionSignal
-  | Briefed<SessionBriefing>
+  | DesiredChanged<DesiredSession>
   | ClockJumped
   | { type: 'restart.requested' }
   | { type: 'route.changed' };
 
-export interface SessionInput extends ChildInput<SessionBriefing> {
-  facts: SessionFacts | undefined;
+export interface SessionInput extends ChildInput<DesiredSession> {
+  persisted: PersistedSession | undefined;
   newId: () => string;
   /** From 0 to 1, for jitter. */
   random: () => number;
 }
 
 /** A step of a move or a launch that did not work. */
-export interface Setback {
+export interface LaunchError {
   /** The account at fault; `null` when no other account would do better. */
   account: string | null;
   reason: string;
 }
 
-export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<SessionFacts, 'state'> {
+export interface SessionContext
+  extends Omit<SessionInput, 'persisted'>, Omit<PersistedSession, 'state'> {
   /** The state to take up again after a restart of the daemon. */
   storedState: SessionState;
   heartbeat: number;
   /** The last look taken on an errand, or at a dialog. */
-  sight: LiveSight | null;
+  snapshot: LivePaneSnapshot | null;
   looks: number;
   graceIsOver: boolean;
   /** A Stop hook of the project's may yet make the task's turn go on. */
@@ -231,7 +232,7 @@ export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<Sessio
   retryIsDue: boolean;
   /** When the last turn was known to have ended or been refused. */
   turnOverAt: number;
-  setback: Setback | null;
+  launchError: LaunchError | null;
   setbacks: number;
   /** A background task or a draft would keep it from moving, so a pause would gain nothing. */
   pauseIsFutile: boolean;
@@ -250,10 +251,10 @@ export interface SessionContext extends Omit<SessionInput, 'facts'>, Omit<Sessio
 export type PauseScope = 'main' | 'all';
 
 /** What the switcher, the dispatcher, a task and the API know of a session. */
-export interface SessionReport {
+export interface SessionStatus {
   name: string;
   kind: SessionKind;
-  facts: SessionFacts;
+  persisted: PersistedSession;
   /** The account of the move order that it has taken in, if one stands. */
   headedFor: string | null;
   /** `leaving`: deciding, stopping or carrying. `parked`: stopped, and ready to launch. */
@@ -261,7 +262,7 @@ export interface SessionReport {
   /** It has a process whose hooks, transcript and pane are to be watched. */
   watched: boolean;
   /** Or for anything else that is not its task's doing, so that the task's clock stops. */
-  waitingForQuota: boolean;
+  pausesTaskClock: boolean;
   /** Its turn is to end after the running tools. */
   pause: PauseScope | null;
   /** Its last turn is not known to be over, so the task must not judge it yet. */
@@ -269,7 +270,7 @@ export interface SessionReport {
   /** It has let a task go, and is ending what ran for it. */
   isCleaningUp: boolean;
   fault: Fault | null;
-  setback: Setback | null;
+  launchError: LaunchError | null;
   freeSince: number;
 }
 

@@ -1,13 +1,13 @@
 import { barsAccount, isExtraUsage, type Evidence } from '../evidence.js';
 import { isPooled, promptsItself } from './intent.js';
-import { isRerouted } from './route.js';
-import type { Carried } from './session-effects.js';
+import { isReassigned } from './assignment.js';
+import type { Copied } from './session-effects.js';
 import type {
   Conversation,
   Launch,
   LaunchSignal,
-  LiveSight,
-  SessionBriefing,
+  LivePaneSnapshot,
+  DesiredSession,
   SessionContext,
   Work,
 } from './session-types.js';
@@ -72,7 +72,7 @@ function following(context: SessionContext, id: string, transcriptPath: string |
   const { cameFrom, staysOn, ...rest } = conversation;
   return {
     conversation: { ...rest, id, transcriptPath, earlierBytes: 0, used: false },
-    cutOff: null,
+    failedTurn: null,
     error: null,
     inTurn: false,
   };
@@ -86,16 +86,16 @@ export function conversationStarted(
 }
 
 export function turnStarted(context: SessionContext, at: number, namesTask: boolean): Update {
-  const { conversation, launch, work, owed } = context;
+  const { conversation, launch, work, pendingPrompt } = context;
   // The operator's own prompt does not deliver a task that was meant for their session.
-  const taskStillOwed = owed === 'task' && !namesTask && !isPooled(context);
+  const taskStillOwed = pendingPrompt === 'task' && !namesTask && !isPooled(context);
   const accounts = [...new Set([...(work?.accounts ?? []), ...(launch ? [launch.account] : [])])];
   return {
     ...withLaunch(context, { promptPending: false, paneCounts: true }),
     ...(taskStillOwed ? {} : withWork(context, { accounts, lastTurn: null })),
     conversation: conversation && { ...conversation, used: true },
-    owed: taskStillOwed ? owed : null,
-    cutOff: null,
+    pendingPrompt: taskStillOwed ? pendingPrompt : null,
+    failedTurn: null,
     error: null,
     inTurn: true,
     // Only a turn that ends well counts them again.
@@ -109,16 +109,16 @@ type Ending = Pick<Signal<'turn.ended'>, 'message' | 'backgroundTasks' | 'backgr
 
 /** `error` is why its task cannot go on. */
 export function turnEnded(context: SessionContext, signal: Ending, error?: string): Update {
-  const { work, owed } = context;
+  const { work, pendingPrompt } = context;
   const lastTurn = work && {
     message: signal.message,
     nudges: work.nudges,
     ...(error && { error }),
   };
   return {
-    ...(owed === 'task' ? {} : withWork(context, { lastTurn })),
-    owed: owed === 'continue' || owed === 'retry' ? null : owed,
-    cutOff: null,
+    ...(pendingPrompt === 'task' ? {} : withWork(context, { lastTurn })),
+    pendingPrompt: pendingPrompt === 'continue' || pendingPrompt === 'retry' ? null : pendingPrompt,
+    failedTurn: null,
     error: null,
     inTurn: false,
     turnOverAt: context.now(),
@@ -137,19 +137,23 @@ export function turnEnded(context: SessionContext, signal: Ending, error?: strin
 
 /** An error that no retry would cure, in the conversation at least. */
 export function turnErrored(context: SessionContext, evidence: Evidence): Update {
-  const { launch, briefing, now } = context;
-  const error = { evidence, account: launch?.account ?? briefing.route.account };
+  const { launch, desired, now } = context;
+  const error = { evidence, account: launch?.account ?? desired.assignment.account };
   return { error, inTurn: false, turnOverAt: now() };
 }
 
 /** It gets no `lastTurn`, so its task neither judges it nor nudges. */
 export function turnPaused(context: SessionContext): Update {
-  return { owed: context.owed ?? 'continue', inTurn: false, turnOverAt: context.now() };
+  return {
+    pendingPrompt: context.pendingPrompt ?? 'continue',
+    inTurn: false,
+    turnOverAt: context.now(),
+  };
 }
 
 export function turnCutOff(context: SessionContext, evidence: Evidence): Update {
   return {
-    cutOff: { evidence, term: context.briefing.route.term },
+    failedTurn: { evidence, epoch: context.desired.assignment.epoch },
     inTurn: false,
     turnOverAt: context.now(),
     retryIsDue: false,
@@ -158,46 +162,46 @@ export function turnCutOff(context: SessionContext, evidence: Evidence): Update 
   };
 }
 
-export function paneSeen(context: SessionContext, sight: LiveSight): Update {
+export function paneSeen(context: SessionContext, snapshot: LivePaneSnapshot): Update {
   const { launch } = context;
   const followed =
-    launch?.hooksWork === false && sight.conversationId !== null
-      ? following(context, sight.conversationId, null)
+    launch?.hooksWork === false && snapshot.conversationId !== null
+      ? following(context, snapshot.conversationId, null)
       : {};
   return {
     ...followed,
-    ...withLaunch(context, { process: sight.process }),
-    showsExtraUsage: isExtraUsage(sight.evidence),
+    ...withLaunch(context, { process: snapshot.process }),
+    showsExtraUsage: isExtraUsage(snapshot.evidence),
   };
 }
 
 /** Once a poll has found the pane clear, any banner on it is of this launch. */
-export function panePolled(context: SessionContext, sight: LiveSight): Update {
-  const isClear = sight.screen === 'input' && sight.evidence.kind === 'none';
+export function panePolled(context: SessionContext, snapshot: LivePaneSnapshot): Update {
+  const isClear = snapshot.screen === 'input' && snapshot.evidence.kind === 'none';
   return {
-    ...paneSeen(context, sight),
-    ...(context.inTurn && sight.draft === 'theirs' && { pauseIsFutile: true }),
-    ...(isClear && withLaunch(context, { process: sight.process, paneCounts: true })),
+    ...paneSeen(context, snapshot),
+    ...(context.inTurn && snapshot.draft === 'theirs' && { pauseIsFutile: true }),
+    ...(isClear && withLaunch(context, { process: snapshot.process, paneCounts: true })),
   };
 }
 
 /** Takes up a new job or nudge, or lets go of a job that was withdrawn. */
-export function briefed(context: SessionContext, briefing: SessionBriefing): Update {
-  const { job, route, settings } = briefing;
+export function briefed(context: SessionContext, desired: DesiredSession): Update {
+  const { job, assignment, settings } = desired;
   const { work } = context;
-  const rerouted = isRerouted(context.briefing.route, route);
-  const update: Update = { briefing, ...(rerouted && { setback: null, setbacks: 0 }) };
+  const rerouted = isReassigned(context.desired.assignment, assignment);
+  const update: Update = { desired, ...(rerouted && { launchError: null, setbacks: 0 }) };
   if (job === null) {
     if (work === null) return update;
-    const released = { ...update, work: null, owed: null, freeSince: context.now() };
-    const begun = context.owed !== 'task' || context.launch?.promptPending === true;
+    const released = { ...update, work: null, pendingPrompt: null, freeSince: context.now() };
+    const begun = context.pendingPrompt !== 'task' || context.launch?.promptPending === true;
     if (!begun) return released;
     const abandoned = context.inTurn || context.launch?.promptPending === true;
-    return { ...released, cutOff: null, error: null, wasRetriedAfterError: false, abandoned };
+    return { ...released, failedTurn: null, error: null, wasRetriedAfterError: false, abandoned };
   }
   if (work?.runId === job.runId) {
     if (work.nudges >= job.nudges) return update;
-    return { ...update, ...withWork(context, { nudges: job.nudges }), owed: 'nudge' };
+    return { ...update, ...withWork(context, { nudges: job.nudges }), pendingPrompt: 'nudge' };
   }
   // After the loss of `state.json`, a pool session may be found already at work on the job.
   const underWay =
@@ -206,7 +210,7 @@ export function briefed(context: SessionContext, briefing: SessionBriefing): Upd
     ...update,
     ...(settings.kind === 'autonomous' &&
       !underWay && { conversation: newConversation(job.runId, job.directory) }),
-    owed: underWay ? 'continue' : 'task',
+    pendingPrompt: underWay ? 'continue' : 'task',
     work: {
       runId: job.runId,
       assignedAt: context.now(),
@@ -221,7 +225,7 @@ export function briefed(context: SessionContext, briefing: SessionBriefing): Upd
 
 export function carried(
   context: SessionContext,
-  { account, transcriptPath, bytes }: Carried,
+  { account, transcriptPath, bytes }: Copied,
 ): Update {
   const { conversation } = context;
   if (!conversation) return {};
@@ -236,6 +240,6 @@ export function carried(
   return {
     ...withWork(context, { resumedFromCheckpoint: true }),
     conversation: fresh,
-    owed: promptsItself(context) ? 'briefing' : null,
+    pendingPrompt: promptsItself(context) ? 'fromCheckpoint' : null,
   };
 }

@@ -1,6 +1,6 @@
 import { and, assertEvent, assign, raise, sendParent, setup, stateIn } from 'xstate';
-import { messageOf, remark } from '../announce.js';
-import { provided } from '../provided.js';
+import { messageOf, logLine } from '../announce.js';
+import { requiredActor } from '../required-actor.js';
 import {
   afterProbe,
   QUEUE_LIMIT,
@@ -25,13 +25,13 @@ function problemOf({ receipt }: SinkContext): string {
 
 function lossOf(context: SinkContext): string {
   const { settings, queue, receipt } = context;
-  const mend = receipt?.outcome === 'refused' ? ` ${receipt.mend}` : '';
-  return `The ${settings.name} sink dropped a ${queue[0]?.notice.type} event: ${problemOf(context)}.${mend}`;
+  const fix = receipt?.outcome === 'refused' ? ` ${receipt.fix}` : '';
+  return `The ${settings.name} sink dropped a ${queue[0]?.notice.type} event: ${problemOf(context)}.${fix}`;
 }
 
 const sink = setup({
   types: { context: {} as SinkContext, events: {} as SinkEvent, input: {} as SinkInput },
-  actors: { deliver: provided<Receipt, Delivery>('deliver') },
+  actors: { deliver: requiredActor<Receipt, Delivery>('deliver') },
   guards: {
     isWanted: ({ context, event }) =>
       event.type === 'notice.published' && context.settings.events.includes(event.notice.type),
@@ -92,20 +92,20 @@ const sink = setup({
       type: 'delivery.failed' as const,
       problem: problemOf(context),
     })),
-    logRefusal: sendParent(({ context }) => remark('error', lossOf(context))),
-    logGivingUp: sendParent(({ context }) => remark('warn', lossOf(context))),
+    logRefusal: sendParent(({ context }) => logLine('error', lossOf(context))),
+    logGivingUp: sendParent(({ context }) => logLine('warn', lossOf(context))),
     logOutage: sendParent(({ context, event }) => {
       assertEvent(event, 'delivery.failed');
-      return remark(
+      return logLine(
         'warn',
         `The ${context.settings.name} sink is failing: ${event.problem}. Important events are kept until it recovers.`,
       );
     }),
     logRecovery: sendParent(({ context }) =>
-      remark('info', `The ${context.settings.name} sink works again.`),
+      logLine('info', `The ${context.settings.name} sink works again.`),
     ),
     logSaturation: sendParent(({ context }) =>
-      remark(
+      logLine(
         'warn',
         `NotifierSaturated: the ${context.settings.name} sink has ${QUEUE_LIMIT} events waiting, and now drops some, low-priority ones first.`,
       ),

@@ -27,7 +27,7 @@ export type Receipt =
   | { outcome: 'failed'; problem: string }
   | { outcome: 'throttled'; retryAfterMs: number }
   /** Trying again cannot help. */
-  | { outcome: 'refused'; problem: string; mend: string };
+  | { outcome: 'refused'; problem: string; fix: string };
 
 export interface SinkInput {
   settings: SinkSettings;

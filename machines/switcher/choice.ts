@@ -1,6 +1,6 @@
 import { barsAccount } from '../evidence.js';
-import { mayBill, resetOf } from '../quota/holds.js';
-import type { AccountReport } from '../quota/quota-types.js';
+import { mayBill, resetOf } from '../quota/rate-limits.js';
+import type { AccountStatus } from '../quota/quota-types.js';
 import { isFailing, nothingStartsOnActive } from './progress.js';
 import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
 
@@ -17,37 +17,37 @@ export interface Proposal {
 }
 
 export function accountNamed(
-  { briefing }: SwitcherContext,
+  { desired }: SwitcherContext,
   name: string,
-): AccountReport | undefined {
-  return briefing.accounts.find((account) => account.name === name);
+): AccountStatus | undefined {
+  return desired.accounts.find((account) => account.name === name);
 }
 
-function included({ briefing }: SwitcherContext, account: AccountReport | undefined): number {
+function included({ desired }: SwitcherContext, account: AccountStatus | undefined): number {
   if (account?.state === 'available' || account?.state === 'suspected') return FULL;
-  const fallback = briefing.settings.fallbackModel?.toLowerCase();
+  const fallback = desired.settings.fallbackModel?.toLowerCase();
   if (account?.state !== 'exhausted' || fallback === undefined) return NONE;
-  const spared = account.facts.holds.every(
+  const spared = account.persisted.rateLimits.every(
     ({ model }) => model !== null && !fallback.includes(model),
   );
   return spared ? FALLBACK_MODEL_ONLY : NONE;
 }
 
-function quota(context: SwitcherContext, account: AccountReport | undefined): number {
+function quota(context: SwitcherContext, account: AccountStatus | undefined): number {
   const mayPay =
     account?.state === 'exhausted' &&
     account.allowsExtraUsage &&
-    mayBill(account.facts.holds) &&
-    context.briefing.accounts.every((it) => included(context, it) === NONE);
+    mayBill(account.persisted.rateLimits) &&
+    context.desired.accounts.every((it) => included(context, it) === NONE);
   return mayPay ? PAID : included(context, account);
 }
 
-function capacity(context: SwitcherContext, account: AccountReport | undefined): number {
+function capacity(context: SwitcherContext, account: AccountStatus | undefined): number {
   return account && isFailing(context, account.name) ? NONE : quota(context, account);
 }
 
 export function accountsWithQuota(context: SwitcherContext): string[] {
-  return context.briefing.accounts.filter((it) => quota(context, it) > NONE).map((it) => it.name);
+  return context.desired.accounts.filter((it) => quota(context, it) > NONE).map((it) => it.name);
 }
 
 export function isUsable(context: SwitcherContext, name: string): boolean {
@@ -56,17 +56,17 @@ export function isUsable(context: SwitcherContext, name: string): boolean {
 
 export function fallbackModelOn(context: SwitcherContext, name: string): string | null {
   const needed = capacity(context, accountNamed(context, name)) === FALLBACK_MODEL_ONLY;
-  return needed ? context.briefing.settings.fallbackModel : null;
+  return needed ? context.desired.settings.fallbackModel : null;
 }
 
 /** `null` unless the account is out of quota for certain models only. */
 export function spentModelOn(context: SwitcherContext, name: string): string | null {
-  const holds = accountNamed(context, name)?.facts.holds ?? [];
-  return holds.every(({ model }) => model !== null) ? (holds[0]?.model ?? null) : null;
+  const rateLimits = accountNamed(context, name)?.persisted.rateLimits ?? [];
+  return rateLimits.every(({ model }) => model !== null) ? (rateLimits[0]?.model ?? null) : null;
 }
 
-export function restrictedAccount({ briefing }: SwitcherContext): AccountReport | undefined {
-  return briefing.accounts.find((account) => account.state === 'restricted');
+export function restrictedAccount({ desired }: SwitcherContext): AccountStatus | undefined {
+  return desired.accounts.find((account) => account.state === 'restricted');
 }
 
 /** The best account to leave `from` for, for this reason. */
@@ -75,10 +75,10 @@ export function targetFor(
   from: string,
   reason: SwapReason,
 ): string | null {
-  const { briefing, rejected, shunned, ranOut } = context;
-  const order = briefing.accounts.map(({ name }) => name);
+  const { desired, rejected, shunned, ranOut } = context;
+  const order = desired.accounts.map(({ name }) => name);
   const floor = reason === 'limit' ? capacity(context, accountNamed(context, from)) : NONE;
-  const suits = (account: AccountReport): boolean => {
+  const suits = (account: AccountStatus): boolean => {
     if (reason !== 'threshold' && reason !== 'fail_back') return capacity(context, account) > floor;
     if (capacity(context, account) < FULL || account.overThreshold) return false;
     if (reason === 'threshold') return true;
@@ -86,7 +86,7 @@ export function targetFor(
   };
   const mayStay = reason !== 'operator' && isUsable(context, from);
   const ruledOut = [from, ...rejected.map(({ account }) => account), ...(mayStay ? shunned : [])];
-  const candidates = briefing.accounts.filter((it) => !ruledOut.includes(it.name) && suits(it));
+  const candidates = desired.accounts.filter((it) => !ruledOut.includes(it.name) && suits(it));
   const full = candidates.filter((it) => capacity(context, it) === FULL);
   // One over a threshold is the last resort: it would soon refuse, or bill, within the cooldown.
   const roomy = reason === 'operator' ? undefined : full.find((it) => !it.overThreshold);
@@ -95,17 +95,17 @@ export function targetFor(
 
 /** Between swaps: a launch that fails on the active account would be cause to leave it. */
 export function isOnTrial(context: SwitcherContext): boolean {
-  const { unproven, active, briefing } = context;
+  const { unproven, active, desired } = context;
   return (
     unproven &&
-    briefing.settings.mode === 'auto' &&
+    desired.settings.mode === 'auto' &&
     targetFor(context, active, 'launch_failed') !== null
   );
 }
 
 /** Why the active account should be left, the most pressing reason first. */
 export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
-  const { briefing, active, lastSwapAt } = context;
+  const { desired, active, lastSwapAt } = context;
   const account = accountNamed(context, active);
   if (account?.state === 'loginRequired') return ['login'];
   if (account?.state === 'paused') return ['paused'];
@@ -115,12 +115,12 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
     ...(isOnTrial(context) && nothingStartsOnActive(context) ? (['launch_failed'] as const) : []),
   ];
   if (pressing.length > 0) return pressing;
-  if (briefing.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
-  const { failBack, mode } = briefing.settings;
-  const isQuiet = briefing.sessions.every(({ facts: { state, inTurn, launch, cutOff } }) => {
+  if (desired.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
+  const { failBack, mode } = desired.settings;
+  const isQuiet = desired.sessions.every(({ persisted: { state, inTurn, launch, failedTurn } }) => {
     // A refusal ends the turn a moment before its account has judged it, and it may be a sanction.
     const wasRefused =
-      launch?.account === active && cutOff !== null && barsAccount(cutOff.evidence);
+      launch?.account === active && failedTurn !== null && barsAccount(failedTurn.evidence);
     const isAboutToWork = launch?.promptPending === true && state !== 'blocked';
     return !inTurn && !isAboutToWork && !wasRefused;
   });
@@ -151,13 +151,13 @@ export function standingFailure(context: SwitcherContext): string | null {
 
 /** The accounts that work could go on with unasked: those to wait for. */
 export function earliestReset(context: SwitcherContext): { account: string; at: number } | null {
-  const { briefing, active } = context;
-  const resets = briefing.accounts
+  const { desired, active } = context;
+  const resets = desired.accounts
     .filter(
       ({ name, state }) =>
-        state === 'exhausted' && (briefing.settings.mode === 'auto' || name === active),
+        state === 'exhausted' && (desired.settings.mode === 'auto' || name === active),
     )
-    .map(({ name, facts }) => ({ account: name, at: resetOf(facts.holds) ?? 0 }));
+    .map(({ name, persisted }) => ({ account: name, at: resetOf(persisted.rateLimits) ?? 0 }));
   return resets.sort((one, other) => one.at - other.at)[0] ?? null;
 }
 

@@ -1,4 +1,4 @@
-import type { SessionReport } from '../session/session-types.js';
+import type { SessionStatus } from '../session/session-types.js';
 import type { Swap, SwitcherContext } from './switcher-types.js';
 
 // How far the sessions have come with a swap. Pure readings of the switcher's context.
@@ -11,41 +11,42 @@ export function swapOf({ swap }: SwitcherContext): Swap {
   return swap;
 }
 
-function isLaunching({ transit }: SessionReport): boolean {
+function isLaunching({ transit }: SessionStatus): boolean {
   return transit === 'parked' || transit === 'spawning' || transit === 'starting';
 }
 
-function releasedSessions({ briefing, released }: SwitcherContext): SessionReport[] {
-  return briefing.sessions.filter(({ name }) => released.includes(name));
+function releasedSessions({ desired, released }: SwitcherContext): SessionStatus[] {
+  return desired.sessions.filter(({ name }) => released.includes(name));
 }
 
-function waitingSessions({ briefing, released }: SwitcherContext): SessionReport[] {
-  return briefing.sessions.filter(
+function waitingSessions({ desired, released }: SwitcherContext): SessionStatus[] {
+  return desired.sessions.filter(
     ({ name, transit }) => transit === 'parked' && !released.includes(name),
   );
 }
 
-function isUp({ watched, transit, setback }: SessionReport): boolean {
-  return watched && transit === null && setback === null;
+function isUp({ watched, transit, launchError }: SessionStatus): boolean {
+  return watched && transit === null && launchError === null;
 }
 
 function oneIsUp(context: SwitcherContext): boolean {
   return releasedSessions(context).some(isUp);
 }
 
-export function oneIsUpOnActive({ briefing, active }: SwitcherContext): boolean {
-  return briefing.sessions.some((it) => it.facts.launch?.account === active && isUp(it));
+export function oneIsUpOnActive({ desired, active }: SwitcherContext): boolean {
+  return desired.sessions.some((it) => it.persisted.launch?.account === active && isUp(it));
 }
 
 /** Why a session could not be started on that account, if one holds the account to blame. */
-export function complaintAbout({ briefing }: SwitcherContext, account: string): string | null {
+export function complaintAbout({ desired }: SwitcherContext, account: string): string | null {
   return (
-    briefing.sessions.find(({ setback }) => setback?.account === account)?.setback?.reason ?? null
+    desired.sessions.find(({ launchError }) => launchError?.account === account)?.launchError
+      ?.reason ?? null
   );
 }
 
 function allHaveStopped(context: SwitcherContext): boolean {
-  return context.briefing.sessions.every(
+  return context.desired.sessions.every(
     ({ headedFor, transit }) => headedFor === context.swap?.to && transit !== 'leaving',
   );
 }
@@ -59,8 +60,8 @@ export function nextToRelease(context: SwitcherContext): string[] {
   const room =
     (oneIsUp(context) ? LAUNCHES_AT_ONCE : 1) -
     releasedSessions(context).filter(isLaunching).length;
-  const isIdle = ({ facts }: SessionReport): number =>
-    Number(!facts.cutOff && !facts.inTurn && !facts.owed);
+  const isIdle = ({ persisted }: SessionStatus): number =>
+    Number(!persisted.failedTurn && !persisted.inTurn && !persisted.pendingPrompt);
   return waitingSessions(context)
     .sort((one, other) => isIdle(one) - isIdle(other))
     .slice(0, Math.max(0, room))
@@ -82,39 +83,41 @@ export function targetLooksBroken(context: SwitcherContext): boolean {
 
 /** The same judgement after a swap. A launch that has not failed yet may still clear the account. */
 export function nothingStartsOnActive(context: SwitcherContext): boolean {
-  const isAwaited = context.briefing.sessions.some((it) => isLaunching(it) && it.setback === null);
+  const isAwaited = context.desired.sessions.some(
+    (it) => isLaunching(it) && it.launchError === null,
+  );
   return !isAwaited && complaintAbout(context, context.active) !== null;
 }
 
-export function isAnyoneBetweenProcesses({ briefing }: SwitcherContext): boolean {
-  return briefing.sessions.some(
-    ({ transit, facts }) =>
-      transit === 'spawning' || (transit === 'leaving' && facts.state === 'moving'),
+export function isAnyoneBetweenProcesses({ desired }: SwitcherContext): boolean {
+  return desired.sessions.some(
+    ({ transit, persisted }) =>
+      transit === 'spawning' || (transit === 'leaving' && persisted.state === 'moving'),
   );
 }
 
-export function isFailing({ briefing }: SwitcherContext, name: string): boolean {
-  return Object.hasOwn(briefing.failing, name);
+export function isFailing({ desired }: SwitcherContext, name: string): boolean {
+  return Object.hasOwn(desired.failing, name);
 }
 
 export function isBackHome(context: SwitcherContext): boolean {
-  const { briefing, active } = context;
+  const { desired, active } = context;
   // Nothing is launched on an account that is failing.
   if (isFailing(context, active)) return true;
-  return briefing.sessions.every(
+  return desired.sessions.every(
     ({ headedFor, transit }) => headedFor === active && transit === null,
   );
 }
 
-export function movingLater({ briefing, active }: SwitcherContext): string[] {
-  return briefing.sessions
-    .filter(({ facts }) => facts.launch !== null && facts.launch.account !== active)
+export function movingLater({ desired, active }: SwitcherContext): string[] {
+  return desired.sessions
+    .filter(({ persisted }) => persisted.launch !== null && persisted.launch.account !== active)
     .map(({ name }) => name);
 }
 
 /** A session that failed, or never got past the trust dialog, must not keep the others from moving. */
-export function directoriesInUse({ briefing }: SwitcherContext): string[] {
-  const directories = briefing.sessions.flatMap(({ facts: { state, launch, conversation } }) => {
+export function directoriesInUse({ desired }: SwitcherContext): string[] {
+  const directories = desired.sessions.flatMap(({ persisted: { state, launch, conversation } }) => {
     const isStuck = state === 'failed' || (state === 'blocked' && !launch?.hooksWork);
     return conversation && !isStuck ? [conversation.directory] : [];
   });

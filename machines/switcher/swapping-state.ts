@@ -36,7 +36,7 @@ const saving = switcherSetup.createStateConfig({
         id: 'checkpoint',
         src: 'checkpoint',
         input: ({ context }) => ({
-          sessions: context.briefing.sessions.map(({ name }) => name),
+          sessions: context.desired.sessions.map(({ name }) => name),
           reason: 'swap',
         }),
         onDone: 'recording',

@@ -2,9 +2,9 @@ import { not, or } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { swapping } from './swapping-state.js';
 import { switcherSetup } from './switcher-setup.js';
-import type { SwitcherContext, SwitcherFacts, SwitcherInput } from './switcher-types.js';
+import type { SwitcherContext, PersistedSwitcher, SwitcherInput } from './switcher-types.js';
 
-export const NEVER_SWAPPED: Omit<SwitcherFacts, 'active'> = {
+export const NEVER_SWAPPED: Omit<PersistedSwitcher, 'active'> = {
   swap: null,
   count: 0,
   lastSwapAt: null,
@@ -14,17 +14,20 @@ export const NEVER_SWAPPED: Omit<SwitcherFacts, 'active'> = {
   announced: null,
 };
 
-function firstContext({ facts, briefing, now }: SwitcherInput): SwitcherContext {
-  const names = briefing.accounts.map(({ name }) => name);
+function firstContext({ persisted, desired, now }: SwitcherInput): SwitcherContext {
+  const names = desired.accounts.map(({ name }) => name);
   const isKnown = (name: string | undefined): name is string =>
     name !== undefined && names.includes(name);
   return {
     ...NEVER_SWAPPED,
-    ...facts,
+    ...persisted,
     // The configuration may have changed since the facts were stored.
-    active: isKnown(facts?.active) ? facts.active : (names[0] ?? ''),
-    swap: facts?.swap && isKnown(facts.swap.from) && isKnown(facts.swap.to) ? facts.swap : null,
-    briefing,
+    active: isKnown(persisted?.active) ? persisted.active : (names[0] ?? ''),
+    swap:
+      persisted?.swap && isKnown(persisted.swap.from) && isKnown(persisted.swap.to)
+        ? persisted.swap
+        : null,
+    desired,
     now,
     rejected: [],
     released: [],
@@ -91,7 +94,7 @@ export const switcherMachine = switcherSetup.createMachine({
   context: ({ input }) => firstContext(input),
   initial: 'dormant',
   on: {
-    'briefing.changed': { actions: 'takeBriefing' },
+    'desired.changed': { actions: 'setDesired' },
     'swap.requested': {
       actions: {
         type: 'refuse',

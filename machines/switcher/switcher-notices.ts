@@ -25,7 +25,7 @@ const STATE_IN_WORDS: Record<AccountState, string> = {
 };
 
 export function nothingStarted(context: SwitcherContext, account: string): string {
-  const why = context.briefing.failing[account] ?? complaintAbout(context, account);
+  const why = context.desired.failing[account] ?? complaintAbout(context, account);
   return `Nothing could be started on ${account}. ${why}`;
 }
 
@@ -54,7 +54,7 @@ function requested(context: SwitcherContext, proposal: Proposal, next: string): 
   const { active: from } = context;
   const { to, reason } = proposal;
   const account = accountNamed(context, from);
-  const evidence = reason === 'limit' || reason === 'login' ? account?.facts.evidence : null;
+  const evidence = reason === 'limit' || reason === 'login' ? account?.persisted.evidence : null;
   return {
     type: 'SwapRequested',
     message: `${cause(context, proposal)} ${next}`,
@@ -62,7 +62,7 @@ function requested(context: SwitcherContext, proposal: Proposal, next: string): 
     from,
     to,
     reason,
-    source: reason === 'threshold' ? `${account?.facts.usage?.source} usage` : reason,
+    source: reason === 'threshold' ? `${account?.persisted.usage?.source} usage` : reason,
     ...forensics(evidence ?? null),
   };
 }
@@ -101,19 +101,19 @@ export function swapFailed({ from, to, reason }: Swap, why: string, staysOn: str
 }
 
 export function waitBegan(context: SwitcherContext): Notice {
-  const { active, briefing } = context;
+  const { active, desired } = context;
   const reset = earliestReset(context);
-  const other = briefing.accounts.find(({ name }) => isUsable(context, name));
-  const standings = briefing.accounts.map(({ name }) => standingOf(context, name)).join(', ');
+  const other = desired.accounts.find(({ name }) => isUsable(context, name));
+  const standings = desired.accounts.map(({ name }) => standingOf(context, name)).join(', ');
   const outlook = reset
     ? `Work resumes by itself when ${reset.account} resets.`
-    : Object.keys(briefing.failing).length > 0
+    : Object.keys(desired.failing).length > 0
       ? 'An account that is failing is tried again by itself.'
       : 'Work cannot resume by itself.';
   const failure = standingFailure(context);
   const whyStay = failure
     ? `the swap is tried again soon. ${failure}`
-    : briefing.settings.mode === 'wait'
+    : desired.settings.mode === 'wait'
       ? 'swap.mode is wait.'
       : 'the swap was cancelled.';
   const action = other
@@ -127,18 +127,18 @@ export function waitBegan(context: SwitcherContext): Notice {
     account: reset?.account ?? active,
     ...(reset && { resetsAt: isoTime(reset.at) }),
     ...(action && { action }),
-    ...forensics(accountNamed(context, active)?.facts.evidence ?? null),
+    ...forensics(accountNamed(context, active)?.persisted.evidence ?? null),
   };
 }
 
 export function fellBack(context: SwitcherContext): Notice {
-  const { active, briefing } = context;
+  const { active, desired } = context;
   const reset = earliestReset(context);
   return {
     type: 'QuotaWarning',
     account: active,
     reason: 'fallback_model',
-    message: `No ${spentModelOn(context, active)} quota is left. Work goes on with ${briefing.settings.fallbackModel} until it resets.`,
+    message: `No ${spentModelOn(context, active)} quota is left. Work goes on with ${desired.settings.fallbackModel} until it resets.`,
     ...(reset && { resetsAt: isoTime(reset.at) }),
   };
 }
@@ -163,7 +163,7 @@ export function whyNoTarget(context: SwitcherContext, named: string | null): str
     const verb = accountNamed(context, named)?.state === 'paused' ? 'resume' : 'clear';
     return `Account ${standingOf(context, named)}. If that is out of date, run: claude-failover account ${verb} ${named}`;
   }
-  const others = context.briefing.accounts.filter(({ name }) => name !== context.active);
+  const others = context.desired.accounts.filter(({ name }) => name !== context.active);
   return others.length === 0
     ? 'There is no other account. Add one: claude-failover account add <name>'
     : `No other account can take work: ${others.map(({ name }) => standingOf(context, name)).join(', ')}.`;

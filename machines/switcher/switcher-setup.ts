@@ -1,8 +1,8 @@
 import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
-import { notice, remark } from '../announce.js';
+import { notice, logLine } from '../announce.js';
 import { answer, refusal } from '../answer.js';
-import { briefingOf } from '../briefing.js';
-import { provided } from '../provided.js';
+import { desiredOf } from '../desired-state.js';
+import { requiredActor } from '../required-actor.js';
 import { HOUR, MINUTE, SECOND } from '../time.js';
 import * as choice from './choice.js';
 import * as progress from './progress.js';
@@ -43,9 +43,11 @@ function withRejected(context: SwitcherContext, reason: string): Partial<Switche
 
 /** A reset that proves early starts a new wait at once. That is the same wait to the operator. */
 function continuesLastWait(context: SwitcherContext): boolean {
-  const holds = choice.accountNamed(context, context.active)?.facts.holds ?? [];
+  const rateLimits = choice.accountNamed(context, context.active)?.persisted.rateLimits ?? [];
   const now = context.now();
-  return now - context.waitEndedAt < 2 * MINUTE && holds.every(({ until }) => until - now <= HOUR);
+  return (
+    now - context.waitEndedAt < 2 * MINUTE && rateLimits.every(({ until }) => until - now <= HOUR)
+  );
 }
 
 /** An operator who let a threshold pass is asked again when the work stops. */
@@ -54,7 +56,7 @@ function questionOf(context: SwitcherContext): 'asking' | 'askingEarly' {
 }
 
 function wants(context: SwitcherContext, mode: 'auto' | 'ask'): boolean {
-  if (context.briefing.settings.mode !== mode || choice.restrictedAccount(context)) return false;
+  if (context.desired.settings.mode !== mode || choice.restrictedAccount(context)) return false;
   return choice.proposalOf(context) !== null;
 }
 
@@ -67,11 +69,11 @@ export const switcherSetup = setup({
 
   actors: {
     /** Rejects, with the cause and the mend, unless it is signed in, onboarded and trusts them all. */
-    checkTarget: provided<void, { account: string; directories: string[] }>('checkTarget'),
-    checkpoint: provided<void, { sessions: string[]; reason: string }>('checkpoint'),
-    persist: provided<void>('persist'),
+    checkTarget: requiredActor<void, { account: string; directories: string[] }>('checkTarget'),
+    checkpoint: requiredActor<void, { sessions: string[]; reason: string }>('checkpoint'),
+    persist: requiredActor<void>('persist'),
     /** Does nothing when `swap.symlink` is not set. */
-    pointSymlink: provided<void, { account: string }>('pointSymlink'),
+    pointSymlink: requiredActor<void, { account: string }>('pointSymlink'),
   },
 
   delays: {
@@ -83,12 +85,12 @@ export const switcherSetup = setup({
   },
 
   guards: {
-    isEnabled: ({ context }) => context.briefing.enabled,
+    isEnabled: ({ context }) => context.desired.enabled,
     mayRest: ({ context }) =>
-      !context.briefing.enabled && !progress.isAnyoneBetweenProcesses(context),
+      !context.desired.enabled && !progress.isAnyoneBetweenProcesses(context),
     hasSwap: ({ context }) => context.swap !== null,
     isSanctioned: ({ context }) => choice.restrictedAccount(context) !== undefined,
-    shouldSwap: ({ context }) => context.briefing.enabled && wants(context, 'auto'),
+    shouldSwap: ({ context }) => context.desired.enabled && wants(context, 'auto'),
     shouldAsk: ({ context }) => wants(context, 'ask'),
     hasQuota: ({ context }) => choice.isUsable(context, context.active),
     mustWait: ({ context }) =>
@@ -111,7 +113,7 @@ export const switcherSetup = setup({
 
     namesActiveAccount: ({ context, event }) => requestOf(event).account === context.active,
     hasTarget: ({ context, event }) =>
-      context.briefing.enabled && choice.targetOfRequest(context, requestOf(event)) !== null,
+      context.desired.enabled && choice.targetOfRequest(context, requestOf(event)) !== null,
     agreesWithSwap: ({ context, event }) =>
       [null, swapOf(context).to].includes(requestOf(event).account),
 
@@ -122,7 +124,7 @@ export const switcherSetup = setup({
     targetLooksBroken: ({ context }) => progress.targetLooksBroken(context),
     targetHasFailed: ({ context }) =>
       progress.allHaveLaunched(context) && progress.targetLooksBroken(context),
-    hasNextTarget: ({ context }) => context.briefing.enabled && nextTarget(context) !== null,
+    hasNextTarget: ({ context }) => context.desired.enabled && nextTarget(context) !== null,
     isSpentWhereItArrived: ({ context }) =>
       context.active === swapOf(context).to && !choice.isUsable(context, context.active),
     mayCommit: ({ context }) => progress.mayCommit(context),
@@ -132,7 +134,7 @@ export const switcherSetup = setup({
   },
 
   actions: {
-    takeBriefing: assign(({ event }) => briefingOf(event)),
+    setDesired: assign(({ event }) => desiredOf(event)),
     refuse: sendParent(({ event }: Args, reason: string) => refusal(requestIdOf(event), reason)),
     refuseWhileHalted: sendParent(({ context, event }: Args) =>
       refusal(requestIdOf(event), notices.whyHalted(context)),
@@ -170,7 +172,7 @@ export const switcherSetup = setup({
       enqueue.assign({ swap });
       const isRetry = context.lastFailure?.reason === swap.reason;
       enqueue.sendParent(
-        isRetry ? remark('info', `Trying again. ${started.message}`) : notice(started),
+        isRetry ? logLine('info', `Trying again. ${started.message}`) : notice(started),
       );
     }),
     beginRequestedSwap: enqueueActions(({ context, event, enqueue }) => {
@@ -210,7 +212,7 @@ export const switcherSetup = setup({
     aimAtNextTarget: enqueueActions(({ context, enqueue }) => {
       const to = nextTarget(context) ?? swapOf(context).to;
       enqueue.assign({ swap: { ...swapOf(context), to } });
-      enqueue.sendParent(remark('warn', `${context.rejected.at(-1)?.reason} Trying ${to}.`));
+      enqueue.sendParent(logLine('warn', `${context.rejected.at(-1)?.reason} Trying ${to}.`));
     }),
     forgiveTargets: assign({ rejected: [] }),
     endTrial: assign({ unproven: false }),
@@ -230,7 +232,7 @@ export const switcherSetup = setup({
         durationMs: at - startedAt,
         movingLater: progress.movingLater(context),
       };
-      const spent = context.briefing.accounts
+      const spent = context.desired.accounts
         .filter(({ state }) => state === 'exhausted')
         .map(({ name }) => name);
       // The breaker says when such an account works again, so work can return to it.
@@ -274,7 +276,7 @@ export const switcherSetup = setup({
       const { reason } = swapOf(context);
       const failed = notices.swapFailed(swapOf(context), why, context.active);
       const isKnown = context.lastFailure?.reason === reason && context.lastFailure.why === why;
-      enqueue.sendParent(isKnown ? remark('warn', failed.message) : notice(failed));
+      enqueue.sendParent(isKnown ? logLine('warn', failed.message) : notice(failed));
       enqueue.sendParent(answer(context.requestIds, { kind: 'refused', reason: failed.message }));
       enqueue.assign({
         swap: null,
@@ -295,7 +297,7 @@ export const switcherSetup = setup({
         began.type !== 'AllAccountsExhausted' && choice.standingFailure(context) !== null;
       const isKnown =
         followsFailure || continuesLastWait(context) || progress.isFailing(context, context.active);
-      enqueue.sendParent(isKnown ? remark('info', began.message) : notice(began));
+      enqueue.sendParent(isKnown ? logLine('info', began.message) : notice(began));
       enqueue.assign({ announced: 'waiting' });
     }),
     announceFallback: enqueueActions(({ context, enqueue }) => {
@@ -304,7 +306,7 @@ export const switcherSetup = setup({
     }),
     endWait: enqueueActions(({ context, enqueue }) => {
       enqueue.assign({ announced: null, waitEndedAt: context.now(), lastFailure: null });
-      enqueue.sendParent(remark('info', `Work resumes on account ${context.active}.`));
+      enqueue.sendParent(logLine('info', `Work resumes on account ${context.active}.`));
     }),
     forgetAnnouncement: assign({ announced: null }),
     announceSymlinkFailure: sendParent(({ context }: Args, why: string) =>

@@ -1,7 +1,7 @@
-import type { Briefed, ChildInput } from '../briefing.js';
-import type { AccountReport } from '../quota/quota-types.js';
-import type { Route } from '../session/route.js';
-import type { SessionReport } from '../session/session-types.js';
+import type { DesiredChanged, ChildInput } from '../desired-state.js';
+import type { AccountStatus } from '../quota/quota-types.js';
+import type { Assignment } from '../session/assignment.js';
+import type { SessionStatus } from '../session/session-types.js';
 
 export type SwitcherState =
   'normal' | 'saving' | 'switching' | 'resuming' | 'rollingBack' | 'asking' | 'waiting' | 'halted';
@@ -23,16 +23,16 @@ export interface SwitcherSettings {
   fallbackModel: string | null;
 }
 
-export interface SwitcherBriefing {
+export interface DesiredSwitcher {
   /** False until the daemon is up, and again once it drains. */
   enabled: boolean;
   settings: SwitcherSettings;
   /** The preferred first. */
-  accounts: AccountReport[];
+  accounts: AccountStatus[];
   /** Why the breaker has set an account aside, by its name. */
   failing: Record<string, string>;
   /** In launch order. */
-  sessions: SessionReport[];
+  sessions: SessionStatus[];
 }
 
 export interface Swap {
@@ -46,7 +46,7 @@ export interface Swap {
 }
 
 /** Stored in `state.json`. */
-export interface SwitcherFacts {
+export interface PersistedSwitcher {
   active: string;
   swap: Swap | null;
   count: number;
@@ -65,11 +65,11 @@ export interface Rejected {
   reason: string;
 }
 
-export interface SwitcherInput extends ChildInput<SwitcherBriefing> {
-  facts: SwitcherFacts | undefined;
+export interface SwitcherInput extends ChildInput<DesiredSwitcher> {
+  persisted: PersistedSwitcher | undefined;
 }
 
-export interface SwitcherContext extends ChildInput<SwitcherBriefing>, SwitcherFacts {
+export interface SwitcherContext extends ChildInput<DesiredSwitcher>, PersistedSwitcher {
   /** Targets that failed. They are passed over for a while. */
   rejected: Rejected[];
   /** Sessions that have had their turn to launch on the target. */
@@ -94,14 +94,14 @@ export interface SwapRequested {
 
 export type SwitcherCommand = SwapRequested | { type: 'swap.cancelled'; requestId: string };
 
-export type SwitcherEvent = SwitcherCommand | Briefed<SwitcherBriefing>;
+export type SwitcherEvent = SwitcherCommand | DesiredChanged<DesiredSwitcher>;
 
-export interface SwitcherReport {
+export interface SwitcherStatus {
   state: SwitcherState;
-  facts: SwitcherFacts;
+  persisted: PersistedSwitcher;
   dormant: boolean;
   /** The route of every session, but for `mayLaunch`, which holds for those in `released` too. */
-  route: Route;
+  assignment: Assignment;
   released: string[];
   /** The accounts that have quota to work on, whether or not they are failing. */
   withQuota: string[];

@@ -1,6 +1,6 @@
 import { not, or, stateIn } from 'xstate';
 import { reasonOf } from '../announce.js';
-import type { TaskFacts } from './task-facts.js';
+import type { PersistedTask } from './task-types.js';
 import { taskSetup, type TaskContext } from './task-setup.js';
 
 const NO_MARKER = 'the agent ended its turn three times without TASK-DONE or TASK-FAILED';
@@ -8,7 +8,7 @@ const TIMED_OUT = 'it ran past its timeout';
 const TRIAGE_CUT_OFF =
   'the daemon stopped while the triage command ran, which may have done the task';
 
-const factsOf = ({ context }: { context: TaskContext }): TaskFacts => context.facts;
+const factsOf = ({ context }: { context: TaskContext }): PersistedTask => context.persisted;
 const answerOf = ({ event }: { event: { output: boolean } }): boolean => event.output;
 
 const isWaiting = or(['waitsForQuota', stateIn('#awaitingQuota')]);
@@ -272,7 +272,7 @@ export const taskMachine = taskSetup.createMachine({
   context: ({ input }) => ({ ...input, setbacks: 0 }),
   initial: 'restoring',
   on: {
-    'briefing.changed': { actions: 'takeBriefing' },
+    'desired.changed': { actions: 'setDesired' },
     'task.cancelled': { actions: { type: 'fail', params: 'cancelled' } },
   },
   states: {

@@ -1,21 +1,21 @@
 import { assign, sendParent, setup } from 'xstate';
-import { notice, remark } from '../announce.js';
+import { notice, logLine } from '../announce.js';
 import type { Blame } from '../breaker/breaker-types.js';
-import { briefingOf, type Briefed, type ChildInput } from '../briefing.js';
-import { provided } from '../provided.js';
-import type { FinishedTurn, SessionReport, Work } from '../session/session-types.js';
+import { desiredOf, type DesiredChanged, type ChildInput } from '../desired-state.js';
+import { requiredActor } from '../required-actor.js';
+import type { FinishedTurn, SessionStatus, Work } from '../session/session-types.js';
 import { backOff, MINUTE, SECOND } from '../time.js';
 import { markerOf, type Marker } from './marker.js';
-import type { Outcome, TaskFacts } from './task-facts.js';
+import type { Outcome, PersistedTask } from './task-types.js';
 import { dispatched, filed, waitsForQuota } from './task-notices.js';
 
 const MAX_REMINDERS = 2;
 /** Time is charged a tick at a time, so a suspend or a stopped daemon costs one tick at most. */
 const TICK = MINUTE;
 
-export interface TaskBriefing {
+export interface DesiredTask {
   /** `null` until the session's actor has reported. */
-  session: SessionReport | null;
+  session: SessionStatus | null;
   /** The session's account is over a threshold, where Claude Code may wrap up early. */
   isLowOnQuota: boolean;
   /** Nothing that the task started is running any more. */
@@ -27,8 +27,8 @@ export interface TaskBriefing {
   backgroundPatienceMs: number;
 }
 
-export interface TaskInput extends ChildInput<TaskBriefing> {
-  facts: TaskFacts;
+export interface TaskInput extends ChildInput<DesiredTask> {
+  persisted: PersistedTask;
 }
 
 export interface TaskContext extends TaskInput {
@@ -37,21 +37,21 @@ export interface TaskContext extends TaskInput {
 }
 
 export type TaskCommand = { type: 'task.cancelled' };
-export type TaskEvent = TaskCommand | Briefed<TaskBriefing>;
+export type TaskEvent = TaskCommand | DesiredChanged<DesiredTask>;
 
 interface Args {
   context: TaskContext;
 }
 
-function workOf({ briefing, facts }: TaskContext): Work | null {
-  const work = briefing.session?.facts.work;
-  return work?.runId === facts.runId ? work : null;
+function workOf({ desired, persisted }: TaskContext): Work | null {
+  const work = desired.session?.persisted.work;
+  return work?.runId === persisted.runId ? work : null;
 }
 
 /** A turn that ended since the last nudge. */
 function freshTurn(context: TaskContext): FinishedTurn | null {
-  const turn = context.briefing.session?.awaitsRest ? null : workOf(context)?.lastTurn;
-  return turn?.nudges === context.facts.nudges ? turn : null;
+  const turn = context.desired.session?.awaitsRest ? null : workOf(context)?.lastTurn;
+  return turn?.nudges === context.persisted.nudges ? turn : null;
 }
 
 /** What that turn settles. A permanent error fails the task as a marker would. */
@@ -60,12 +60,15 @@ function verdictOf(context: TaskContext): Marker | null {
   return turn?.error ? { status: 'failed', reason: turn.error } : markerOf(turn?.message ?? '');
 }
 
-function timeLeft({ facts }: TaskContext): number {
-  return Math.max(0, facts.timeoutMs - facts.spentMs);
+function timeLeft({ persisted }: TaskContext): number {
+  return Math.max(0, persisted.timeoutMs - persisted.spentMs);
 }
 
-function withFacts({ facts }: TaskContext, change: Partial<TaskFacts>): Partial<TaskContext> {
-  return { facts: { ...facts, ...change } };
+function withPersisted(
+  { persisted }: TaskContext,
+  change: Partial<PersistedTask>,
+): Partial<TaskContext> {
+  return { persisted: { ...persisted, ...change } };
 }
 
 function ended(
@@ -74,7 +77,7 @@ function ended(
   reason: string | null,
 ): Partial<TaskContext> {
   const finalMessage = workOf(context)?.lastTurn?.message ?? null;
-  return withFacts(context, {
+  return withPersisted(context, {
     outcome: { status, reason, finalMessage, finishedAt: context.now() },
   });
 }
@@ -83,76 +86,79 @@ export const taskSetup = setup({
   types: { context: {} as TaskContext, events: {} as TaskEvent, input: {} as TaskInput },
 
   actors: {
-    persist: provided<void>('persist'),
+    persist: requiredActor<void>('persist'),
     /** `false` when the file has gone, has changed or may not be moved. */
-    claim: provided<boolean, TaskFacts>('claim'),
+    claim: requiredActor<boolean, PersistedTask>('claim'),
     /** `true` when the triage command did the task. */
-    triage: provided<boolean, TaskFacts>('triage'),
-    wasMovedToDone: provided<boolean, TaskFacts>('wasMovedToDone'),
-    file: provided<void, TaskFacts>('file'),
+    triage: requiredActor<boolean, PersistedTask>('triage'),
+    wasMovedToDone: requiredActor<boolean, PersistedTask>('wasMovedToDone'),
+    file: requiredActor<void, PersistedTask>('file'),
   },
 
   delays: {
-    timeout: ({ context }) => context.facts.timeoutMs,
+    timeout: ({ context }) => context.persisted.timeoutMs,
     tick: ({ context }) => Math.min(TICK, timeLeft(context)),
     // Claude Code reports a reply's usage some 300 ms after it.
     usageReport: SECOND,
-    backgroundPatience: ({ context }) => context.briefing.backgroundPatienceMs,
+    backgroundPatience: ({ context }) => context.desired.backgroundPatienceMs,
     setbackBackOff: ({ context }) => backOff(context.setbacks, SECOND, MINUTE),
   },
 
   guards: {
-    isAt: ({ context }, step: TaskFacts['step']) => context.facts.step === step,
+    isAt: ({ context }, step: PersistedTask['step']) => context.persisted.step === step,
     isTrue: (_, answer: boolean) => answer,
     isLastTick: ({ context }) => timeLeft(context) <= TICK,
-    needsTriage: ({ context }) => context.facts.triage,
-    hasOutcome: ({ context }) => context.facts.outcome !== null,
-    hasFailed: ({ context }) => context.facts.outcome?.status === 'failed',
-    waitsForQuota: ({ context }) => context.briefing.session?.waitingForQuota ?? true,
-    isLowOnQuota: ({ context }) => context.briefing.isLowOnQuota,
-    hasLeftSession: ({ context }) => context.briefing.hasLeftSession,
+    needsTriage: ({ context }) => context.persisted.triage,
+    hasOutcome: ({ context }) => context.persisted.outcome !== null,
+    hasFailed: ({ context }) => context.persisted.outcome?.status === 'failed',
+    waitsForQuota: ({ context }) => context.desired.session?.pausesTaskClock ?? true,
+    isLowOnQuota: ({ context }) => context.desired.isLowOnQuota,
+    hasLeftSession: ({ context }) => context.desired.hasLeftSession,
     sessionGaveUp: ({ context }) =>
-      workOf(context) !== null && context.briefing.session?.facts.state === 'failed',
+      workOf(context) !== null && context.desired.session?.persisted.state === 'failed',
     turnHasEnded: ({ context }) => freshTurn(context) !== null,
     turnIsSuperseded: ({ context }) => freshTurn(context) === null || verdictOf(context) !== null,
     turnHasVerdict: ({ context }) => verdictOf(context) !== null,
-    faultIs: ({ context }, blame: Blame) => context.briefing.blame === blame,
-    leftBackgroundWork: ({ context }) => (context.briefing.session?.facts.backgroundTasks ?? 0) > 0,
-    mayNudge: ({ context }) => context.facts.reminders < MAX_REMINDERS,
+    faultIs: ({ context }, blame: Blame) => context.desired.blame === blame,
+    leftBackgroundWork: ({ context }) =>
+      (context.desired.session?.persisted.backgroundTasks ?? 0) > 0,
+    mayNudge: ({ context }) => context.persisted.reminders < MAX_REMINDERS,
   },
 
   actions: {
-    takeBriefing: assign(({ context, event }) => {
-      const briefed = { ...context, ...briefingOf(event) };
+    setDesired: assign(({ context, event }) => {
+      const briefed = { ...context, ...desiredOf(event) };
       const work = workOf(briefed);
       if (!work) return briefed;
       const { accounts, resumedFromCheckpoint } = work;
-      const attempts = Math.min(work.attempts, briefed.briefing.maxAttempts);
-      const conversationId = briefed.briefing.session?.facts.conversation?.id ?? null;
+      const attempts = Math.min(work.attempts, briefed.desired.maxAttempts);
+      const conversationId = briefed.desired.session?.persisted.conversation?.id ?? null;
       return {
         ...briefed,
-        ...withFacts(context, { accounts, resumedFromCheckpoint, attempts, conversationId }),
+        ...withPersisted(context, { accounts, resumedFromCheckpoint, attempts, conversationId }),
       };
     }),
-    reach: assign(({ context }, step: TaskFacts['step']) => withFacts(context, { step })),
+    reach: assign(({ context }, step: PersistedTask['step']) => withPersisted(context, { step })),
 
-    startCharging: assign(({ context }) => withFacts(context, { runningSince: context.now() })),
+    startCharging: assign(({ context }) => withPersisted(context, { runningSince: context.now() })),
     stopCharging: assign(({ context }) => {
-      const { spentMs, runningSince } = context.facts;
+      const { spentMs, runningSince } = context.persisted;
       const stretch = Math.min(TICK, Math.max(0, context.now() - (runningSince ?? Infinity)));
-      return withFacts(context, { spentMs: spentMs + stretch, runningSince: null });
+      return withPersisted(context, { spentMs: spentMs + stretch, runningSince: null });
     }),
 
-    nudge: assign(({ context }) => withFacts(context, { nudges: context.facts.nudges + 1 })),
+    nudge: assign(({ context }) =>
+      withPersisted(context, { nudges: context.persisted.nudges + 1 }),
+    ),
     countReminder: assign(({ context }) =>
-      withFacts(context, { reminders: context.facts.reminders + 1 }),
+      withPersisted(context, { reminders: context.persisted.reminders + 1 }),
     ),
     succeed: assign(({ context }) => ended(context, 'done', null)),
     fail: assign(({ context }, reason: string) => ended(context, 'failed', reason)),
-    reportFault: assign(({ context }, fault: string) => withFacts(context, { fault })),
+    reportFault: assign(({ context }, fault: string) => withPersisted(context, { fault })),
     withdrawFault: assign(({ context }) => {
-      const { fault, ...facts } = context.facts;
-      return { facts };
+      const { fault, ...persisted } = context.persisted;
+      return { persisted };
     }),
     obeyVerdict: assign(({ context }) => {
       const marker = verdictOf(context);
@@ -161,26 +167,26 @@ export const taskSetup = setup({
         : ended(context, 'done', null);
     }),
     failWithSession: assign(({ context }) => {
-      const { facts, briefing } = context;
-      const reason = `out of attempts (${facts.attempts}). The last time, ${briefing.session?.facts.failure}`;
+      const { persisted, desired } = context;
+      const reason = `out of attempts (${persisted.attempts}). The last time, ${desired.session?.persisted.failure}`;
       return ended(context, 'failed', reason);
     }),
     overruleFailure: assign(({ context }) => {
-      const { outcome } = context.facts;
-      return withFacts(context, {
+      const { outcome } = context.persisted;
+      return withPersisted(context, {
         outcome: outcome && { ...outcome, status: 'done', reason: null },
       });
     }),
 
     countSetback: assign({ setbacks: ({ context }) => context.setbacks + 1 }),
-    logSetback: sendParent(({ context: { facts } }: Args, why: string) =>
-      remark(
+    logSetback: sendParent(({ context: { persisted } }: Args, why: string) =>
+      logLine(
         'warn',
-        `${facts.project}: ${facts.id} is held up while ${facts.step}, and is tried again: ${why}`,
+        `${persisted.project}: ${persisted.id} is held up while ${persisted.step}, and is tried again: ${why}`,
       ),
     ),
-    announceWait: sendParent(({ context }: Args) => notice(waitsForQuota(context.facts))),
-    announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.facts))),
-    announceOutcome: sendParent(({ context }: Args) => notice(filed(context.facts))),
+    announceWait: sendParent(({ context }: Args) => notice(waitsForQuota(context.persisted))),
+    announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.persisted))),
+    announceOutcome: sendParent(({ context }: Args) => notice(filed(context.persisted))),
   },
 });

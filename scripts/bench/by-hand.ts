@@ -1,7 +1,7 @@
 import { readFileSync, watch } from 'node:fs';
 import { copyFile, mkdir, readdir } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
-import { createProcesses } from '../../adapters/linux-processes.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
 import { promptText } from '../../services/claude/prompts.js';
 import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
 import { PROJECT } from './measured-daemon.js';

@@ -1,5 +1,5 @@
 import { realpathSync } from 'node:fs';
-import { createTmux } from '../../adapters/tmux-cli.js';
+import { createTmux } from '../../adapters/tmux/tmux-cli.js';
 import { messageOf } from '../../machines/announce.js';
 import { cleanEnvironment } from '../../services/claude/environment.js';
 import { UserError } from '../../services/user-error.js';

@@ -1,4 +1,4 @@
-import type { Database } from '../../adapters/database.js';
+import type { Database } from '../../adapters/database/database.js';
 import { messageOf } from '../../machines/announce.js';
 import type {
   CheckpointDetail,
@@ -19,7 +19,7 @@ async function fromDisk<Result>(
 ): Promise<Result | null> {
   const { db } = (await localConfig(options)).checkpoint;
   if (!(await files.stat(db))) return null;
-  const { openDatabase } = await import('../../adapters/sqlite-database.js');
+  const { openDatabase } = await import('../../adapters/database/sqlite-database.js');
   let database: Database | undefined;
   try {
     const onDamaged = (aside: string): void =>

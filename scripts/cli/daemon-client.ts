@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
-import { birthOf, readStat } from '../../adapters/procfs.js';
+import { birthOf, readStat } from '../../adapters/linux/procfs.js';
 import type { InputOf, OperationName, OutputOf } from '../../services/control/operations.js';
 import type { Status } from '../../services/control/status-schemas.js';
 import { UserError } from '../../services/user-error.js';

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { access, constants } from 'node:fs/promises';
 import { createServer } from 'node:net';
-import { createCallback } from '../../adapters/callback.js';
-import { createProcesses } from '../../adapters/linux-processes.js';
-import { createTelegram } from '../../adapters/telegram.js';
-import { createTmux } from '../../adapters/tmux-cli.js';
+import { createCallback } from '../../adapters/network/callback.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
+import { createTelegram } from '../../adapters/network/telegram.js';
+import { createTmux } from '../../adapters/tmux/tmux-cli.js';
 import { readManifest } from '../../server/manifest.js';
 import { cleanEnvironment } from '../../services/claude/environment.js';
 import type { Config } from '../../services/config/config.js';
@@ -32,8 +32,8 @@ async function findingsFor(options: CommonOptions): Promise<Finding[]> {
     config = await localConfig(options);
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    const mend = 'The other checks need a configuration that loads.';
-    return error.message.split('\n').map((problem) => failure('config', problem, mend));
+    const fix = 'The other checks need a configuration that loads.';
+    return error.message.split('\n').map((problem) => failure('config', problem, fix));
   }
   const env = cleanEnvironment(process.env, config);
   const findings = await examine({
@@ -64,9 +64,11 @@ export async function doctor(options: CommonOptions): Promise<void> {
     (level) => findings.filter((finding) => finding.level === level).length,
   );
   const besides = warnings > 0 ? `, with ${counted(warnings, 'warning')}` : '';
-  const verdict = `${failures > 0 ? `${counted(failures, 'failure')} to mend` : 'Ready'}${besides}.`;
+  const verdict = `${failures > 0 ? `${counted(failures, 'failure')} to fix` : 'Ready'}${besides}.`;
   if (failures > 0) process.exitCode = EXIT.failure;
-  present(options, { ok: failures === 0, findings }, () => [
+  // `mend` is the released name of `fix`.
+  const published = findings.map((finding) => ({ ...finding, mend: finding.fix }));
+  present(options, { ok: failures === 0, findings: published }, () => [
     ...findingLines(findings),
     '',
     verdict,

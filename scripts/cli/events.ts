@@ -17,9 +17,9 @@ function linesOf(event: HistoryEvent, json?: boolean): string[] {
   const { at, type, message, action } = event;
   const head = `${paint('dim', localTime(at))}  ${paint(action ? 'yellow' : 'bold', type)}`;
   // Left for the terminal to wrap, so that the command in it can be copied.
-  const mend = action ? [`  ${oneLine(action)}`] : [];
-  if (columns() === Infinity) return [`${head}  ${oneLine(message)}${mend.join('')}`];
-  return [head, ...wrap(message, columns(), '  '), ...mend];
+  const fix = action ? [`  ${oneLine(action)}`] : [];
+  if (columns() === Infinity) return [`${head}  ${oneLine(message)}${fix.join('')}`];
+  return [head, ...wrap(message, columns(), '  '), ...fix];
 }
 
 /** Ends when the connection does, for whatever reason. */

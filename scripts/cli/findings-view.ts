@@ -17,14 +17,14 @@ export function shortened(text: string): string {
 /** A command gets a line of its own and is never wrapped, so that it can be copied. */
 export function findingLines(findings: Finding[]): string[] {
   const longest = Math.max(...findings.map(({ subject }) => widthOf(subject)));
-  return findings.flatMap(({ subject, level, detail, mend, command }) => {
+  return findings.flatMap(({ subject, level, detail, fix, command }) => {
     const [colour, mark] = MARKS[level];
     const lead = `${mark}  ${subject}${' '.repeat(longest - widthOf(subject))}  `;
     const [first = '', ...rest] = wrap(shortened(detail), columns(), lead);
     return [
       paint(colour, mark) + first.slice(mark.length),
       ...rest,
-      ...(mend === null ? [] : wrap(mend, columns(), '      → ')),
+      ...(fix === null ? [] : wrap(fix, columns(), '      → ')),
       ...(command === null ? [] : [`        ${paint('cyan', oneLine(command))}`]),
     ];
   });

@@ -1,8 +1,8 @@
 import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createProcesses } from '../../adapters/linux-processes.js';
-import { createNodeFiles } from '../../adapters/node-files.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
+import { createNodeFiles } from '../../adapters/files/node-files.js';
 import { UserError } from '../../services/user-error.js';
 import { nextSteps, warningsFor } from '../systemd/advice.js';
 import { planService, type Host, type PlanOptions } from '../systemd/service-plan.js';

@@ -1,5 +1,5 @@
 import { homedir } from 'node:os';
-import { createNodeFiles } from '../../adapters/node-files.js';
+import { createNodeFiles } from '../../adapters/files/node-files.js';
 import type { Config } from '../../services/config/config.js';
 import { loadConfig } from '../../services/config/load-config.js';
 import type { CommonOptions } from './command.js';

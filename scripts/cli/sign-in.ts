@@ -1,5 +1,5 @@
-import { createClaudeCli } from '../../adapters/claude-command.js';
-import { createProcesses } from '../../adapters/linux-processes.js';
+import { createClaudeCli } from '../../adapters/claude/claude-command.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
 import { pendingDialogs } from '../../services/claude/pending-dialogs.js';
 import { configuredFolders } from '../../services/claude/profile.js';
 import { accountEnvironment, refuseExposure } from '../../services/claude/session-environment.js';

@@ -81,7 +81,7 @@ export async function addTask(words: string[], options: AddOptions): Promise<voi
     text: file === null ? `${words.join(' ')}\n` : await readTask(file),
     project: options.project ?? (await projectHere(options)),
   });
-  const { desk, daemonIsUp } = await openCounter(options);
-  const added = await desk.add(task);
+  const { commands, daemonIsUp } = await openCounter(options);
+  const added = await commands.add(task);
   present(options, added, () => queuedLines(added, daemonIsUp));
 }

@@ -1,27 +1,27 @@
 import { randomUUID } from 'node:crypto';
-import type { TaskDesk } from '../../services/queue/task-desk.js';
+import type { TaskCommands } from '../../services/queue/task-commands.js';
 import type { CommonOptions } from './command.js';
 import { findDaemon } from './daemon-client.js';
 import { oneLine } from './terminal.js';
 
 /** Where the task commands are served: by the daemon, or from the files when it is down. */
 export interface TaskCounter {
-  desk: Pick<TaskDesk, 'list' | 'show' | 'add' | 'retry' | 'cancel'>;
+  commands: Pick<TaskCommands, 'list' | 'show' | 'add' | 'retry' | 'cancel'>;
   daemonIsUp: boolean;
 }
 
-async function deskOnDisk(options: CommonOptions): Promise<TaskDesk> {
+async function commandsOnDisk(options: CommonOptions): Promise<TaskCommands> {
   const [
     { createProcesses },
     { cleanEnvironment },
     { createTaskQueue },
-    { createTaskDesk },
+    { createTaskCommands },
     local,
   ] = await Promise.all([
-    import('../../adapters/linux-processes.js'),
+    import('../../adapters/linux/linux-processes.js'),
     import('../../services/claude/environment.js'),
     import('../../services/queue/file-queue.js'),
-    import('../../services/queue/task-desk.js'),
+    import('../../services/queue/task-commands.js'),
     import('./local-config.js'),
   ]);
   const config = await local.localConfig(options);
@@ -36,15 +36,15 @@ async function deskOnDisk(options: CommonOptions): Promise<TaskDesk> {
     newId: randomUUID,
     log: { debug: ignore, info: ignore, warn, error: warn },
   });
-  return createTaskDesk(queue);
+  return createTaskCommands(queue);
 }
 
 export async function openCounter(options: CommonOptions): Promise<TaskCounter> {
   const daemon = await findDaemon(options);
-  if (!daemon) return { desk: await deskOnDisk(options), daemonIsUp: false };
+  if (!daemon) return { commands: await commandsOnDisk(options), daemonIsUp: false };
   return {
     daemonIsUp: true,
-    desk: {
+    commands: {
       list: (filter = {}) => daemon.call('list_tasks', filter),
       show: (ref) => daemon.call('show_task', ref),
       add: (task) => daemon.call('add_task', task),

@@ -72,24 +72,24 @@ export function queuedLines(task: TaskDetail, daemonIsUp: boolean): string[] {
 
 export async function listTasks(options: CommonOptions & TaskFilter): Promise<void> {
   const { project, state, tag, limit } = options;
-  const { desk } = await openCounter(options);
-  present(options, await desk.list({ project, state, tag, limit }), listLines);
+  const { commands } = await openCounter(options);
+  present(options, await commands.list({ project, state, tag, limit }), listLines);
 }
 
 export async function showTask(id: string, options: TaskOptions): Promise<void> {
-  const { desk } = await openCounter(options);
-  present(options, await desk.show({ id, project: options.project }), detailLines);
+  const { commands } = await openCounter(options);
+  present(options, await commands.show({ id, project: options.project }), detailLines);
 }
 
 export async function retryTask(id: string, options: TaskOptions): Promise<void> {
-  const { desk, daemonIsUp } = await openCounter(options);
-  const task = await desk.retry({ id, project: options.project });
+  const { commands, daemonIsUp } = await openCounter(options);
+  const task = await commands.retry({ id, project: options.project });
   present(options, task, () => queuedLines(task, daemonIsUp));
 }
 
 export async function cancelTask(id: string, options: TaskOptions): Promise<void> {
-  const { desk, daemonIsUp } = await openCounter(options);
-  const task = await desk.cancel({ id, project: options.project });
+  const { commands, daemonIsUp } = await openCounter(options);
+  const task = await commands.cancel({ id, project: options.project });
   const isRunning = task.state === 'running';
   if (isRunning && !daemonIsUp) {
     throw new DaemonDownError(

@@ -12,10 +12,10 @@ function isExecutable(path: string): boolean {
   }
 }
 
-function onPath(name: string, mend: string): string {
+function onPath(name: string, fix: string): string {
   const folders = (process.env.PATH ?? '').split(delimiter);
   const found = folders.map((folder) => resolve(folder, name)).find(isExecutable);
-  if (!found) throw new UserError(`${name} is not on PATH. ${mend}`, 'unavailable');
+  if (!found) throw new UserError(`${name} is not on PATH. ${fix}`, 'unavailable');
   return found;
 }
 

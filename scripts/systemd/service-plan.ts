@@ -1,6 +1,6 @@
 import { delimiter, dirname, isAbsolute, join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
-import type { Processes } from '../../adapters/processes.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { Processes } from '../../adapters/processes/processes.js';
 import type { Config } from '../../services/config/config.js';
 import { loadConfig } from '../../services/config/load-config.js';
 import { UserError } from '../../services/user-error.js';

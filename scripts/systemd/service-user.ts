@@ -1,4 +1,4 @@
-import type { Processes } from '../../adapters/processes.js';
+import type { Processes } from '../../adapters/processes/processes.js';
 import { UserError } from '../../services/user-error.js';
 
 /** Root may be running this, so no program is taken from a folder of a user's. */

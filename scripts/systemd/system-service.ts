@@ -14,11 +14,11 @@ export async function prepareSystemService(
 ): Promise<void> {
   const asUser = ['setpriv', `--reuid=${user.uid}`, `--regid=${user.gid}`, '--init-groups'];
 
-  async function demand(argv: string[], problem: string, mend: string): Promise<void> {
+  async function demand(argv: string[], problem: string, fix: string): Promise<void> {
     const { code, stderr } = await processes.run([...asUser, ...argv], SYSTEM_TOOLS);
     if (code === 0) return;
     const cause = stderr.trim() && ` (${stderr.trim()})`;
-    throw new UserError(`${user.name} cannot ${problem}${cause}. ${mend} No unit was written.`);
+    throw new UserError(`${user.name} cannot ${problem}${cause}. ${fix} No unit was written.`);
   }
 
   for (const file of [node, main, ...(config.file === null ? [] : [config.file])]) {
@@ -26,7 +26,7 @@ export async function prepareSystemService(
   }
   for (const folder of ownFolders(config)) {
     if (SYSTEM_FOLDERS.some((made) => isWithin(made, folder))) continue;
-    const mend = 'Create it for that user, or configure another.';
-    await demand(['mkdir', '-p', '-m', '700', folder], `make ${folder}`, mend);
+    const fix = 'Create it for that user, or configure another.';
+    await demand(['mkdir', '-p', '-m', '700', folder], `make ${folder}`, fix);
   }
 }

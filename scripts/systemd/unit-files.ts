@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { UserError } from '../../services/user-error.js';
 import type { ServicePlan } from './service-plan.js';
 import type { Unit } from './units.js';
@@ -41,8 +41,8 @@ export function refuseToReplace(unitFiles: UnitFile[]): void {
       ...linesOnlyIn(text, old, '+'),
     ]);
   if (differences.length === 0) return;
-  const mend = 'Nothing was written. Add --force to replace it; a copy is kept.';
-  throw new UserError([...differences, mend].join('\n'), 'conflict');
+  const fix = 'Nothing was written. Add --force to replace it; a copy is kept.';
+  throw new UserError([...differences, fix].join('\n'), 'conflict');
 }
 
 /** Resolves to a line that says what was done. */

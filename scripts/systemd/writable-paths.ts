@@ -1,5 +1,5 @@
 import { dirname, join, relative } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { homeOf } from '../../services/claude/account-home.js';
 import type { Config } from '../../services/config/config.js';
 import { QUEUE_FOLDER } from '../../services/queue/queue-layout.js';

@@ -60,7 +60,7 @@ export function dashboardRoutes(
     .get('/setup', (_request, response) =>
       response.json({
         projects: services.queue.projects().map(({ name }) => name),
-        changesAllowed: services.world.config().mcp_http.enable_trigger,
+        changesAllowed: services.adapters.config().mcp_http.enable_trigger,
       } satisfies Setup),
     );
   return Router()

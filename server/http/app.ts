@@ -58,5 +58,5 @@ export function createApp({ system, server, guards, streams, inspector }: Parts)
   app.use(dashboardRoutes(system, guards.requireToken));
   inspector?.attach(app, server, guards);
 
-  return app.use(noSuchRoute, answerErrors(system.services.world.log));
+  return app.use(noSuchRoute, answerErrors(system.services.adapters.log));
 }

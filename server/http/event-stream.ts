@@ -59,7 +59,7 @@ class EventStream {
 
   /** A notice is stored before it is shared, so one that comes meanwhile is on a later page. */
   private replay(after: number): void {
-    const { database, log } = this.system.services.world;
+    const { database, log } = this.system.services.adapters;
     try {
       const rows = database.events({ after, limit: REPLAY_PAGE });
       const last = rows.at(-1);
@@ -103,7 +103,7 @@ class EventStream {
 
   private drop(): void {
     if (!this.isOpen()) return;
-    this.system.services.world.log.warn('Dropped a live client that does not keep up.');
+    this.system.services.adapters.log.warn('Dropped a live client that does not keep up.');
     this.stopFollowing();
     this.response.destroy();
   }

@@ -2,13 +2,13 @@ import { once } from 'node:events';
 import { createServer, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { errorCode } from '../../adapters/error-code.js';
-import type { Logger } from '../../adapters/logger.js';
+import type { Logger } from '../../adapters/log/logger.js';
 import { messageOf } from '../../machines/announce.js';
 import type { Config } from '../../services/config/config.js';
 import { addressFile, type Address } from '../../services/control/daemon-files.js';
 import type { ActorSystem } from '../../services/logic/root-logic.js';
 import { UserError } from '../../services/user-error.js';
-import type { World } from '../../services/world.js';
+import type { Adapters } from '../../services/adapters.js';
 import { createApp, type Attachment } from './app.js';
 import { createEventStreams } from './event-stream.js';
 import { createGuards, hostOf } from './guards.js';
@@ -68,9 +68,9 @@ export function createHttpServer(
   system: ActorSystem,
   logger: Pick<Logger, 'addSecret'>,
   inspector?: Attachment,
-): World['http'] {
-  const { world } = system.services;
-  const { files, log, config } = world;
+): Adapters['http'] {
+  const { adapters } = system.services;
+  const { files, log, config } = adapters;
   const { mcp_http: settings, state_dir: stateDir } = config();
   // A request with no Host gets our own refusal, as JSON.
   const server = createServer({ requireHostHeader: false, keepAliveTimeout: KEEP_ALIVE_MS });
@@ -84,7 +84,7 @@ export function createHttpServer(
   system.root.subscribe({ complete: hangUpSoon, error: hangUpSoon });
 
   async function open(): Promise<void> {
-    const token = await loadToken(world);
+    const token = await loadToken(adapters);
     logger.addSecret(token);
     const guards = createGuards(settings, token);
     server.on('request', createApp({ system, server, guards, streams, inspector }));

@@ -2,14 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../machines/announce.js';
 import { tokenFile } from '../../services/control/daemon-files.js';
 import { UserError } from '../../services/user-error.js';
-import type { World } from '../../services/world.js';
+import type { Adapters } from '../../services/adapters.js';
 
 /** From the environment, or else from the token file, which is made once. */
 export async function loadToken({
   files,
   env,
   config,
-}: Pick<World, 'files' | 'env' | 'config'>): Promise<string> {
+}: Pick<Adapters, 'files' | 'env' | 'config'>): Promise<string> {
   const variable = config().mcp_http.bearer_token_env;
   const given = env[variable]?.trim();
   if (given) return sendable(given, `$${variable}`);

@@ -50,7 +50,7 @@ async function call(
     const structuredContent = Array.isArray(output) ? { items: output } : output;
     return { content: asText(structuredContent), structuredContent };
   } catch (error) {
-    const { code, message } = explain(error, system.services.world.log);
+    const { code, message } = explain(error, system.services.adapters.log);
     return { content: asText({ error: { code, message } }), isError: true };
   }
 }
@@ -63,7 +63,7 @@ export async function serveMcp(
   response: Response,
 ): Promise<void> {
   const server = new McpServer(INFO, { instructions: INSTRUCTIONS });
-  const { enable_trigger: mayChange } = system.services.world.config().mcp_http;
+  const { enable_trigger: mayChange } = system.services.adapters.config().mcp_http;
   for (const { name, access, config } of TOOLS) {
     if (access === 'change' && !mayChange) continue;
     server.registerTool(name, config, (input) => call(system, asker, name, input));

@@ -1,5 +1,5 @@
 import type { Verdict } from '../../machines/evidence.js';
-import type { LiveSight } from '../../machines/session/session-types.js';
+import type { LivePaneSnapshot } from '../../machines/session/session-types.js';
 import { readConversation } from './conversation.js';
 import { findDialog, type Dialog } from './dialog.js';
 import { isNotification, judgeFooter, offersInterrupt } from './footer.js';
@@ -11,7 +11,7 @@ import { readRows } from './rows.js';
 export interface PaneReading {
   verdict: Verdict;
   /** What takes the keys. Nothing may be typed unless it is `input`. */
-  screen: LiveSight['screen'];
+  screen: LivePaneSnapshot['screen'];
   /** A turn is running, or Claude Code is retrying by itself. */
   working: boolean;
   /** What a person has typed in the input box. A hint or a suggestion is not a draft. */

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 const configSchema = z.object({ authentication: z.object({ type: z.string() }) });
 
@@ -21,7 +21,7 @@ export async function activeProfile({
   config,
   env: inherited,
   home,
-}: Pick<World, 'files' | 'config' | 'env' | 'home'>): Promise<AnthropicProfile> {
+}: Pick<Adapters, 'files' | 'config' | 'env' | 'home'>): Promise<AnthropicProfile> {
   const own = config().claude.env;
   const env = { ...inherited, ...own };
   const folder =

@@ -1,7 +1,7 @@
 import { dirname, join, resolve } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { filesUnder } from '../file-tree.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { upwardsFrom } from './repository.js';
 
 /** Claude Code follows imports this deep. */
@@ -22,7 +22,7 @@ export async function importsOf(files: Files, path: string): Promise<string[]> {
 
 /** The files of instructions that a session in `directory` starts with, apart from the user's own. */
 async function instructionFiles(
-  { files, home }: Pick<World, 'files' | 'home'>,
+  { files, home }: Pick<Adapters, 'files' | 'home'>,
   directory: string,
   sources: string[],
 ): Promise<string[]> {
@@ -41,15 +41,15 @@ async function instructionFiles(
 
 /** The first file outside `directory`, a real path, that its instructions import with `@path`. */
 export async function findExternalImport(
-  world: Pick<World, 'files' | 'home'>,
+  adapters: Pick<Adapters, 'files' | 'home'>,
   directory: string,
   sources: string[],
 ): Promise<string | null> {
-  const { files, home } = world;
+  const { files, home } = adapters;
   const isFile = async (path: string): Promise<boolean> =>
     (await files.stat(path).catch(() => null))?.kind === 'file';
 
-  const paths = await instructionFiles(world, directory, sources);
+  const paths = await instructionFiles(adapters, directory, sources);
   // A map is walked in order, including what is added on the way.
   const depths = new Map(paths.map((path) => [path, 1]));
   for (const [path, depth] of depths) {

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { dirname, join, parse } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { parseJson } from '../json.js';
 import { oneAtATime, type Exclusive } from '../queue/one-at-a-time.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 /**
  * Brings one account's changes to a folder into another account's copy of it.
@@ -34,7 +34,7 @@ const recordSchema = z.object({
 
 type Version = z.infer<typeof versionSchema>;
 type MergeRecord = z.infer<typeof recordSchema>;
-type Dependencies = Pick<World, 'files' | 'config' | 'log'>;
+type Dependencies = Pick<Adapters, 'files' | 'config' | 'log'>;
 
 export interface Merge {
   /** The folder, from the top of a home. */
@@ -99,12 +99,12 @@ async function resolveConflict(
 }
 
 async function mergeHomes(
-  world: Dependencies,
+  adapters: Dependencies,
   record: MergeRecord,
   { folder, prefix, to }: Merge,
   from: string,
 ): Promise<void> {
-  const { files } = world;
+  const { files } = adapters;
   const [source, target] = [join(from, folder), join(to, folder)];
   if ((await files.realPath(source)) === (await files.realPath(target))) return;
 
@@ -132,7 +132,7 @@ async function mergeHomes(
     if (includes(ours, theirs)) return;
 
     const isSettled = theirs.hash === ours.hash || includes(theirs, ours);
-    const content = isSettled ? incoming : await resolveConflict(world, path, incoming, present);
+    const content = isSettled ? incoming : await resolveConflict(adapters, path, incoming, present);
     if (!content) await files.remove(path);
     else if (!present?.equals(content)) {
       await files.makeFolder(dirname(path));
@@ -148,8 +148,8 @@ async function mergeHomes(
 }
 
 /** Changes only the home `to`. Idempotent. */
-export function mergeFolder(world: Dependencies, merge: Merge): Promise<void> {
-  const { files, config } = world;
+export function mergeFolder(adapters: Dependencies, merge: Merge): Promise<void> {
+  const { files, config } = adapters;
   const { folder, prefix } = merge;
   const path = join(config().state_dir, RECORDS, `${hashOf(join(folder, prefix))}.json`);
   const exclusive = queues.get(files) ?? oneAtATime();
@@ -168,7 +168,7 @@ export function mergeFolder(world: Dependencies, merge: Merge): Promise<void> {
     try {
       for (const from of new Set(merge.from(Object.keys(record.homes)))) {
         record.homes[from] ??= {};
-        await mergeHomes(world, record, merge, from);
+        await mergeHomes(adapters, record, merge, from);
       }
     } finally {
       record.homes[merge.to] ??= {};

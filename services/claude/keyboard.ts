@@ -2,7 +2,7 @@ import type { Prompt } from '../../machines/session/session-effects.js';
 import type { Job } from '../../machines/session/session-types.js';
 import { findInputBox } from '../classify/input-box.js';
 import { readRows } from '../classify/rows.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { isOwnDraft, promptText } from './prompts.js';
 
 const BACKSPACE = '\x7f';
@@ -37,7 +37,7 @@ export function isMangledPrompt(draft: string, job: Job | null): boolean {
  * the pane has come to show anything else.
  */
 export async function typePrompt(
-  { tmux }: Pick<World, 'tmux'>,
+  { tmux }: Pick<Adapters, 'tmux'>,
   session: string,
   prompt: Prompt,
 ): Promise<void> {

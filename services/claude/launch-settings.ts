@@ -13,7 +13,7 @@ import {
   type Settings,
 } from '../setup/settings-files.js';
 import { spoolFolder } from '../watch/spool.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { preferredHome, requireHome, setupSources, type AccountHome } from './account-home.js';
 import { daemonHooks } from './hook-settings.js';
 import { loadsCustomizations, PERMISSION_MODES, settingSources } from './launch-args.js';
@@ -21,7 +21,7 @@ import { movedNote } from './moved-note.js';
 import { refuseExposure } from './session-environment.js';
 import { chainedStatusLine, findStatusLine } from './status-line.js';
 
-type Dependencies = Pick<World, 'files' | 'config' | 'env' | 'home' | 'log'>;
+type Dependencies = Pick<Adapters, 'files' | 'config' | 'env' | 'home' | 'log'>;
 
 /** What a launch starts from. */
 interface Plan {
@@ -52,30 +52,30 @@ function modeIn(layers: JsonObject[]): string | undefined {
  * nothing of the launch, so a swap can ask before it stops a session.
  */
 export async function planLaunch(
-  world: Dependencies,
+  adapters: Dependencies,
   home: AccountHome,
   directory: string | null,
   script = '',
 ): Promise<Plan> {
-  const { files } = world;
-  const config = world.config();
+  const { files } = adapters;
+  const config = adapters.config();
   const sources = settingSources(config.claude.args);
   const hasUser = sources.includes('user');
   const [project, settings] = await Promise.all([
     directory === null ? [] : readProjectSettings(files, directory, sources),
     hasUser ? readSettings(files, home.folder).catch(() => ({})) : {},
-    refuseExposure(world, home.account, directory),
+    refuseExposure(adapters, home.account, directory),
   ]);
   const plan = { project, settings, guards: NO_GUARDS };
   if (!hasUser || config.accounts.length < 2) return plan;
 
-  const first = preferredHome(config, world.home);
+  const first = preferredHome(config, adapters.home);
   if (first.account === home.account) {
     // Only to keep the last good copy fresh: Claude Code reads this home's settings itself.
-    await preferredSettings(world, first).catch(() => null);
+    await preferredSettings(adapters, first).catch(() => null);
     return plan;
   }
-  const preferred = { home: first, settings: await preferredSettings(world, first) };
+  const preferred = { home: first, settings: await preferredSettings(adapters, first) };
   const guards = await findGuards(
     files,
     { preferred, target: { home, settings }, project },
@@ -138,20 +138,20 @@ async function serversFor(
 
 /** Writes a launch's settings, and what they need, to its private `folder`. */
 export async function writeLaunchSettings(
-  world: Dependencies,
+  adapters: Dependencies,
   place: Place,
   folder: string,
 ): Promise<LaunchSettings> {
-  const { files, config, log } = world;
+  const { files, config, log } = adapters;
   const { account } = place.launch;
-  const home = requireHome(config(), world.home, account);
+  const home = requireHome(config(), adapters.home, account);
   const script = join(folder, 'guard.sh');
   const [plan, mcpServers] = await Promise.all([
-    planLaunch(world, home, place.conversation.directory, script),
-    serversFor(world, place),
+    planLaunch(adapters, home, place.conversation.directory, script),
+    serversFor(adapters, place),
   ]);
   if (plan.scriptText) await files.write(script, plan.scriptText);
-  const preferred = preferredHome(config(), world.home).account.name;
+  const preferred = preferredHome(config(), adapters.home).account.name;
   for (const guard of plan.guards.leftBehind)
     log.warn(`Account ${account} runs without a guard of ${preferred}: ${guard}.`);
 
@@ -163,7 +163,7 @@ export async function writeLaunchSettings(
   return {
     flags: [
       ...(Object.keys(mcpServers).length > 0 ? await flag('mcp-config', { mcpServers }) : []),
-      ...(await flag('settings', launchSettings(world, place, home, plan))),
+      ...(await flag('settings', launchSettings(adapters, place, home, plan))),
     ],
     defaultMode: modeIn([plan.guards.settings, ...plan.project, plan.settings]),
   };

@@ -1,10 +1,10 @@
 import { dirname, join } from 'node:path';
-import type { ProcessId } from '../../adapters/processes.js';
+import type { ProcessId } from '../../adapters/processes/processes.js';
 import type { SpawnRequest } from '../../machines/session/session-effects.js';
 import type { Launch } from '../../machines/session/session-types.js';
 import { shellQuote } from '../shell-quote.js';
 import { spoolFolder } from '../watch/spool.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { requireHome } from './account-home.js';
 import { withheldVariables } from './environment.js';
 import { withModel, withNarrowestMode } from './launch-args.js';
@@ -23,7 +23,7 @@ exec sleep 2147483647
 const EXIT_NOTICED_WITHIN_MS = 3;
 
 type Dependencies = Pick<
-  World,
+  Adapters,
   'files' | 'tmux' | 'processes' | 'database' | 'clock' | 'config' | 'env' | 'home' | 'log'
 >;
 
@@ -35,11 +35,11 @@ export class Launcher {
   /** By session. A launch waits for it, or would be taken for a leftover. */
   private readonly clearing = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly world: Dependencies) {}
+  constructor(private readonly adapters: Dependencies) {}
 
   /** `null` when the process has already ended. */
   async spawn(request: SpawnRequest, abort: AbortSignal): Promise<ProcessId | null> {
-    const { files, tmux, processes, config, home: userHome } = this.world;
+    const { files, tmux, processes, config, home: userHome } = this.adapters;
     const { session, launch, conversation } = request;
     const home = requireHome(config(), userHome, launch.account);
     if ((await files.stat(conversation.directory))?.kind !== 'directory') {
@@ -49,7 +49,7 @@ export class Launcher {
     await files.makeFolder(folder);
     const [tail, settings] = await Promise.all([
       conversation.transcriptPath === null ? null : readEnd(files, conversation.transcriptPath),
-      writeLaunchSettings(this.world, request, folder),
+      writeLaunchSettings(this.adapters, request, folder),
       files.makeFolder(spoolFolder(config())),
       // So that the transcript can be watched from its first line.
       expectedTranscript(files, home.folder, conversation).then((path) =>
@@ -71,20 +71,20 @@ export class Launcher {
 
   /** Resolves once what the session's last task left running has ended too. */
   async rest(session: string): Promise<void> {
-    const cleared = endLeftovers(this.world, this.folderOf(session));
+    const cleared = endLeftovers(this.adapters, this.folderOf(session));
     this.clearing.set(
       session,
       cleared.catch(() => null),
     );
     await cleared;
     const script = join(this.folderOf(session), 'launch.sh');
-    await this.world.files.makeFolder(dirname(script));
-    await this.world.files.write(script, RESTING_SCRIPT);
-    await this.world.tmux.run(session, script, RESTING_TAG);
+    await this.adapters.files.makeFolder(dirname(script));
+    await this.adapters.files.write(script, RESTING_SCRIPT);
+    await this.adapters.tmux.run(session, script, RESTING_TAG);
   }
 
   async stop(launch: Launch, signal: 'SIGTERM' | 'SIGKILL', abort: AbortSignal): Promise<void> {
-    const { processes } = this.world;
+    const { processes } = this.adapters;
     const target = launch.process ?? (await this.findProcess(launch));
     if (!target || abort.aborted || processes.identify(target.pid)?.birth !== target.birth) return;
     processes.signal(target, signal);
@@ -94,12 +94,12 @@ export class Launcher {
   }
 
   private async findProcess(launch: Launch): Promise<ProcessId | null> {
-    const pane = paneOfLaunch(await this.world.tmux.list(), launch.id);
-    return pane && !pane.dead ? this.world.processes.identify(pane.pid) : null;
+    const pane = paneOfLaunch(await this.adapters.tmux.list(), launch.id);
+    return pane && !pane.dead ? this.adapters.processes.identify(pane.pid) : null;
   }
 
   private folderOf(session: string): string {
-    return join(this.world.config().state_dir, 'sessions', session);
+    return join(this.adapters.config().state_dir, 'sessions', session);
   }
 
   private async scriptFor(
@@ -107,14 +107,14 @@ export class Launcher {
     { flags, defaultMode }: LaunchSettings,
     transcriptTail: string,
   ): Promise<string> {
-    const { config, env, home } = this.world;
+    const { config, env, home } = this.adapters;
     const { session, launch, conversation } = request;
     const isDedicated = config().pool.dedicated.some(({ name }) => name === session);
     const { account } = requireHome(config(), home, launch.account);
     // The tmux server may be older than this daemon, and have another environment.
     const variables = {
       ...(env.PATH && { PATH: env.PATH }),
-      ...(await sessionVariables(this.world, account)),
+      ...(await sessionVariables(this.adapters, account)),
     };
     const prompt = this.promptOf(request);
     const command = [
@@ -138,8 +138,8 @@ export class Launcher {
   private promptOf({ session, conversation, prompt: kind, job }: SpawnRequest): string | null {
     if (kind === null) return null;
     const text = promptText({ kind, job });
-    if (kind !== 'briefing') return text;
-    const [last] = this.world.database.checkpoints({ session, limit: 1 });
+    if (kind !== 'fromCheckpoint') return text;
+    const [last] = this.adapters.database.checkpoints({ session, limit: 1 });
     const isOfThisWork =
       last?.cwd === conversation.directory && last.taskId === (job?.taskId ?? null);
     return isOfThisWork ? `${text}\n\n${checkpointText(last)}` : text;

@@ -3,10 +3,10 @@
  * but it keeps its environment. So each launch sets a variable, and that finds them again, after a
  * swap or a restart of the daemon too.
  */
-import type { ProcessEntry, ProcessId } from '../../adapters/processes.js';
+import type { ProcessEntry, ProcessId } from '../../adapters/processes/processes.js';
 import { SECOND } from '../../machines/time.js';
 import { shellQuote } from '../shell-quote.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 /** `<$TMUX>:<owner>`. The owner is the session's folder, which no other daemon has. */
 export const TASK_VARIABLE = 'CLAUDE_FAILOVER_TASK';
@@ -22,7 +22,7 @@ const ROUNDS = [
 ] as const;
 const EXIT_NOTICED_WITHIN_MS = 20;
 
-type Dependencies = Pick<World, 'processes' | 'clock'>;
+type Dependencies = Pick<Adapters, 'processes' | 'clock'>;
 
 /** A line of the launch script. */
 export function markCommand(owner: string): string {
@@ -66,15 +66,15 @@ async function awaitExits(
 }
 
 /** Resolves when they have ended, or after five seconds. */
-export async function endLeftovers(world: Dependencies, owner: string): Promise<void> {
-  const { processes } = world;
+export async function endLeftovers(adapters: Dependencies, owner: string): Promise<void> {
+  const { processes } = adapters;
   let left: ProcessId[] = [];
   for (const [signal, withinMs] of ROUNDS) {
     // One that was known only by its parent is not found again once that has ended.
     const survivors = left.filter(({ pid, birth }) => processes.identify(pid)?.birth === birth);
-    left = [...survivors, ...(await findLeftovers(world, owner))];
+    left = [...survivors, ...(await findLeftovers(adapters, owner))];
     if (left.length === 0) return;
     for (const target of left) processes.signal(target, signal);
-    await awaitExits(world, left, withinMs);
+    await awaitExits(adapters, left, withinMs);
   }
 }

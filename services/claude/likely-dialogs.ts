@@ -1,5 +1,5 @@
 import { projectServers } from '../setup/mcp-servers.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import type { AccountHome } from './account-home.js';
 import { findExternalImport } from './external-imports.js';
 import { loadsCustomizations, PERMISSION_MODES, settingSources, valueOf } from './launch-args.js';
@@ -12,7 +12,7 @@ import { mcpAnswersSchema, readLaunchLayers, type SettingsFile } from './setting
 const BYPASS = 'bypassPermissions';
 const RULE = /^[^(]+(\(.*\))?$/s;
 
-type Dependencies = Pick<World, 'files' | 'config' | 'home'>;
+type Dependencies = Pick<Adapters, 'files' | 'config' | 'home'>;
 
 export interface LikelyDialog {
   kind: 'settings' | 'mcp' | 'import' | 'bypass';
@@ -102,7 +102,7 @@ async function newMcpServers({ files }: Dependencies, start: Start): Promise<Lik
   });
 }
 
-async function externalImport(world: Dependencies, start: Start): Promise<LikelyDialog[]> {
+async function externalImport(adapters: Dependencies, start: Start): Promise<LikelyDialog[]> {
   const { answers, directory, sources, layers } = start;
   const isAnswered =
     answers.hasClaudeMdExternalIncludesApproved === true ||
@@ -110,25 +110,25 @@ async function externalImport(world: Dependencies, start: Start): Promise<Likely
   // A warning that no answer can end is worse than none.
   const mayBeExcluded = layers.some(({ settings }) => settings?.claudeMdExcludes.length);
   const path =
-    isAnswered || mayBeExcluded ? null : await findExternalImport(world, directory, sources);
+    isAnswered || mayBeExcluded ? null : await findExternalImport(adapters, directory, sources);
   const what = `a question about importing ${path} into the instructions for ${directory}`;
   return path === null ? [] : [{ kind: 'import', what }];
 }
 
 /** The dialogs that a launch in a trusted `folder` is likely to open. */
 export async function likelyDialogs(
-  world: Dependencies,
+  adapters: Dependencies,
   home: AccountHome,
   profile: Profile,
   folder: string,
 ): Promise<LikelyDialog[]> {
-  const { files } = world;
-  const { claude } = world.config();
+  const { files } = adapters;
+  const { claude } = adapters.config();
   const { args } = claude;
   const sources = settingSources(args);
   const directory = (await files.realPath(folder)) ?? folder;
   const key = await projectKey(files, directory);
-  const layers = await readLaunchLayers(world, home, directory);
+  const layers = await readLaunchLayers(adapters, home, directory);
   const start = {
     args,
     sources,
@@ -139,8 +139,8 @@ export async function likelyDialogs(
   };
   return [
     ...brokenSettings(start),
-    ...(await newMcpServers(world, start)),
-    ...(loadsCustomizations(claude) ? await externalImport(world, start) : []),
+    ...(await newMcpServers(adapters, start)),
+    ...(loadsCustomizations(claude) ? await externalImport(adapters, start) : []),
     ...bypassWarning(start),
   ];
 }

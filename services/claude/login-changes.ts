@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import type { AccountHome } from './account-home.js';
 import { activeProfile } from './anthropic-profile.js';
 import { loginKeysOf, readSettingsFiles } from './settings-scan.js';
@@ -28,13 +28,13 @@ interface SeenProfile {
 export class LoginChanges {
   private readonly profiles = new Map<string, SeenProfile>();
 
-  constructor(private readonly world: Pick<World, 'files' | 'config' | 'env' | 'home'>) {}
+  constructor(private readonly adapters: Pick<Adapters, 'files' | 'config' | 'env' | 'home'>) {}
 
   async changedAt(home: AccountHome): Promise<number> {
     const credentials = await this.timeOf(join(home.folder, '.credentials.json'));
     if (credentials > 0) return credentials;
     const times = await Promise.all([
-      activeProfile(this.world).then(({ credentialsFile }) => this.timeOf(credentialsFile)),
+      activeProfile(this.adapters).then(({ credentialsFile }) => this.timeOf(credentialsFile)),
       this.keyChangedAt(home),
       this.signedInAt(home),
     ]);
@@ -42,12 +42,12 @@ export class LoginChanges {
   }
 
   private async timeOf(path: string): Promise<number> {
-    return (await this.world.files.stat(path).catch(() => null))?.modifiedAt ?? 0;
+    return (await this.adapters.files.stat(path).catch(() => null))?.modifiedAt ?? 0;
   }
 
   /** A key in the settings, or a key helper: its script, or the file that it prints. */
   private async keyChangedAt({ folder }: AccountHome): Promise<number> {
-    const { files, home } = this.world;
+    const { files, home } = this.adapters;
     const [file] = await readSettingsFiles(files, [{ path: join(folder, 'settings.json') }]);
     if (!file || loginKeysOf(file).length === 0) return 0;
     const paths = (file.settings?.apiKeyHelper?.split(/[\s'"]+/) ?? [])
@@ -68,7 +68,10 @@ export class LoginChanges {
     const modifiedAt = await this.timeOf(profile);
     const last = this.profiles.get(profile);
     if (last?.modifiedAt === modifiedAt) return last.changedAt;
-    const parts = parseJson(signInSchema, await this.world.files.read(profile).catch(() => null));
+    const parts = parseJson(
+      signInSchema,
+      await this.adapters.files.read(profile).catch(() => null),
+    );
     if (!parts) return last?.changedAt ?? 0;
     const signIn = JSON.stringify(parts);
     const changedAt = last?.signIn === signIn ? last.changedAt : modifiedAt;

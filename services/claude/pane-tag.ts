@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Pane } from '../../adapters/tmux.js';
+import type { Pane } from '../../adapters/tmux/tmux.js';
 import { parseJson } from '../json.js';
 
 const tagSchema = z.object({

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { AccountConfig } from '../config/config.js';
 import { shellQuote } from '../shell-quote.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { claudeCommandFor, homeOf } from './account-home.js';
 import { likelyDialogs, type LikelyDialog } from './likely-dialogs.js';
 import { configuredFolders, isOnboarded, readProfile, trusts } from './profile.js';
@@ -16,29 +16,29 @@ export interface PendingDialog {
   /** Follows the account's name. */
   detail: string;
   /** Leads up to `command`. */
-  mend: string;
+  fix: string;
   command: string;
 }
 
 /** What an account would be asked in these folders. One that several share is listed once. */
 export async function pendingDialogs(
-  world: Pick<World, 'files' | 'config' | 'home'>,
+  adapters: Pick<Adapters, 'files' | 'config' | 'home'>,
   account: AccountConfig,
   folders: string[],
   { onlyCertain = false } = {},
 ): Promise<PendingDialog[]> {
-  const { files } = world;
-  const config = world.config();
-  const home = homeOf(account, world.home);
+  const { files } = adapters;
+  const config = adapters.config();
+  const home = homeOf(account, adapters.home);
   const profile = await readProfile(files, home);
   if (!isOnboarded(profile)) {
-    const mend =
-      account.home === join(world.home, '.claude')
+    const fix =
+      account.home === join(adapters.home, '.claude')
         ? 'If you mean your usual login, leave its home out. Else start Claude Code once:'
         : 'Start Claude Code once, answer its questions, and leave with /exit:';
     const detail = 'has not been through the first-run questions';
     const command = claudeCommandFor(config, account);
-    return [{ kind: 'onboarding', isCertain: true, folder: null, detail, mend, command }];
+    return [{ kind: 'onboarding', isCertain: true, folder: null, detail, fix, command }];
   }
 
   // The arguments decide which dialogs open.
@@ -50,21 +50,21 @@ export async function pendingDialogs(
     const isConfigured = configuredFolders(config).includes(folder);
     const isLeftToDaemon = isConfigured && config.claude.trust_projects;
     if (!isLeftToDaemon && !(await trusts(files, profile, folder))) {
-      const mend = isConfigured
+      const fix = isConfigured
         ? 'Set claude.trust_projects to true and restart the daemon, or accept the folder once:'
         : 'Its tasks will stop at a dialog. Accept the folder once:';
       const detail = `does not trust ${folder}`;
-      dialogs.push({ kind: 'trust', isCertain: true, detail, mend, ...place });
+      dialogs.push({ kind: 'trust', isCertain: true, detail, fix, ...place });
     }
     if (onlyCertain) continue;
-    for (const { kind, what } of await likelyDialogs(world, home, profile, folder)) {
+    for (const { kind, what } of await likelyDialogs(adapters, home, profile, folder)) {
       const detail = `will stop at ${what}`;
-      const mend =
+      const fix =
         kind === 'settings'
           ? 'Correct the file. Claude Code says what is wrong:'
           : 'Answer it once, and leave with /exit:';
       if (!dialogs.some((known) => known.detail === detail))
-        dialogs.push({ kind, isCertain: false, detail, mend, ...place });
+        dialogs.push({ kind, isCertain: false, detail, fix, ...place });
     }
   }
   return dialogs;

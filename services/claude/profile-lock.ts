@@ -1,4 +1,4 @@
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import type { AccountHome } from './account-home.js';
 
 /** Claude Code touches a lock that it holds, and takes one that is older than this for abandoned. */
@@ -11,7 +11,7 @@ const RETRY_AFTER_MS = 25;
  * the file again once it has the lock, so neither loses the other's update.
  */
 export async function withProfileLock(
-  { files, clock }: Pick<World, 'files' | 'clock'>,
+  { files, clock }: Pick<Adapters, 'files' | 'clock'>,
   { profile }: AccountHome,
   work: () => Promise<void>,
 ): Promise<void> {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Config } from '../config/config.js';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import type { AccountHome } from './account-home.js';
 import { withProfileLock } from './profile-lock.js';
 import { mainCheckoutOf, upwardsFrom } from './repository.js';
@@ -58,13 +58,13 @@ async function withTrust(
 
 /** For `claude.trust_projects`. Locks and writes only when something is missing. */
 export async function recordTrust(
-  world: Pick<World, 'files' | 'clock'>,
+  adapters: Pick<Adapters, 'files' | 'clock'>,
   home: AccountHome,
   directories: string[],
 ): Promise<void> {
-  const { files } = world;
+  const { files } = adapters;
   if (!(await withTrust(files, home, directories))) return;
-  await withProfileLock(world, home, async () => {
+  await withProfileLock(adapters, home, async () => {
     const profile = await withTrust(files, home, directories);
     const path = (await files.realPath(home.profile)) ?? home.profile;
     if (profile) await files.write(path, JSON.stringify(profile, null, 2), { durable: true });

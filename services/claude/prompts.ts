@@ -1,4 +1,4 @@
-import type { Checkpoint } from '../../adapters/database.js';
+import type { Checkpoint } from '../../adapters/database/database.js';
 import type { Prompt } from '../../machines/session/session-effects.js';
 import type { Job } from '../../machines/session/session-types.js';
 import { pathOf } from '../queue/queue-layout.js';
@@ -36,7 +36,7 @@ export function promptText({ kind, job }: Prompt): string {
       return `Continue where you left off. The last request failed with a passing error.${rule}`;
     case 'probe':
       return 'This only checks that you can be reached. Use no tool, and reply with the word OK.';
-    case 'briefing':
+    case 'fromCheckpoint':
       return `The transcript of your earlier conversation was lost. Check what was already done, then continue. ${pointer}${rule}`.trim();
   }
 }

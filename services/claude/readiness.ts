@@ -1,9 +1,9 @@
 import { messageOf } from '../../machines/announce.js';
-import type { Unready } from '../../machines/lookout/lookout-machine.js';
+import type { Unready } from '../../machines/poller/poller-machine.js';
 import type { LoginCheck } from '../../machines/quota/quota-types.js';
 import { MINUTE } from '../../machines/time.js';
 import { UserError } from '../user-error.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { claudeCommandFor, requireHome } from './account-home.js';
 import { cleanEnvironment } from './environment.js';
 import { planLaunch } from './launch-settings.js';
@@ -16,12 +16,12 @@ import { accountEnvironment, findExposures, findWithheld } from './session-envir
 const SIGNED_OUT_HOLDS_FOR = 10 * MINUTE;
 
 type Dependencies = Pick<
-  World,
+  Adapters,
   'files' | 'claude' | 'tmux' | 'config' | 'env' | 'home' | 'clock' | 'log'
 >;
 
-function unready(account: string, { detail, mend, command }: PendingDialog): Unready {
-  return { account, problem: `Account ${account} ${detail}.`, mend: `${mend} ${command}` };
+function unready(account: string, { detail, fix, command }: PendingDialog): Unready {
+  return { account, problem: `Account ${account} ${detail}.`, fix: `${fix} ${command}` };
 }
 
 /** Whether the tools and the accounts can be used. */
@@ -32,13 +32,13 @@ export class Readiness {
   >();
   private readonly logins: LoginChanges;
 
-  constructor(private readonly world: Dependencies) {
-    this.logins = new LoginChanges(world);
+  constructor(private readonly adapters: Dependencies) {
+    this.logins = new LoginChanges(adapters);
   }
 
   /** Starting the CLI takes as long as a whole swap, so it is asked only when the login changed. */
   async checkLogin(name: string): Promise<LoginCheck> {
-    const { claude, config, home, clock } = this.world;
+    const { claude, config, home, clock } = this.adapters;
     const accountHome = requireHome(config(), home, name);
     const changedAt = await this.logins.changedAt(accountHome);
 
@@ -49,7 +49,7 @@ export class Readiness {
         return { signedIn: await last.signedIn, changedAt };
       }
     }
-    const signedIn = accountEnvironment(this.world, accountHome.account)
+    const signedIn = accountEnvironment(this.adapters, accountHome.account)
       .then((env) => claude.loginStatus(env))
       .then((it) => it.signedIn);
     this.answers.set(name, { changedAt, at: clock.now(), signedIn });
@@ -58,7 +58,7 @@ export class Readiness {
 
   /** Rejects with what is certain to stop a session from working there unattended. */
   async checkTarget(name: string, directories: string[]): Promise<void> {
-    const { config, home } = this.world;
+    const { config, home } = this.adapters;
     const target = requireHome(config(), home, name);
     const { account } = target;
     if (await this.isSignedOut(name))
@@ -66,21 +66,23 @@ export class Readiness {
         `Account ${name} is signed out. Run: ${claudeCommandFor(config(), account, 'auth', 'login')}.`,
       );
     for (const directory of directories.length > 0 ? new Set(directories) : [null])
-      await planLaunch(this.world, target, directory);
+      await planLaunch(this.adapters, target, directory);
     await this.trustProjects(name);
-    const [dialog] = await pendingDialogs(this.world, account, directories, { onlyCertain: true });
+    const [dialog] = await pendingDialogs(this.adapters, account, directories, {
+      onlyCertain: true,
+    });
     if (!dialog) return;
-    const { problem, mend } = unready(name, dialog);
-    throw new UserError(`${problem} ${mend}`);
+    const { problem, fix } = unready(name, dialog);
+    throw new UserError(`${problem} ${fix}`);
   }
 
   /** Each account's first dialog. Changes nothing. One that is signed out is left to its quota actor. */
   async findUnready(): Promise<Unready[]> {
-    const config = this.world.config();
+    const config = this.adapters.config();
     if (config.accounts.length < 2) return [];
     const found = config.accounts.map(async (account) => {
       if (await this.isSignedOut(account.name)) return [];
-      const dialogs = await pendingDialogs(this.world, account, configuredFolders(config));
+      const dialogs = await pendingDialogs(this.adapters, account, configuredFolders(config));
       const dialog = dialogs.find(({ isCertain }) => isCertain) ?? dialogs[0];
       return dialog ? [unready(account.name, dialog)] : [];
     });
@@ -94,14 +96,18 @@ export class Readiness {
 
   /** Never a discovered project: a cloned repository must not be trusted for being there. */
   async trustProjects(name: string): Promise<void> {
-    const { config, home } = this.world;
+    const { config, home } = this.adapters;
     if (!config().claude.trust_projects) return;
-    await recordTrust(this.world, requireHome(config(), home, name), configuredFolders(config()));
+    await recordTrust(
+      this.adapters,
+      requireHome(config(), home, name),
+      configuredFolders(config()),
+    );
   }
 
   /** Rejects with the one thing that the operator must mend before the daemon can run. */
   async checkTools(): Promise<void> {
-    const { tmux, claude, config, env } = this.world;
+    const { tmux, claude, config, env } = this.adapters;
     const { accounts, claude: settings } = config();
     const [tmuxVersion, claudeVersion] = await Promise.all([
       tmux.version(),
@@ -125,16 +131,17 @@ export class Readiness {
     );
     if (logins.some((login) => login?.signedIn !== false)) return;
     const names = accounts.map(({ name }) => name).join(', ');
-    const mends = accounts.map(
+    const fixes = accounts.map(
       (account) => `  ${claudeCommandFor(config(), account, 'auth', 'login')}`,
     );
     const subject = accounts.length === 1 ? `Account ${names} is` : `Accounts ${names} are all`;
-    throw new UserError([`${subject} signed out. Sign in with:`, ...mends].join('\n'));
+    throw new UserError([`${subject} signed out. Sign in with:`, ...fixes].join('\n'));
   }
 
   private async logWithheld(): Promise<void> {
-    const { log } = this.world;
-    for (const { detail } of await findWithheld(this.world)) log.warn(`${detail}.`);
-    for (const { detail, mend } of await findExposures(this.world)) log.error(`${detail}. ${mend}`);
+    const { log } = this.adapters;
+    for (const { detail } of await findWithheld(this.adapters)) log.warn(`${detail}.`);
+    for (const { detail, fix } of await findExposures(this.adapters))
+      log.error(`${detail}. ${fix}`);
   }
 }

@@ -1,5 +1,5 @@
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 
 /** A folder and each one above it, nearest first. */
 export function upwardsFrom(folder: string): string[] {

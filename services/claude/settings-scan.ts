@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Config } from '../config/config.js';
 import { parseJson } from '../json.js';
 import {
@@ -9,7 +9,7 @@ import {
   readText,
   type SettingsPlace,
 } from '../setup/settings-files.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { homeOf, type AccountHome } from './account-home.js';
 import { overridesIn } from './environment.js';
 import { settingSources } from './launch-args.js';
@@ -67,7 +67,7 @@ export async function readSettingsFiles<Place extends { path: string }>(
 
 /** The files that a launch loads, strongest first. With no `directory`, those of any launch. */
 export async function readLaunchLayers(
-  { files, config }: Pick<World, 'files' | 'config'>,
+  { files, config }: Pick<Adapters, 'files' | 'config'>,
   home: AccountHome,
   directory: string | null,
 ): Promise<(SettingsPlace & SettingsFile)[]> {
@@ -95,7 +95,7 @@ export async function readConfiguredSettings({
   files,
   config,
   home,
-}: Pick<World, 'files' | 'config' | 'home'>): Promise<ConfiguredSettings> {
+}: Pick<Adapters, 'files' | 'config' | 'home'>): Promise<ConfiguredSettings> {
   const sources = settingSources(config().claude.args);
   const places = configuredFolders(config()).map((it) => projectPlaces(files, it, sources));
   const paths = (await Promise.all(places)).flat().map(({ path }) => path);

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Conversation } from '../../machines/session/session-types.js';
 
 /** Claude Code cuts a longer folder name here, and adds a hash. */

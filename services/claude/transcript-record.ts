@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { LaunchSignal } from '../../machines/session/session-types.js';
 import { judgeFailure } from '../classify/failure.js';
 import type { ClassifyOptions } from '../classify/message.js';

@@ -10,7 +10,7 @@ import { canRunAway } from './backtracking.js';
 export type Field<T> = z.ZodType<T>;
 
 /** Refuses the value that is being read. */
-export type Refuse = (mend: string) => never;
+export type Refuse = (fix: string) => never;
 
 /** Node's timers fire at once beyond 24.8 days. */
 const LONGEST_TIMER = 24 * 86_400_000;
@@ -63,9 +63,9 @@ export const filledText: Field<string> = text.refine(
   'is empty. Give it a value, or remove the key.',
 );
 
-export function matching(form: RegExp, mend: string): Field<string> {
+export function matching(form: RegExp, fix: string): Field<string> {
   return refined(text, (value, refuse) =>
-    form.test(value) ? value : refuse(`${quoted(value)} ${mend}`),
+    form.test(value) ? value : refuse(`${quoted(value)} ${fix}`),
   );
 }
 

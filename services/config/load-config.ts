@@ -1,6 +1,6 @@
 import { dirname, join, resolve } from 'node:path';
 import type { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { decodeText } from '../text-decoding.js';
 import { UserError } from '../user-error.js';
 import type { Config } from './config.js';
@@ -98,8 +98,8 @@ function explain(issue: z.core.$ZodIssue, defaults: object): Problem {
   const steps = places[0]?.split('.') ?? [];
   const subject = key.includes('.') ? `${steps.at(-1)} alone` : 'it';
   const parent = steps.slice(0, -1).join('.');
-  const mend = parent ? `Indent ${subject} under ${parent}.` : 'Move it to the top level.';
-  return { path: issue.path, message: `is not a key here. ${mend}` };
+  const fix = parent ? `Indent ${subject} under ${parent}.` : 'Move it to the top level.';
+  return { path: issue.path, message: `is not a key here. ${fix}` };
 }
 
 function keysOf(value: unknown): string[] {

@@ -27,7 +27,7 @@ export interface YamlSource {
 
 const MOST_SHOWN = 10;
 
-const SYNTAX_MEND = 'Check the indentation, and put quotes round a value with : # [ { or * in it.';
+const SYNTAX_FIX = 'Check the indentation, and put quotes round a value with : # [ { or * in it.';
 const SYNTAX_PROBLEMS: Partial<Record<ErrorCode, string>> = {
   DUPLICATE_KEY: 'is set twice. Merge the two.',
   TAB_AS_INDENT: 'is indented with a tab, which YAML forbids. Use spaces.',
@@ -76,7 +76,7 @@ export function readYaml(text: string, file: string): YamlSource {
   // Later errors mostly follow from the first.
   const [error] = [...document.errors, ...document.warnings];
   if (error) {
-    const message = SYNTAX_PROBLEMS[error.code] ?? `is not YAML (${error.message}). ${SYNTAX_MEND}`;
+    const message = SYNTAX_PROBLEMS[error.code] ?? `is not YAML (${error.message}). ${SYNTAX_FIX}`;
     throw syntaxError(error.pos[0], message);
   }
   visit(document, {

@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { MINUTE, SECOND } from '../../machines/time.js';
 import type { ActorSystem, Root } from '../logic/root-logic.js';
 import { UserError } from '../user-error.js';
-import { stopping, type Request } from './desk.js';
+import { stopping, type Request } from './command-handler.js';
 import { HANDLERS, type Handler } from './handlers.js';
 import { OPERATIONS, type InputOf, type OperationName, type OutputOf } from './operations.js';
 
@@ -69,7 +69,7 @@ export async function ask<Name extends OperationName>(
   { hasToken }: Asker = { hasToken: true },
 ): Promise<OutputOf<Name>> {
   const { root, services } = system;
-  const { clock } = services.world;
+  const { clock } = services.adapters;
   const input = parseInput(name, given);
   const handler = HANDLERS[name] as Handler<unknown, OutputOf<Name>>;
   const patience = name === 'trigger_swap' ? SWAP_PATIENCE : PATIENCE;
@@ -85,10 +85,10 @@ export async function ask<Name extends OperationName>(
       }, patience);
       const request: Request = {
         operation: name,
-        carryOut(desk) {
+        carryOut(commands) {
           // Async, so that a handler's throw cannot crash the desk.
           const run = async (): Promise<OutputOf<Name>> =>
-            handler(input, { ...system, desk, hasToken, deadline });
+            handler(input, { ...system, commands, hasToken, deadline });
           run().then(resolve, reject);
         },
       };

@@ -3,16 +3,16 @@ import type { AccountCommand } from '../../machines/quota/quota-types.js';
 import { HOUR } from '../../machines/time.js';
 import { withoutEscapes } from '../escapes.js';
 import type { ActorSystem } from '../logic/root-logic.js';
-import { createTaskDesk } from '../queue/task-desk.js';
+import { createTaskCommands } from '../queue/task-commands.js';
 import { UserError } from '../user-error.js';
-import type { Desk } from './desk.js';
+import type { CommandContext } from './command-handler.js';
 import { checkpointSummary, eventsIn, usagePoints } from './history.js';
 import type { OperationName, OPERATIONS, OutputOf } from './operations.js';
 import type { Account, Session } from './status-schemas.js';
 import { quotaStatusOf, sessionSnapshot, statusOf } from './status.js';
 
 interface Call extends ActorSystem {
-  desk: Desk;
+  commands: CommandContext;
   hasToken: boolean;
   /** Aborts when the caller has been told of a timeout. */
   deadline: { signal: AbortSignal };
@@ -41,9 +41,9 @@ const sessionNamed = (name: string, call: Call): Session =>
 function commandToAccount(type: AccountCommand['type']): Handler<{ name: string }, Account> {
   return async ({ name }, call) => {
     accountNamed(name, call);
-    await call.desk.tell({ to: `quota:${name}`, event: { type } });
+    await call.commands.tell({ to: `quota:${name}`, event: { type } });
     if (type === 'account.clear')
-      await call.desk.tell({ to: 'breaker', event: { type, account: name } });
+      await call.commands.tell({ to: 'breaker', event: { type, account: name } });
     return accountNamed(name, call);
   };
 }
@@ -57,7 +57,7 @@ export const HANDLERS: Handlers = {
 
   async trigger_swap({ account = null, force }, call) {
     if (account !== null) accountNamed(account, call);
-    const { result } = await call.desk.request(
+    const { result } = await call.commands.request(
       'swapped',
       (requestId) => ({
         to: 'switcher',
@@ -68,8 +68,8 @@ export const HANDLERS: Handlers = {
     return result;
   },
 
-  async cancel_swap(_, { desk, deadline }) {
-    const { activeAccount } = await desk.request(
+  async cancel_swap(_, { commands, deadline }) {
+    const { activeAccount } = await commands.request(
       'cancelled',
       (requestId) => ({ to: 'switcher', event: { type: 'swap.cancelled', requestId } }),
       deadline.signal,
@@ -77,8 +77,8 @@ export const HANDLERS: Handlers = {
     return { activeAccount };
   },
 
-  async trigger_dispatch(_, { desk, deadline }) {
-    const { dispatched, waiting } = await desk.request(
+  async trigger_dispatch(_, { commands, deadline }) {
+    const { dispatched, waiting } = await commands.request(
       'scanned',
       (requestId) => ({ to: 'dispatcher', event: { type: 'scan.requested', requestId } }),
       deadline.signal,
@@ -86,23 +86,23 @@ export const HANDLERS: Handlers = {
     return { dispatched, waiting };
   },
 
-  list_tasks: (filter, { services }) => createTaskDesk(services.queue).list(filter),
-  add_task: (task, { services }) => createTaskDesk(services.queue).add(task),
-  show_task: (ref, { services }) => createTaskDesk(services.queue).show(ref),
-  retry_task: (ref, { services }) => createTaskDesk(services.queue).retry(ref),
+  list_tasks: (filter, { services }) => createTaskCommands(services.queue).list(filter),
+  add_task: (task, { services }) => createTaskCommands(services.queue).add(task),
+  show_task: (ref, { services }) => createTaskCommands(services.queue).show(ref),
+  retry_task: (ref, { services }) => createTaskCommands(services.queue).retry(ref),
 
-  async cancel_task(ref, { services: { queue, board }, desk, deadline }) {
-    const tasks = createTaskDesk(queue);
+  async cancel_task(ref, { services: { queue, registry }, commands, deadline }) {
+    const tasks = createTaskCommands(queue);
     const task = await tasks.cancel(ref);
     if (task.state !== 'running') return task;
     const { project, id } = task;
-    const run = Object.values(board().facts.tasks).find(
+    const run = Object.values(registry().persisted.tasks).find(
       (it) => it.project === project && it.id === id,
     );
-    const actor = run && board().reports.taskActors[run.runId];
+    const actor = run && registry().statuses.taskActors[run.runId];
     if (run && actor) {
-      await desk.tell({ to: actor, event: { type: 'task.cancelled' } });
-      await desk.until(() => !(run.runId in board().facts.tasks), deadline.signal);
+      await commands.tell({ to: actor, event: { type: 'task.cancelled' } });
+      await commands.until(() => !(run.runId in registry().persisted.tasks), deadline.signal);
     }
     const ended = await tasks.show({ project, id });
     if (run || ended.state !== 'running') return ended;
@@ -121,13 +121,13 @@ export const HANDLERS: Handlers = {
       const why = state === 'shell' ? 'runs no Claude Code' : `is ${state}. Wait until it is up`;
       throw new UserError(`There is nothing to restart: ${name} ${why}.`, 'conflict');
     }
-    await call.desk.tell({ to: `session:${name}`, event });
+    await call.commands.tell({ to: `session:${name}`, event });
     return sessionNamed(name, call);
   },
 
   async read_pane({ name }, call) {
     sessionNamed(name, call);
-    const { tmux } = call.services.world;
+    const { tmux } = call.services.adapters;
     const screen = (await tmux.capture([name])).get(name);
     if (screen === undefined) {
       throw new UserError(`${name} has no pane just now. Try again once it is up.`, 'conflict');
@@ -138,10 +138,10 @@ export const HANDLERS: Handlers = {
 
   // A session that has closed still has checkpoints, so the name is not checked.
   list_checkpoints: (filter, { services }) =>
-    services.world.database.checkpoints(filter).map(checkpointSummary),
+    services.adapters.database.checkpoints(filter).map(checkpointSummary),
 
   show_checkpoint({ id }, { services }) {
-    const checkpoint = services.world.database.checkpoint(id);
+    const checkpoint = services.adapters.database.checkpoint(id);
     if (!checkpoint) {
       const message = `There is no checkpoint ${id}. "claude-failover checkpoints list" shows the ids.`;
       throw new UserError(message, 'not_found');
@@ -150,10 +150,10 @@ export const HANDLERS: Handlers = {
     return { ...checkpointSummary(checkpoint), toolCalls, scrollback };
   },
 
-  list_events: (filter, { services }) => eventsIn(services.world.database.events(filter)),
+  list_events: (filter, { services }) => eventsIn(services.adapters.database.events(filter)),
 
   usage_history({ hours, points }, { services }) {
-    const { database, clock } = services.world;
+    const { database, clock } = services.adapters;
     return usagePoints(database.usageSamples(clock.now() - hours * HOUR), points);
   },
 };

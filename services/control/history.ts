@@ -1,4 +1,9 @@
-import type { Checkpoint, Database, Stored, UsageSample } from '../../adapters/database.js';
+import type {
+  Checkpoint,
+  Database,
+  Stored,
+  UsageSample,
+} from '../../adapters/database/database.js';
 import { isoTime } from '../../machines/time.js';
 import { parseJson } from '../json.js';
 import {

@@ -1,12 +1,12 @@
-import { accountWide, resetOf } from '../../machines/quota/holds.js';
-import type { AccountFacts, AccountReport } from '../../machines/quota/quota-types.js';
+import { accountWide, resetOf } from '../../machines/quota/rate-limits.js';
+import type { PersistedAccount, AccountStatus } from '../../machines/quota/quota-types.js';
 import { liveWindows, type LiveWindow } from '../../machines/quota/usage-windows.js';
-import { whyDispatchIsClosed } from '../../machines/root/briefings.js';
+import { whyDispatchIsClosed } from '../../machines/root/desired-states.js';
 import { outagesOf } from '../../machines/root/faults.js';
 import type { RootContext } from '../../machines/root/root-types.js';
-import type { SessionSnapshot } from '../../machines/session/session-report.js';
-import type { SessionReport } from '../../machines/session/session-types.js';
-import type { SwitcherReport } from '../../machines/switcher/switcher-types.js';
+import type { SessionSnapshot } from '../../machines/session/session-status.js';
+import type { SessionStatus } from '../../machines/session/session-types.js';
+import type { SwitcherStatus } from '../../machines/switcher/switcher-types.js';
 import { isoTime } from '../../machines/time.js';
 import type { Config } from '../config/config.js';
 import type { ActorSystem, Root } from '../logic/root-logic.js';
@@ -23,43 +23,45 @@ export function sessionSnapshot(root: Root, name: string): SessionSnapshot | und
     SessionSnapshot | undefined;
 }
 
-function switcherOf({ reports }: RootContext): SwitcherReport {
-  if (!reports.switcher) throw new Error('The switcher has not reported yet.');
-  return reports.switcher;
+function switcherOf({ statuses }: RootContext): SwitcherStatus {
+  if (!statuses.switcher) throw new Error('The switcher has not reported yet.');
+  return statuses.switcher;
 }
 
-function accountReports({ settings, reports }: RootContext): AccountReport[] {
-  return settings.accounts.flatMap(({ name }) => reports.accounts[name] ?? []);
+function accountStatuses({ settings, statuses }: RootContext): AccountStatus[] {
+  return settings.accounts.flatMap(({ name }) => statuses.accounts[name] ?? []);
 }
 
 /** A session that is refused usually moves before its status line reports the full window. */
-function windowsOf({ holds, usage }: AccountFacts, now: number): LiveWindow[] {
+function windowsOf({ rateLimits, usage }: PersistedAccount, now: number): LiveWindow[] {
   const reported = liveWindows(usage, now);
-  const hold = accountWide(holds);
+  const hold = accountWide(rateLimits);
   if (!hold?.window) return reported;
   const { window: name, resetAt: resetsAt, until: endsAt } = hold;
   return [{ name, used: 1, resetsAt, endsAt }, ...reported.filter((it) => it.name !== name)];
 }
 
-function accountOf(board: RootContext, config: Config, report: AccountReport): Account {
-  const { name, state, facts } = report;
+function accountOf(registry: RootContext, config: Config, report: AccountStatus): Account {
+  const { name, state, persisted } = report;
   const isFailing =
-    outagesOf(board, 'account').some(({ account }) => account === name) &&
+    outagesOf(registry, 'account').some(({ account }) => account === name) &&
     (state === 'available' || state === 'suspected');
   const configured = config.accounts.find((account) => account.name === name);
-  const windows = windowsOf(facts, board.now());
+  const windows = windowsOf(persisted, registry.now());
   const fiveHour = windows.find((window) => window.name === 'fiveHour');
   const week = windows.find((window) => window.name === 'week');
   return {
     name,
     priority: configured?.priority ?? 0,
-    active: switcherOf(board).facts.active === name,
+    active: switcherOf(registry).persisted.active === name,
     state: isFailing ? 'failing' : state,
-    extraUsage: accountWide(facts.holds)?.cause === 'billed',
+    extraUsage: accountWide(persisted.rateLimits)?.cause === 'billed',
     usage5h: fiveHour?.used ?? null,
     usageWeek: week?.used ?? null,
-    usageSource: windows.length > 0 ? (facts.usage?.source ?? 'reported') : null,
-    resetsAt: timeOrNull(resetOf(facts.holds) ?? earliest(fiveHour?.resetsAt, week?.resetsAt)),
+    usageSource: windows.length > 0 ? (persisted.usage?.source ?? 'reported') : null,
+    resetsAt: timeOrNull(
+      resetOf(persisted.rateLimits) ?? earliest(fiveHour?.resetsAt, week?.resetsAt),
+    ),
     resets5hAt: timeOrNull(fiveHour?.resetsAt),
     resetsWeekAt: timeOrNull(week?.resetsAt),
     limits: configured?.limits ?? { hourly_msgs: 0, weekly_msgs: 0 },
@@ -71,11 +73,11 @@ function earliest(...times: (number | null | undefined)[]): number | null {
   return known.length > 0 ? Math.min(...known) : null;
 }
 
-function sessionOf(system: ActorSystem, report: SessionReport, hasToken: boolean): Session {
-  const { name, kind, facts } = report;
-  const { state, launch, conversation, work } = facts;
-  const { pool } = system.services.world.config();
-  const task = work ? system.services.board().facts.tasks[work.runId] : undefined;
+function sessionOf(system: ActorSystem, report: SessionStatus, hasToken: boolean): Session {
+  const { name, kind, persisted } = report;
+  const { state, launch, conversation, work } = persisted;
+  const { pool } = system.services.adapters.config();
+  const task = work ? system.services.registry().persisted.tasks[work.runId] : undefined;
   const folder = pool.dedicated.find((session) => session.name === name)?.project;
   const context = sessionSnapshot(system.root, name)?.context;
   return {
@@ -90,29 +92,29 @@ function sessionOf(system: ActorSystem, report: SessionReport, hasToken: boolean
     assignedAt: timeOrNull(work?.assignedAt),
     heartbeat: launch ? timeOrNull(context?.heartbeat) : null,
     question: hasToken && state === 'blocked' ? (context?.question ?? null) : null,
-    failure: hasToken && state === 'failed' ? facts.failure : null,
+    failure: hasToken && state === 'failed' ? persisted.failure : null,
   };
 }
 
 const byName = new Intl.Collator('en', { numeric: true });
 
 function describe(system: ActorSystem, hasToken: boolean): Status {
-  const board = system.services.board();
-  const config = system.services.world.config();
-  const { settings, reports } = board;
-  const { state, facts, proposal, resumesAt, failure } = switcherOf(board);
-  const { swap } = facts;
-  const sessions = Object.values(reports.sessions)
+  const registry = system.services.registry();
+  const config = system.services.adapters.config();
+  const { settings, statuses } = registry;
+  const { state, persisted, proposal, resumesAt, failure } = switcherOf(registry);
+  const { swap } = persisted;
+  const sessions = Object.values(statuses.sessions)
     .map((report) => sessionOf(system, report, hasToken))
     .sort((one, other) => byName.compare(one.name, other.name));
   const pool = sessions.filter(({ kind }) => kind === 'autonomous');
   return {
-    activeAccount: facts.active,
-    startedAt: isoTime(board.startedAt),
+    activeAccount: persisted.active,
+    startedAt: isoTime(registry.startedAt),
     swap: {
       state,
-      count: facts.count,
-      lastSwapAt: timeOrNull(facts.lastSwapAt),
+      count: persisted.count,
+      lastSwapAt: timeOrNull(persisted.lastSwapAt),
       mode: settings.swap.mode,
       inFlight: swap && {
         from: swap.from,
@@ -125,7 +127,7 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
       resumesAt: timeOrNull(resumesAt),
       failure: hasToken ? failure : null,
     },
-    accounts: accountReports(board).map((report) => accountOf(board, config, report)),
+    accounts: accountStatuses(registry).map((report) => accountOf(registry, config, report)),
     sessions,
     pool: {
       min: settings.pool.min,
@@ -134,11 +136,11 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
       busy: pool.filter(({ task }) => task !== null).length,
     },
     dispatcher: {
-      state: reports.dispatcher?.state ?? 'scanning',
-      waiting: reports.dispatcher?.waiting ?? 0,
-      running: Object.keys(board.facts.tasks).length,
-      dispatched: reports.dispatcher?.dispatched ?? 0,
-      closedBecause: whyDispatchIsClosed(board),
+      state: statuses.dispatcher?.state ?? 'scanning',
+      waiting: statuses.dispatcher?.waiting ?? 0,
+      running: Object.keys(registry.persisted.tasks).length,
+      dispatched: statuses.dispatcher?.dispatched ?? 0,
+      closedBecause: whyDispatchIsClosed(registry),
     },
   };
 }
@@ -148,31 +150,31 @@ const memos: Record<'open' | 'private', Memo> = { open: new WeakMap(), private: 
 
 /** The same object while nothing has changed, so treat it as read-only. */
 export function statusOf(system: ActorSystem, hasToken: boolean): Status {
-  const board = system.services.board();
+  const registry = system.services.registry();
   const memo = memos[hasToken ? 'private' : 'open'];
-  const at = board.now();
-  const last = memo.get(board);
+  const at = registry.now();
+  const last = memo.get(registry);
   if (last && Math.abs(at - last.at) < FRESH_FOR_MS) return last.status;
   const status = describe(system, hasToken);
-  memo.set(board, { at, status });
+  memo.set(registry, { at, status });
   return status;
 }
 
 export function quotaStatusOf({ services }: ActorSystem, hasToken: boolean): QuotaStatus {
-  const board = services.board();
-  const { active, lastSwapAt } = switcherOf(board).facts;
-  const reports = accountReports(board);
-  const cooling = lastSwapAt !== null && reports.some((it) => it.cooledAfter !== lastSwapAt);
+  const registry = services.registry();
+  const { active, lastSwapAt } = switcherOf(registry).persisted;
+  const statuses = accountStatuses(registry);
+  const cooling = lastSwapAt !== null && statuses.some((it) => it.cooledAfter !== lastSwapAt);
   return {
     activeAccount: active,
     cooldown: {
       active: cooling,
-      until: cooling ? isoTime(lastSwapAt + board.settings.quota.cooldownMs) : null,
+      until: cooling ? isoTime(lastSwapAt + registry.settings.quota.cooldownMs) : null,
     },
-    accounts: reports.map((report) => {
-      const evidence = report.suspicion ?? report.facts.evidence;
+    accounts: statuses.map((report) => {
+      const evidence = report.suspicion ?? report.persisted.evidence;
       return {
-        ...accountOf(board, services.world.config(), report),
+        ...accountOf(registry, services.adapters.config(), report),
         overThreshold: report.overThreshold,
         evidence: evidence && {
           kind: evidence.kind,
@@ -184,7 +186,7 @@ export function quotaStatusOf({ services }: ActorSystem, hasToken: boolean): Quo
           pattern: evidence.pattern,
           snippet: hasToken ? evidence.snippet : null,
         },
-        holds: report.facts.holds.map(({ model, since, until }) => ({
+        holds: report.persisted.rateLimits.map(({ model, since, until }) => ({
           model,
           since: isoTime(since),
           until: isoTime(until),

@@ -1,4 +1,4 @@
-import type { LoginStatus } from '../../adapters/claude-cli.js';
+import type { LoginStatus } from '../../adapters/claude/claude-cli.js';
 import { errorCode } from '../../adapters/error-code.js';
 import { claudeCommandFor, homeOf } from '../claude/account-home.js';
 import { pendingDialogs } from '../claude/pending-dialogs.js';
@@ -7,20 +7,20 @@ import { accountEnvironment } from '../claude/session-environment.js';
 import type { AccountConfig } from '../config/config.js';
 import type { Account } from '../control/status-schemas.js';
 import { findProjects } from '../queue/project-finder.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { attempt, failure, ok, warning, type Finding } from './finding.js';
 
-export type AccountDependencies = Pick<World, 'files' | 'claude' | 'config' | 'env' | 'home'>;
+export type AccountDependencies = Pick<Adapters, 'files' | 'claude' | 'config' | 'env' | 'home'>;
 
 /** What the running daemon has learnt of an account from real turns. */
 export type Standing = Pick<Account, 'name' | 'state'>;
 
 export function missingClaude(subject: string, command: string): Finding {
-  const mend = 'Set claude.command to its path, or install it:';
+  const fix = 'Set claude.command to its path, or install it:';
   return failure(
     subject,
     `cannot find ${command}`,
-    mend,
+    fix,
     'npm install -g @anthropic-ai/claude-code',
   );
 }
@@ -42,9 +42,9 @@ async function checkDialogs(deps: AccountDependencies, account: AccountConfig): 
   const { projects } = await findProjects(deps.files, deps.config().pool);
   const folders = [...configured, ...projects.map(({ path }) => path)];
   const dialogs = await pendingDialogs(deps, account, folders);
-  return dialogs.map(({ isCertain, folder, detail, mend, command }) => {
+  return dialogs.map(({ isCertain, folder, detail, fix, command }) => {
     const isFailure = isCertain && (folder === null || configured.includes(folder));
-    return (isFailure ? failure : warning)(`account ${account.name}`, detail, mend, command);
+    return (isFailure ? failure : warning)(`account ${account.name}`, detail, fix, command);
   });
 }
 

@@ -4,7 +4,7 @@ import type { Config } from '../config/config.js';
 import { checkSinks, type SinkDependencies } from '../notify/notifier-logic.js';
 import { findProjects } from '../queue/project-finder.js';
 import { shellQuote } from '../shell-quote.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { configuredFolders } from '../claude/profile.js';
 import {
   checkAccounts,
@@ -18,7 +18,7 @@ import { checkSetups } from './setup-checks.js';
 
 export interface DoctorDependencies
   extends AccountDependencies, Pick<SinkDependencies, 'processes' | 'telegram' | 'callback'> {
-  tmux: Pick<World['tmux'], 'version'>;
+  tmux: Pick<Adapters['tmux'], 'version'>;
   /** The Claude Code that this release was tested with. */
   testedVersion: string;
   /** Of the daemon on this `state_dir`. `null` when none runs; rejects when it does not answer. */
@@ -36,12 +36,12 @@ function compareVersions(one: string, other: string): number {
 
 async function checkTmux({ tmux }: DoctorDependencies): Promise<Finding[]> {
   const version = await tmux.version();
-  const mend = `Install tmux ${OLDEST_TMUX} or later, for example with:`;
+  const fix = `Install tmux ${OLDEST_TMUX} or later, for example with:`;
   const command = 'sudo apt-get install tmux';
-  if (version === null) return [failure('tmux', 'is not installed', mend, command)];
+  if (version === null) return [failure('tmux', 'is not installed', fix, command)];
   // A build from source may have a name for a version, which sorts after any number.
   const isOld = compareVersions(version, OLDEST_TMUX) < 0;
-  return [isOld ? failure('tmux', `${version} is too old`, mend, command) : ok('tmux', version)];
+  return [isOld ? failure('tmux', `${version} is too old`, fix, command) : ok('tmux', version)];
 }
 
 async function checkClaude(deps: DoctorDependencies): Promise<Finding[]> {
@@ -168,10 +168,10 @@ async function checkAlerts(deps: DoctorDependencies): Promise<Finding[]> {
   });
   const findings = sinks
     .filter(({ name }) => name !== 'log')
-    .map(({ name, detail, mend }) =>
-      mend === null
+    .map(({ name, detail, fix }) =>
+      fix === null
         ? ok('alerts', `${name}: ${detail}`)
-        : failure('alerts', `${name}: ${detail}`, mend),
+        : failure('alerts', `${name}: ${detail}`, fix),
     );
   return findings.length > 0 ? findings : [ok('alerts', 'go to the log only')];
 }

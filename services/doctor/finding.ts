@@ -7,18 +7,18 @@ export interface Finding {
   level: 'ok' | 'warning' | 'failure';
   detail: string;
   /** What to do about it. `null` when it is ok. */
-  mend: string | null;
+  fix: string | null;
   /** A shell command that the mend refers to. */
   command: string | null;
 }
 
 export function ok(subject: string, detail: string): Finding {
-  return { subject, level: 'ok', detail, mend: null, command: null };
+  return { subject, level: 'ok', detail, fix: null, command: null };
 }
 
 function fault(level: Finding['level']) {
-  return (subject: string, detail: string, mend: string, command?: string): Finding => ({
-    ...{ subject, level, detail, mend },
+  return (subject: string, detail: string, fix: string, command?: string): Finding => ({
+    ...{ subject, level, detail, fix },
     command: command ?? null,
   });
 }

@@ -8,10 +8,10 @@ import {
   type ConfiguredSettings,
 } from '../claude/settings-scan.js';
 import { MANAGED_SETTINGS } from '../setup/settings-files.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 
-type Dependencies = Pick<World, 'files' | 'config' | 'env' | 'home'>;
+type Dependencies = Pick<Adapters, 'files' | 'config' | 'env' | 'home'>;
 
 const PERMISSION_FLAG = /^--(permission-mode|allowed-?tools|dangerously-skip-permissions)\b/i;
 
@@ -27,21 +27,21 @@ async function checkOverrides(deps: Dependencies, found: ConfiguredSettings): Pr
     const detail = `claude.env sets ${name}, which overrides every account`;
     findings.push(failure(subject, detail, 'Remove it, or a swap changes nothing.'));
   }
-  for (const { detail, mend } of await findExposures(deps))
-    findings.push(failure(subject, detail, mend));
-  for (const { detail, mend, command } of await findWithheld(deps))
-    findings.push(warning(subject, detail, mend, command));
+  for (const { detail, fix } of await findExposures(deps))
+    findings.push(failure(subject, detail, fix));
+  for (const { detail, fix, command } of await findWithheld(deps))
+    findings.push(warning(subject, detail, fix, command));
   for (const file of found) {
     const { path, account } = file;
     const keys = loginKeysOf(file);
     if (keys.length === 0) continue;
     const whose = account === undefined ? 'every account' : `the login of ${account}`;
-    const mend =
+    const fix =
       account === undefined
         ? 'Remove it, or a swap changes nothing there.'
         : 'Remove it, unless this account is meant to be billed by API.';
     findings.push(
-      warning(subject, `${path} sets ${keys.join(' and ')}, which overrides ${whose}`, mend),
+      warning(subject, `${path} sets ${keys.join(' and ')}, which overrides ${whose}`, fix),
     );
   }
   return findings.length > 0 ? findings : [ok(subject, 'nothing overrides the accounts')];
@@ -57,10 +57,10 @@ function checkHooks({ config }: Dependencies, found: ConfiguredSettings): Findin
         : []),
     ]),
   ];
-  const mend =
+  const fix =
     'Remove it if you may. Without hooks, a limit is noticed later and usage is not reported.';
   if (causes.length === 0) return [ok('hooks', 'nothing turns them off')];
-  return causes.map((cause) => warning('hooks', `are turned off by ${cause}`, mend));
+  return causes.map((cause) => warning('hooks', `are turned off by ${cause}`, fix));
 }
 
 function checkPermissions({ config }: Dependencies, found: ConfiguredSettings): Finding {

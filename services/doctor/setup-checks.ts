@@ -6,10 +6,10 @@ import { findGuards } from '../setup/guards.js';
 import { missingServers } from '../setup/mcp-servers.js';
 import { readSettings } from '../setup/settings-files.js';
 import { planSync } from '../setup/setup-sync.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { attempt, failure, ok, warning, type Finding } from './finding.js';
 
-type Dependencies = Pick<World, 'files' | 'config' | 'home'>;
+type Dependencies = Pick<Adapters, 'files' | 'config' | 'home'>;
 
 const MOST_NAMED = 8;
 
@@ -47,8 +47,8 @@ async function checkGuards(deps: Dependencies): Promise<Finding[]> {
   const { name } = home.account;
   const settings = await readSettings(deps.files, home.folder).catch(messageOf);
   if (typeof settings === 'string') {
-    const mend = `Fix it. Until then the other accounts get the rules of ${name} as the daemon last read them, and start no session if it never has.`;
-    return [failure('guards', settings, mend)];
+    const fix = `Fix it. Until then the other accounts get the rules of ${name} as the daemon last read them, and start no session if it never has.`;
+    return [failure('guards', settings, fix)];
   }
   const found = config.accounts
     .filter((account) => account !== home.account)
@@ -76,8 +76,8 @@ async function checkHome(deps: Dependencies, home: AccountHome): Promise<Finding
       ...(changed.length > 0 ? [`its next launch updates ${listed(changed)}`] : []),
       ...(kept.length > 0 ? [`it keeps its own ${listed(kept)}`] : []),
     ];
-    const mend = `Fix it, or ${name} falls behind ${from}.`;
-    return [ok('set-up', detail.join('; ')), ...problems.map((it) => warning('set-up', it, mend))];
+    const fix = `Fix it, or ${name} falls behind ${from}.`;
+    return [ok('set-up', detail.join('; ')), ...problems.map((it) => warning('set-up', it, fix))];
   }
   const servers = Object.keys(await missingServers(files, home, [model], null).catch(() => ({})));
   const lacking = [...changed, ...servers.map((server) => `MCP server ${server}`)];
@@ -86,8 +86,8 @@ async function checkHome(deps: Dependencies, home: AccountHome): Promise<Finding
     return [
       ok('set-up', `${name} lacks nothing of ${from} now${own}; setup_from would keep it so`),
     ];
-  const mend = `To keep it in step, add "setup_from: ${from}" to the account ${name}.`;
-  return [warning('set-up', `${name} differs from ${from} in ${listed(lacking)}${own}`, mend)];
+  const fix = `To keep it in step, add "setup_from: ${from}" to the account ${name}.`;
+  return [warning('set-up', `${name} differs from ${from} in ${listed(lacking)}${own}`, fix)];
 }
 
 /** What a conversation would lose by moving from one account to another. Changes nothing. */

@@ -1,6 +1,6 @@
 import { basename, join, resolve } from 'node:path';
-import type { Files } from '../../adapters/files.js';
-import type { World } from '../world.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { Adapters } from '../adapters.js';
 import type { NewAccount } from './config-text.js';
 
 const MARKS_OF_A_HOME = ['.claude.json', '.credentials.json'];
@@ -39,7 +39,7 @@ export async function findHomes({
   files,
   env,
   home,
-}: Pick<World, 'files' | 'env' | 'home'>): Promise<NewAccount[]> {
+}: Pick<Adapters, 'files' | 'env' | 'home'>): Promise<NewAccount[]> {
   const candidates = [
     ...(await pathsIn(files, home, /^\.claude./)),
     ...(await pathsIn(files, join(home, '.config'), /^claude(?!-failover$)/)),

@@ -1,5 +1,5 @@
 import { fromPromise } from 'xstate';
-import { lookoutMachine } from '../../machines/lookout/lookout-machine.js';
+import { pollerMachine } from '../../machines/poller/poller-machine.js';
 import { quotaMachine } from '../../machines/quota/quota-machine.js';
 import type { AccountSignalled } from '../../machines/quota/quota-types.js';
 import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
@@ -14,7 +14,7 @@ export function quotaLogic({ readiness }: Services): typeof quotaMachine {
 }
 
 export function switcherLogic(services: Services): typeof switcherMachine {
-  const { files, config, home } = services.world;
+  const { files, config, home } = services.adapters;
   return switcherMachine.provide({
     actors: {
       persist: persist(services),
@@ -33,13 +33,8 @@ export function switcherLogic(services: Services): typeof switcherMachine {
   });
 }
 
-export function lookoutLogic({
-  observer,
-  readiness,
-  store,
-  usage,
-}: Services): typeof lookoutMachine {
-  return lookoutMachine.provide({
+export function pollerLogic({ observer, readiness, store, usage }: Services): typeof pollerMachine {
+  return pollerMachine.provide({
     actors: {
       pollPanes: fromPromise(async () => {
         await store.checkLock().catch(() => undefined);

@@ -11,7 +11,7 @@ export function breakerLogic(services: Services): typeof breakerMachine {
       spawn: spawn(services),
       close: close(services),
       listen: fromCallback(({ input, sendBack }) => observer.watchProbe(input, sendBack)),
-      look: fromPromise(({ input }) => observer.look(input)),
+      capture: fromPromise(({ input }) => observer.capture(input)),
     },
   });
   return breakerMachine.provide({ actors: { probe } });

@@ -3,18 +3,18 @@ import { rootMachine } from '../../machines/root/root-machine.js';
 import type { LaunchSignalled } from '../../machines/session/session-types.js';
 import { cleanEnvironment } from '../claude/environment.js';
 import { settingsOf } from '../config/settings.js';
-import { createDesk } from '../control/desk.js';
+import { createCommandHandler } from '../control/command-handler.js';
 import { createNotifierLogic } from '../notify/notifier-logic.js';
-import { recoverFacts } from '../state/recovery.js';
+import { recoverState } from '../state/recovery.js';
 import { PauseRequests } from '../watch/pause-requests.js';
-import type { World } from '../world.js';
-import { lookoutLogic, quotaLogic, switcherLogic } from './account-logic.js';
+import type { Adapters } from '../adapters.js';
+import { pollerLogic, quotaLogic, switcherLogic } from './account-logic.js';
 import { breakerLogic } from './breaker-logic.js';
 import { createServices, type Services } from './services.js';
 import { sessionLogic } from './session-logic.js';
 import { persist } from './shared-effects.js';
 import { dispatcherLogic, taskLogic } from './task-logic.js';
-import { checkpointLogic, janitorLogic, scribeLogic } from './upkeep-logic.js';
+import { checkpointLogic, janitorLogic, persisterLogic } from './upkeep-logic.js';
 
 export type Root = Actor<typeof rootMachine>;
 
@@ -24,63 +24,63 @@ export interface ActorSystem {
   services: Services;
 }
 
-function atStart(look: LaunchSignalled): LaunchSignalled {
-  return look.signal.type === 'pane.seen'
-    ? { ...look, signal: { ...look.signal, atStart: true } }
-    : look;
+function atStart(capture: LaunchSignalled): LaunchSignalled {
+  return capture.signal.type === 'pane.seen'
+    ? { ...capture, signal: { ...capture.signal, atStart: true } }
+    : capture;
 }
 
 function rootLogic(services: Services): typeof rootMachine {
-  const { world, journal, observer, queue, readiness, store } = services;
+  const { adapters, journal, observer, queue, readiness, store } = services;
   return rootMachine.provide({
     actors: {
       notifier: createNotifierLogic({
-        ...world,
-        commandEnv: () => cleanEnvironment(world.env, world.config()),
+        ...adapters,
+        commandEnv: () => cleanEnvironment(adapters.env, adapters.config()),
       }),
-      scribe: scribeLogic(services),
+      persister: persisterLogic(services),
       quota: quotaLogic(services),
       switcher: switcherLogic(services),
       breaker: breakerLogic(services),
       session: sessionLogic(services),
       task: taskLogic(services),
       dispatcher: dispatcherLogic(services),
-      lookout: lookoutLogic(services),
+      poller: pollerLogic(services),
       checkpoint: checkpointLogic(services),
       janitor: janitorLogic(services),
 
       persist: persist(services),
       checkTools: fromPromise(() => readiness.checkTools()),
-      openHttp: fromPromise(() => world.http.open()),
-      closeHttp: fromPromise(() => world.http.close()),
+      openHttp: fromPromise(() => adapters.http.open()),
+      closeHttp: fromPromise(() => adapters.http.close()),
       recover: fromPromise(async () => {
         await store.checkLock();
         const stored = await store.load();
         if (stored) observer.restore(stored.cursor);
-        return recoverFacts(world, queue, stored);
+        return recoverState(adapters, queue, stored);
       }),
       catchUp: fromPromise(async () => {
         await observer.catchUp();
         return (await observer.poll()).map(atStart);
       }),
       reload: fromPromise(async () => {
-        const needsRestart = await world.reloadConfig();
-        return { settings: settingsOf(world.config()), needsRestart };
+        const needsRestart = await adapters.reloadConfig();
+        return { settings: settingsOf(adapters.config()), needsRestart };
       }),
 
-      desk: createDesk(services),
+      commands: createCommandHandler(services),
       journal: fromCallback(({ receive }) => receive((event) => journal.take(event))),
       watchers: fromCallback(({ receive, sendBack }) => {
-        const pauses = new PauseRequests(world);
-        receive(({ board }) => {
-          observer.follow(board);
-          pauses.follow(Object.values(board.reports.sessions));
+        const pauses = new PauseRequests(adapters);
+        receive(({ registry }) => {
+          observer.follow(registry);
+          pauses.follow(Object.values(registry.statuses.sessions));
         });
         store.onLost = (error) => sendBack({ type: 'state.lost', error });
         const stops = [
           observer.connect(sendBack),
           queue.watch(() => sendBack({ type: 'inbox.changed' })),
-          world.clock.onJump((byMs) => sendBack({ type: 'clock.jumped', byMs })),
+          adapters.clock.onJump((byMs) => sendBack({ type: 'clock.jumped', byMs })),
         ];
         return () => stops.forEach((stop) => stop());
       }),
@@ -90,11 +90,11 @@ function rootLogic(services: Services): typeof rootMachine {
 
 /** The whole daemon, for any world. */
 export function createActorSystem(
-  world: World,
+  adapters: Adapters,
   inspect?: ActorOptions<typeof rootMachine>['inspect'],
 ): ActorSystem {
-  const { clock, config, serviceManager, newId, random } = world;
-  const services = createServices(world, () => root.getSnapshot().context);
+  const { clock, config, serviceManager, newId, random } = adapters;
+  const services = createServices(adapters, () => root.getSnapshot().context);
   const root: Root = createActor(rootLogic(services), {
     id: 'root',
     clock,

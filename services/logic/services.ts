@@ -10,13 +10,13 @@ import { StateStore } from '../state/state-store.js';
 import { createUsageScanner, type UsageScanner } from '../usage/usage-scanner.js';
 import { Observer } from '../watch/observer.js';
 import { Panes } from '../watch/panes.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 /** The long-lived services of one daemon. They outlive any child actor that uses them. */
 export interface Services {
-  world: World;
+  adapters: Adapters;
   /** The root's context as it is now. */
-  board: () => RootContext;
+  registry: () => RootContext;
   journal: Journal;
   launcher: Launcher;
   observer: Observer;
@@ -28,25 +28,25 @@ export interface Services {
   usage: UsageScanner;
 }
 
-export function createServices(world: World, board: () => RootContext): Services {
-  const { files, config, env, home, clock, log } = world;
-  const panes = new Panes(world);
-  const observer = new Observer(world, panes);
+export function createServices(adapters: Adapters, registry: () => RootContext): Services {
+  const { files, config, env, home, clock, log } = adapters;
+  const panes = new Panes(adapters);
+  const observer = new Observer(adapters, panes);
   const accounts = config().accounts.map((account) => ({
     ...account,
     home: homeOf(account, home).folder,
   }));
   return {
-    world,
-    board,
-    journal: new Journal(world),
-    launcher: new Launcher(world),
+    adapters,
+    registry,
+    journal: new Journal(adapters),
+    launcher: new Launcher(adapters),
     observer,
     panes,
-    queue: createTaskQueue({ ...world, env: cleanEnvironment(env, config()), now: clock.now }),
-    readiness: new Readiness(world),
-    setup: new SetupSync(world, (message) => log.warn(message)),
-    store: new StateStore(world, observer, () => board().facts),
+    queue: createTaskQueue({ ...adapters, env: cleanEnvironment(env, config()), now: clock.now }),
+    readiness: new Readiness(adapters),
+    setup: new SetupSync(adapters, (message) => log.warn(message)),
+    store: new StateStore(adapters, observer, () => registry().persisted),
     usage: createUsageScanner({
       files,
       accounts,

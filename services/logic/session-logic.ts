@@ -1,13 +1,13 @@
 import { fromPromise } from 'xstate';
 import { sessionMachine } from '../../machines/session/session-machine.js';
-import { carry } from '../claude/carry.js';
+import { copyConversation } from '../claude/copy-conversation.js';
 import { typePrompt } from '../claude/keyboard.js';
-import { takePulse } from '../watch/pulse.js';
+import { readLastActivity } from '../watch/last-activity.js';
 import type { Services } from './services.js';
 import { checkpoint, close, persist, spawn } from './shared-effects.js';
 
 export function sessionLogic(services: Services): typeof sessionMachine {
-  const { world, launcher, observer, panes } = services;
+  const { adapters, launcher, observer, panes } = services;
   return sessionMachine.provide({
     actors: {
       persist: persist(services),
@@ -15,18 +15,20 @@ export function sessionLogic(services: Services): typeof sessionMachine {
       rest: fromPromise(({ input }) => launcher.rest(input.session)),
       close: close(services),
       spawn: spawn(services),
-      look: fromPromise(({ input }) => observer.look(input, input.prompt?.job)),
-      takePulse: fromPromise(({ input }) => takePulse(world, panes, input)),
+      capture: fromPromise(({ input }) => observer.capture(input, input.prompt?.job)),
+      readLastActivity: fromPromise(({ input }) => readLastActivity(adapters, panes, input)),
       typePrompt: fromPromise(async ({ input: { session, prompt } }) => {
-        if (prompt) await typePrompt(world, session, prompt);
+        if (prompt) await typePrompt(adapters, session, prompt);
       }),
-      pressEnter: fromPromise(({ input }) => world.tmux.pressEnter(input.session)),
+      pressEnter: fromPromise(({ input }) => adapters.tmux.pressEnter(input.session)),
       stop: fromPromise(async ({ input: { launch, signal }, signal: abort }) => {
         if (!launch) return;
         await launcher.stop(launch, signal, abort);
         await observer.hearOut(launch.id);
       }),
-      carry: fromPromise(({ input }) => carry(world, input.conversation, input.to)),
+      copyConversation: fromPromise(({ input }) =>
+        copyConversation(adapters, input.conversation, input.to),
+      ),
     },
   });
 }

@@ -8,11 +8,11 @@ export function persist({ store }: Services): PromiseActorLogic<void, void> {
 }
 
 export function checkpoint({
-  world,
-  board,
+  adapters,
+  registry,
 }: Services): PromiseActorLogic<void, { sessions: string[]; reason: string }> {
   return fromPromise(({ input }) =>
-    takeCheckpoints(world, board().facts, input.sessions, input.reason),
+    takeCheckpoints(adapters, registry().persisted, input.sessions, input.reason),
   );
 }
 
@@ -28,6 +28,6 @@ export function spawn(services: Services): typeof sessionEffects.spawn {
   });
 }
 
-export function close({ world }: Services): typeof sessionEffects.close {
-  return fromPromise(({ input }) => world.tmux.kill(input.session));
+export function close({ adapters }: Services): typeof sessionEffects.close {
+  return fromPromise(({ input }) => adapters.tmux.kill(input.session));
 }

@@ -13,7 +13,7 @@ export function dispatcherLogic({ queue }: Services): typeof dispatcherMachine {
 }
 
 export function taskLogic(services: Services): typeof taskMachine {
-  const { queue, world } = services;
+  const { queue, adapters } = services;
   return taskMachine.provide({
     actors: {
       persist: persist(services),
@@ -21,18 +21,20 @@ export function taskLogic(services: Services): typeof taskMachine {
       wasMovedToDone: fromPromise(({ input }) => queue.wasMovedToDone(input)),
       file: fromPromise(({ input }) => queue.file(input)),
       triage: fromPromise(async ({ input: task, signal }) => {
-        const command = world.config().dispatcher.triage_command;
+        const command = adapters.config().dispatcher.triage_command;
         if (command === null) return false;
         const options = {
           cwd: task.directory,
-          env: cleanEnvironment(world.env, world.config()),
+          env: cleanEnvironment(adapters.env, adapters.config()),
           signal,
         };
         const argv = [...command, queue.dispatchedPath(task)];
-        const { code, stderr } = await world.processes.run(argv, options);
+        const { code, stderr } = await adapters.processes.run(argv, options);
         if (code !== 0 && !signal.aborted) {
           const how = howCommandEnded(code, stderr);
-          world.log.info(`${task.project}: ${task.id} goes on, since the triage command ${how}.`);
+          adapters.log.info(
+            `${task.project}: ${task.id} goes on, since the triage command ${how}.`,
+          );
         }
         return code === 0;
       }),

@@ -1,8 +1,8 @@
 import { fromPromise } from 'xstate';
 import { checkpointMachine } from '../../machines/checkpoint/checkpoint-machine.js';
 import { janitorMachine, type Swept } from '../../machines/janitor/janitor-machine.js';
-import { scribeMachine } from '../../machines/scribe/scribe-machine.js';
-import type { TaskFacts } from '../../machines/task/task-facts.js';
+import { persisterMachine } from '../../machines/persister/persister-machine.js';
+import type { PersistedTask } from '../../machines/task/task-types.js';
 import { HOUR } from '../../machines/time.js';
 import { pruneCheckpoints } from '../checkpoints.js';
 import { pruneMerges } from '../claude/folder-merge.js';
@@ -13,26 +13,26 @@ import { checkpoint, persist } from './shared-effects.js';
 
 const HISTORY_KEPT_FOR = 30 * 24 * HOUR;
 
-export function scribeLogic(services: Services): typeof scribeMachine {
-  return scribeMachine.provide({ actors: { persist: persist(services) } });
+export function persisterLogic(services: Services): typeof persisterMachine {
+  return persisterMachine.provide({ actors: { persist: persist(services) } });
 }
 
 export function checkpointLogic(services: Services): typeof checkpointMachine {
   return checkpointMachine.provide({ actors: { checkpoint: checkpoint(services) } });
 }
 
-async function tidy({ world, queue, board }: Services): Promise<Swept> {
-  const isSessionAlive = async ({ session }: TaskFacts): Promise<boolean> =>
-    (await world.tmux.list()).some(
+async function tidy({ adapters, queue, registry }: Services): Promise<Swept> {
+  const isSessionAlive = async ({ session }: PersistedTask): Promise<boolean> =>
+    (await adapters.tmux.list()).some(
       (pane) => pane.session === session && !pane.dead && readTag(pane) !== null,
     );
   const report = await sweep(queue, {
-    running: Object.values(board().facts.tasks),
+    running: Object.values(registry().persisted.tasks),
     isSessionAlive,
   });
-  await pruneCheckpoints(world);
-  await pruneMerges(world, world.clock.now() - HISTORY_KEPT_FOR);
-  world.database.pruneHistory(world.clock.now() - HISTORY_KEPT_FOR);
+  await pruneCheckpoints(adapters);
+  await pruneMerges(adapters, adapters.clock.now() - HISTORY_KEPT_FOR);
+  adapters.database.pruneHistory(adapters.clock.now() - HISTORY_KEPT_FOR);
   return {
     done: [
       ...report.removed.map((path) => `Removed ${path}, which nothing needs.`),

@@ -1,4 +1,4 @@
-import type { Callback } from '../../adapters/callback.js';
+import type { Callback } from '../../adapters/network/callback.js';
 import type { Receipt } from '../../machines/sink/sink-types.js';
 import type { Config } from '../config/config.js';
 import {
@@ -11,7 +11,7 @@ import {
 
 type Settings = Config['notifier']['mcp_callback'];
 
-function mendOf(status: number, { token_env }: Settings): string {
+function fixOf(status: number, { token_env }: Settings): string {
   if (status < 400)
     return 'Redirects are not followed: set notifier.mcp_callback.url to the target.';
   if (status !== 401 && status !== 403) return 'Check notifier.mcp_callback.url.';
@@ -36,11 +36,7 @@ export function callbackDestination(
         const answer = await callback.post(settings.url, token, notice, signal);
         const { status } = answer;
         if (status >= 200 && status < 300) return DELIVERED;
-        return receiptOfFailure(
-          answer,
-          `the callback answered ${status}`,
-          mendOf(status, settings),
-        );
+        return receiptOfFailure(answer, `the callback answered ${status}`, fixOf(status, settings));
       }),
     check: (signal) => withToken(() => callback.knock(settings.url, signal).then(() => DELIVERED)),
     checked: 'its host accepts connections',

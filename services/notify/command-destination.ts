@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { errorCode } from '../../adapters/error-code.js';
-import type { Processes } from '../../adapters/processes.js';
+import type { Processes } from '../../adapters/processes/processes.js';
 import { DELIVERED, quote, refusal, type Destination } from './destination.js';
 
 const ANY_EXECUTABLE = 'for path; do [ -f "$path" ] && [ -x "$path" ] && exit 0; done; exit 1';

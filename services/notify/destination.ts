@@ -17,8 +17,8 @@ export const DELIVERED: Receipt = { outcome: 'delivered' };
 
 const MAX_QUOTE = 200;
 
-export function refusal(problem: string, mend: string): Refusal {
-  return { outcome: 'refused', problem, mend };
+export function refusal(problem: string, fix: string): Refusal {
+  return { outcome: 'refused', problem, fix };
 }
 
 /** Reads a token at the moment of use, so that nothing else holds it. */
@@ -45,11 +45,11 @@ export function quote(text: string, token?: string): string {
 export function receiptOfFailure(
   { status, retryAfterMs }: { status: number; retryAfterMs: number | null },
   problem: string,
-  mend: string,
+  fix: string,
 ): Receipt {
   if (retryAfterMs !== null && (status === 429 || status === 503)) {
     return { outcome: 'throttled', retryAfterMs };
   }
   const isPermanent = status >= 300 && status < 500 && ![408, 425, 429].includes(status);
-  return isPermanent ? refusal(problem, mend) : { outcome: 'failed', problem };
+  return isPermanent ? refusal(problem, fix) : { outcome: 'failed', problem };
 }

@@ -1,7 +1,7 @@
 import { fromPromise } from 'xstate';
-import type { Callback } from '../../adapters/callback.js';
-import type { Processes } from '../../adapters/processes.js';
-import type { Telegram } from '../../adapters/telegram.js';
+import type { Callback } from '../../adapters/network/callback.js';
+import type { Processes } from '../../adapters/processes/processes.js';
+import type { Telegram } from '../../adapters/network/telegram.js';
 import { messageOf } from '../../machines/announce.js';
 import { NOTICE_TYPES, type DatedNotice, type NoticeType } from '../../machines/notice.js';
 import { notifierMachine } from '../../machines/notifier/notifier-machine.js';
@@ -31,7 +31,7 @@ export interface SinkCheck {
   ok: boolean;
   detail: string;
   /** `null` when it is ok. */
-  mend: string | null;
+  fix: string | null;
 }
 
 /** A phone should not buzz twice for every task that goes well. */
@@ -93,23 +93,23 @@ async function checkSink(
   { name, timeoutMs }: SinkSettings,
   deps: SinkDependencies,
 ): Promise<SinkCheck> {
-  if (name === 'log') return { name, ok: true, detail: 'always on', mend: null };
+  if (name === 'log') return { name, ok: true, detail: 'always on', fix: null };
   const destination = destinationOf(name, deps);
   const receipt = await destination
     .check(AbortSignal.timeout(timeoutMs))
     .catch((error: unknown): Receipt => ({ outcome: 'failed', problem: messageOf(error) }));
   switch (receipt.outcome) {
     case 'delivered':
-      return { name, ok: true, detail: destination.checked, mend: null };
+      return { name, ok: true, detail: destination.checked, fix: null };
     case 'refused':
-      return { name, ok: false, detail: receipt.problem, mend: receipt.mend };
+      return { name, ok: false, detail: receipt.problem, fix: receipt.fix };
     case 'throttled': {
-      const mend = `Try again in ${Math.ceil(receipt.retryAfterMs / 1000)} s.`;
-      return { name, ok: false, detail: 'it is throttling requests', mend };
+      const fix = `Try again in ${Math.ceil(receipt.retryAfterMs / 1000)} s.`;
+      return { name, ok: false, detail: 'it is throttling requests', fix };
     }
     case 'failed': {
-      const mend = `Check the network, and the address under notifier.${name}.`;
-      return { name, ok: false, detail: receipt.problem, mend };
+      const fix = `Check the network, and the address under notifier.${name}.`;
+      return { name, ok: false, detail: receipt.problem, fix };
     }
   }
 }

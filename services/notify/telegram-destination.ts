@@ -1,4 +1,4 @@
-import type { Telegram, TelegramAnswer } from '../../adapters/telegram.js';
+import type { Telegram, TelegramAnswer } from '../../adapters/network/telegram.js';
 import type { Receipt } from '../../machines/sink/sink-types.js';
 import type { Config } from '../config/config.js';
 import {
@@ -13,7 +13,7 @@ import { phoneMessage } from './phone-message.js';
 
 type Settings = Config['notifier']['telegram'];
 
-function mendOf({ status, description, migratedTo }: TelegramAnswer, settings: Settings): string {
+function fixOf({ status, description, migratedTo }: TelegramAnswer, settings: Settings): string {
   if (migratedTo !== null) return `Set notifier.telegram.chat_id to "${migratedTo}".`;
   if (description === null) return 'Set notifier.telegram.api_url to the address of the Bot API.';
   if (status === 403) return 'Unblock the bot, or add it to the chat, and send it /start.';
@@ -40,7 +40,7 @@ export function telegramDestination(
     if (answer.ok) return DELIVERED;
     const reason = quote(answer.description ?? 'not a Bot API reply', token);
     const problem = `Telegram answered ${answer.status} (${reason})`;
-    return receiptOfFailure(answer, problem, mendOf(answer, settings));
+    return receiptOfFailure(answer, problem, fixOf(answer, settings));
   }
 
   return {

@@ -1,5 +1,5 @@
-import type { Processes } from '../../adapters/processes.js';
-import type { GitHold } from './git-hold.js';
+import type { Processes } from '../../adapters/processes/processes.js';
+import type { Quarantine } from './quarantine.js';
 import type { Inbox, InboxFile } from './inbox.js';
 
 /** How long a file that was written in place must rest. */
@@ -18,7 +18,11 @@ interface Arrival {
  */
 export async function admit(
   inboxes: readonly Inbox[],
-  { processes, gitHold, now }: { processes: Processes; gitHold: GitHold; now: () => number },
+  {
+    processes,
+    quarantine,
+    now,
+  }: { processes: Processes; quarantine: Quarantine; now: () => number },
 ): Promise<number | null> {
   const inStage = (stage: InboxFile['stage']): Arrival[] =>
     inboxes.flatMap((inbox) =>
@@ -39,7 +43,7 @@ export async function admit(
       }
     }
   }
-  for (const inbox of inboxes) if (inbox.pending.size > 0) await vet(inbox, gitHold, now());
+  for (const inbox of inboxes) if (inbox.pending.size > 0) await vet(inbox, quarantine, now());
 
   const nextAt = inStage('vetting').reduce(
     (earliest, { file }) => Math.min(earliest, file.quietSince + SETTLE_MS),
@@ -70,22 +74,22 @@ function settle({ inbox, file }: Arrival): void {
   else inbox.moveTo(file, 'vetting', 'git is changing its repository (index.lock exists)');
 }
 
-async function vet(inbox: Inbox, gitHold: GitHold, now: number): Promise<void> {
+async function vet(inbox: Inbox, quarantine: Quarantine, now: number): Promise<void> {
   const files = [...inbox.pending].filter((file) => file.stage === 'vetting');
   if (!files.some((file) => file.quietSince + SETTLE_MS <= now)) return;
   const { path } = inbox.project;
-  const tracking = await gitHold.tracking(path);
-  const mend = 'Read it, then release it with "claude-failover task retry"';
+  const tracking = await quarantine.tracking(path);
+  const fix = 'Read it, then release it with "claude-failover task retry"';
   for (const file of files) {
     const isOwn = tracking.kind === 'known' && !tracking.names.has(file.fileName);
-    if (isOwn || (file.digest && (await gitHold.isReleased(path, file.id, file.digest)))) {
+    if (isOwn || (file.digest && (await quarantine.isReleased(path, file.id, file.digest)))) {
       inbox.moveTo(file, 'ready', null);
     } else if (tracking.kind === 'busy') {
       file.quietSince = now;
     } else if (tracking.kind === 'known') {
-      inbox.moveTo(file, 'held', `git tracks it, so it may have come with a clone. ${mend}`);
+      inbox.moveTo(file, 'held', `git tracks it, so it may have come with a clone. ${fix}`);
     } else {
-      inbox.moveTo(file, 'held', `git cannot tell if it tracks it (${tracking.cause}). ${mend}`);
+      inbox.moveTo(file, 'held', `git cannot tell if it tracks it (${tracking.cause}). ${fix}`);
     }
   }
 }

@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
 import { errorCode } from '../../adapters/error-code.js';
-import type { Files } from '../../adapters/files.js';
-import type { InboxWatcher } from '../../adapters/inbox-watcher.js';
-import type { Processes } from '../../adapters/processes.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { InboxWatcher } from '../../adapters/files/inbox-watcher.js';
+import type { Processes } from '../../adapters/processes/processes.js';
 import type { Plan, PlanRequest, Rejection } from '../../machines/dispatcher/plan.js';
-import type { Pick, TaskFacts } from '../../machines/task/task-facts.js';
+import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
 import type { Config } from '../config/config.js';
 import type { Log } from '../log.js';
 import { admit } from './admission.js';
-import { GitHold } from './git-hold.js';
+import { Quarantine } from './quarantine.js';
 import type { Inbox, InboxFile } from './inbox.js';
 import { Inboxes } from './inboxes.js';
 import { oneAtATime } from './one-at-a-time.js';
@@ -36,7 +36,7 @@ export interface Claim {
   project: string;
   id: string;
   path: string;
-  task: TaskFacts | null;
+  task: PersistedTask | null;
 }
 
 /** The key of the lock on reading. The other keys are the projects' folders. */
@@ -51,7 +51,7 @@ export function createTaskQueue(deps: QueueDependencies): FileQueue {
 /** The queue on disk. Every change survives `kill -9`. */
 export class FileQueue {
   readonly mover: TaskMover;
-  readonly gitHold: GitHold;
+  readonly quarantine: Quarantine;
   /** Take it, by the project's folder, around every change to a project's queue. */
   readonly exclusive = oneAtATime();
   private readonly inboxes: Inboxes;
@@ -62,7 +62,7 @@ export class FileQueue {
   constructor(readonly deps: QueueDependencies) {
     const stateDir = (): string => deps.config().state_dir;
     this.mover = new TaskMover(deps.files, stateDir, deps.now);
-    this.gitHold = new GitHold(deps.files, deps.processes, deps.env, stateDir);
+    this.quarantine = new Quarantine(deps.files, deps.processes, deps.env, stateDir);
     this.inboxes = new Inboxes({ ...deps, mover: this.mover });
   }
 
@@ -121,12 +121,12 @@ export class FileQueue {
     this.inboxes.note(project, { name: basename(path), how: 'moved' });
   }
 
-  dispatchedPath(task: TaskFacts): string {
+  dispatchedPath(task: PersistedTask): string {
     return pathOf(task.directory, 'inbox', task.id, 'dispatched');
   }
 
   /** Idempotent for one `runId`. `false` when the file has gone, has changed or may not be moved. */
-  claim(task: TaskFacts): Promise<boolean> {
+  claim(task: PersistedTask): Promise<boolean> {
     return this.exclusive(task.directory, async () => {
       const inbox = this.inboxes.byProject.get(task.project);
       const file = this.picked.get(task.runId);
@@ -139,7 +139,8 @@ export class FileQueue {
       let claimed;
       try {
         claimed = await this.mover.claim(task);
-        if (claimed && !inbox?.project.listed) await this.gitHold.revoke(task.directory, task.id);
+        if (claimed && !inbox?.project.listed)
+          await this.quarantine.revoke(task.directory, task.id);
       } catch (error) {
         if (inbox && (await this.leaveStuck(inbox, task, error))) return false;
         this.noteClaim(task);
@@ -150,12 +151,12 @@ export class FileQueue {
     });
   }
 
-  wasMovedToDone(task: TaskFacts): Promise<boolean> {
+  wasMovedToDone(task: PersistedTask): Promise<boolean> {
     return this.mover.wasMovedToDone(task);
   }
 
   /** Idempotent for one `runId`. Rejects while the project's folder is missing. */
-  async file(task: TaskFacts): Promise<void> {
+  async file(task: PersistedTask): Promise<void> {
     await this.exclusive(task.directory, () => this.mover.file(task));
     this.moved(task.project, this.dispatchedPath(task));
   }
@@ -199,13 +200,13 @@ export class FileQueue {
     return moved;
   }
 
-  private noteClaim(task: TaskFacts): void {
+  private noteClaim(task: PersistedTask): void {
     this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
     this.moved(task.project, this.dispatchedPath(task));
   }
 
   /** A file that we may not move gives its session back, and is tried again at each rescan. */
-  private async leaveStuck(inbox: Inbox, task: TaskFacts, error: unknown): Promise<boolean> {
+  private async leaveStuck(inbox: Inbox, task: PersistedTask, error: unknown): Promise<boolean> {
     const file = inbox.fileNamed(task.fileName);
     const code = errorCode(error) ?? '';
     if (!file || !FORBIDDEN.includes(code)) return false;
@@ -221,13 +222,13 @@ export class FileQueue {
   /** A state folder's path is easy to guess, so a marker that came with a clone can name ours. */
   private async mayBeCloned(project: Project, markerPath: string): Promise<boolean> {
     if (project.listed) return false;
-    const tracking = await this.gitHold.tracking(project.path);
+    const tracking = await this.quarantine.tracking(project.path);
     return tracking.kind !== 'known' || tracking.names.has(basename(markerPath));
   }
 
   private async read(options: { rescan: boolean; prepare: boolean }): Promise<number | null> {
     await this.inboxes.refresh(options);
-    return admit(this.inboxes.all, { ...this.deps, gitHold: this.gitHold });
+    return admit(this.inboxes.all, { ...this.deps, quarantine: this.quarantine });
   }
 
   private async rejectUnreadable(): Promise<Rejection[]> {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import type { FileInfo, Files } from '../../adapters/files.js';
-import type { InboxChange } from '../../adapters/inbox-watcher.js';
-import { digestOf } from './git-hold.js';
+import type { FileInfo, Files } from '../../adapters/files/files.js';
+import type { InboxChange } from '../../adapters/files/inbox-watcher.js';
+import { digestOf } from './quarantine.js';
 import type { Project } from './project-finder.js';
 import { MAX_ID_BYTES, idIn, trayPath, type Tray } from './queue-layout.js';
 import { inQueueOrder, type Backlog, type Standing, type WaitingTask } from './schedule.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Files } from '../../adapters/files.js';
-import type { InboxChange, InboxWatcher } from '../../adapters/inbox-watcher.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { InboxChange, InboxWatcher } from '../../adapters/files/inbox-watcher.js';
 import type { Config } from '../config/config.js';
 import type { Log } from '../log.js';
 import { Inbox } from './inbox.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Config } from '../config/config.js';
 import { QUEUE_FOLDER, TRAYS, trayPath } from './queue-layout.js';
 

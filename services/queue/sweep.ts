@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
-import type { TaskFacts } from '../../machines/task/task-facts.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { PersistedTask } from '../../machines/task/task-types.js';
 import type { Claim, FileQueue } from './file-queue.js';
 import type { Project } from './project-finder.js';
 import { TRAYS, idIn, isOwnTemporary, pathOf, taskKey, trayPath } from './queue-layout.js';
@@ -13,7 +13,7 @@ const TEMPORARY_MS = 10 * 60_000;
 export interface SweepRequest {
   /** As of the call. A task that starts during the sweep is left alone too. */
   running: readonly { project: string; id: string; runId: string }[];
-  isSessionAlive: (task: TaskFacts) => boolean | Promise<boolean>;
+  isSessionAlive: (task: PersistedTask) => boolean | Promise<boolean>;
 }
 
 export interface SweepReport {
@@ -78,10 +78,10 @@ class Sweep {
     if (task) this.spares.add(mover.sparePath(task));
     if (this.running.has(taskKey(project, id))) return;
     if (task && task.startedAt > this.startedAt - CLAIM_MS) return;
-    const mend = 'Once nothing works on it, take ".dispatched" off its name to run it again.';
-    if (!task) return this.ask(path, `has no record that this daemon dispatched it. ${mend}`);
+    const fix = 'Once nothing works on it, take ".dispatched" off its name to run it again.';
+    if (!task) return this.ask(path, `has no record that this daemon dispatched it. ${fix}`);
     if (await this.request.isSessionAlive(task)) {
-      return this.ask(path, `went to ${task.session}, which is alive but not tracked. ${mend}`);
+      return this.ask(path, `went to ${task.session}, which is alive but not tracked. ${fix}`);
     }
     const queued = pathOf(task.directory, 'inbox', id);
     if (await this.files.lstat(queued)) {

@@ -89,21 +89,21 @@ function specOf(text: string): TaskSpec {
 
 /** The title is empty when there is nothing to do. Throws `TaskFileError`. */
 export function specFrom(fields: Field[], body: string): TaskSpec {
-  const read = <T>(key: string, schema: z.ZodType<T>, mend: string): T | null =>
-    valueOf(fields, key, schema, mend);
-  const listMend = 'Write a list such as "a, b".';
+  const read = <T>(key: string, schema: z.ZodType<T>, fix: string): T | null =>
+    valueOf(fields, key, schema, fix);
+  const listFix = 'Write a list such as "a, b".';
   const title = read('title', z.string(), 'Write one line of text.') ?? firstLine(body);
   const spec: TaskSpec = {
     title: title
       .slice(0, MAX_TITLE_LENGTH)
       .replace(/[\s\p{Cc}]+/gu, ' ')
       .trim(),
-    tags: read('tags', list, listMend) ?? [],
+    tags: read('tags', list, listFix) ?? [],
     priority: read('priority', priority, 'Use critical, high, normal or low.') ?? 'normal',
-    capabilities: read('capabilities', list, listMend) ?? [],
+    capabilities: read('capabilities', list, listFix) ?? [],
     needsClaudeCode:
       read('needs_claude_code', keyword.pipe(z.stringbool()), 'Use yes or no.') ?? false,
-    dependsOn: (read('depends_on', list, listMend) ?? []).map((id) => id.replace(/\.md$/i, '')),
+    dependsOn: (read('depends_on', list, listFix) ?? []).map((id) => id.replace(/\.md$/i, '')),
     model: read('model', model, 'Use the name of a model, such as opus.'),
     timeoutMs: read('timeout', duration, 'Use a duration with a unit, such as 30m or 1h30m.'),
     session: read('session', word, 'Use the name of one dedicated session.'),
@@ -116,7 +116,7 @@ export function specFrom(fields: Field[], body: string): TaskSpec {
   );
 }
 
-function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, mend: string): T | null {
+function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, fix: string): T | null {
   const [field, ...repeats] = fields.filter(
     (each) => foldKey(each.key) === foldKey(key) && !isBlank(each.value),
   );
@@ -128,7 +128,7 @@ function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, mend: st
   }
   const parsed = schema.safeParse(field.value);
   if (parsed.success) return parsed.data;
-  throw new TaskFileError(field.line, `${key} cannot be ${written.slice(0, 80)}. ${mend}`);
+  throw new TaskFileError(field.line, `${key} cannot be ${written.slice(0, 80)}. ${fix}`);
 }
 
 function isBlank(value: unknown): boolean {

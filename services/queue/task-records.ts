@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
-import type { Outcome, TaskFacts } from '../../machines/task/task-facts.js';
+import type { Files } from '../../adapters/files/files.js';
+import type { Outcome, PersistedTask } from '../../machines/task/task-types.js';
 import { isoTime } from '../../machines/time.js';
 import { taskResultSchema, type TaskResult } from './task-schemas.js';
 
@@ -23,7 +23,7 @@ export type Marker = z.infer<typeof markerSchema>;
 
 export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
 
-export function markerOf(task: TaskFacts, stateDir: string): Marker {
+export function markerOf(task: PersistedTask, stateDir: string): Marker {
   const { runId, session, title, model, timeoutMs, triage } = task;
   const dispatchedAt = isoTime(task.startedAt);
   return { version: 1, stateDir, runId, session, title, model, timeoutMs, triage, dispatchedAt };
@@ -33,7 +33,7 @@ export function markerOf(task: TaskFacts, stateDir: string): Marker {
 export function factsOf(
   { runId, session, title, model, timeoutMs, triage, dispatchedAt }: Marker,
   place: { project: string; directory: string; id: string },
-): TaskFacts {
+): PersistedTask {
   return {
     ...place,
     ...{ fileName: `${place.id}.md`, title, session, runId, model, timeoutMs, triage },
@@ -52,7 +52,7 @@ export function factsOf(
 }
 
 /** `run` is `null` for a task that never ran. */
-export function resultOf(outcome: Outcome, run: TaskFacts | null): TaskResult {
+export function resultOf(outcome: Outcome, run: PersistedTask | null): TaskResult {
   // A session is set aside for each run, but the triage command or a cancel can come first.
   const inSession = run?.conversationId ? run : null;
   return {

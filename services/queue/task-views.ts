@@ -1,4 +1,4 @@
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { isoTime } from '../../machines/time.js';
 import { decodeText } from '../text-decoding.js';
 import type { InboxFile } from './inbox.js';

@@ -1,6 +1,6 @@
 /** The preferred account's hooks that can refuse an action, made unable to approve one. */
 import { join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { messageOf } from '../../machines/announce.js';
 import { shellQuote } from '../shell-quote.js';
 import type { HomeSettings, Layers } from './guard-rules.js';

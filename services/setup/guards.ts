@@ -2,11 +2,11 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { messageOf } from '../../machines/announce.js';
 import type { AccountHome } from '../claude/account-home.js';
 import { UserError } from '../user-error.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { guardHooks, type GuardHooks } from './guard-hooks.js';
 import { guardRules, type Layers } from './guard-rules.js';
 import { withoutAccount } from './portable-settings.js';
@@ -32,7 +32,7 @@ export interface Guards extends GuardHooks {
 
 /** A slip in an editor must neither drop the rules nor stop the night's work, so a copy is kept. */
 export async function preferredSettings(
-  { files, config, log }: Pick<World, 'files' | 'config' | 'log'>,
+  { files, config, log }: Pick<Adapters, 'files' | 'config' | 'log'>,
   { folder, account }: AccountHome,
 ): Promise<Settings> {
   const path = join(config().state_dir, 'preferred-settings.json');

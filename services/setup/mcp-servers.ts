@@ -4,7 +4,7 @@
  */
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { AccountHome } from '../claude/account-home.js';
 import { projectKey, upwardsFrom } from '../claude/repository.js';
 import { jsonObject, readJson, type JsonObject } from './settings-files.js';

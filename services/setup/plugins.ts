@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { HomeSettings } from './guard-rules.js';
 import { hooksSchema, readJson, type Hooks, type Settings } from './settings-files.js';
 

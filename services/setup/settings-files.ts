@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { messageOf } from '../../machines/announce.js';
 import { projectKey } from '../claude/repository.js';
 import { parseJson } from '../json.js';

@@ -1,9 +1,9 @@
 /** `accounts[].setup_from`: keeps one home's set-up in step with another's. */
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { messageOf } from '../../machines/announce.js';
 import { findHome, setupSources, type AccountHome } from '../claude/account-home.js';
 import { UserError } from '../user-error.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { planPlugins, planSettings } from './sync-documents.js';
 import { planFiles } from './sync-files.js';
 import { readRecord, writeRecord, type Plan } from './sync-record.js';
@@ -53,7 +53,7 @@ export class SetupSync {
   private readonly running = new Map<string, Promise<void>>();
 
   constructor(
-    private readonly world: Pick<World, 'files' | 'config' | 'home'>,
+    private readonly adapters: Pick<Adapters, 'files' | 'config' | 'home'>,
     private readonly warn: (message: string) => void,
   ) {}
 
@@ -67,12 +67,12 @@ export class SetupSync {
 
   /** So that a later swap finds little left to copy. */
   updateFollowersOf(account: string): void {
-    for (const { name, setup_from } of this.world.config().accounts)
+    for (const { name, setup_from } of this.adapters.config().accounts)
       if (setup_from === account) void this.update(name);
   }
 
   private async run(account: string): Promise<void> {
-    const { files, config, home } = this.world;
+    const { files, config, home } = this.adapters;
     const target = findHome(config(), home, account);
     const [source] = target ? setupSources(config(), home, target.account) : [];
     if (!target || !source) return;

@@ -1,5 +1,5 @@
 import { basename, dirname, join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { importsOf } from '../claude/external-imports.js';
 
 const FOLDERS = ['rules', 'skills', 'agents', 'commands', 'output-styles'];

@@ -1,5 +1,5 @@
 import { dirname, join } from 'node:path';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { LINK, listSourceFiles, type SourceFile } from './source-files.js';
 import { digestOf, isLinked, type Plan, type SyncRecord } from './sync-record.js';
 

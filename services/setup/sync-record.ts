@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { jsonObject, readJson } from './settings-files.js';
 
 /** In the home itself, so that it is moved, restored or deleted together with the copies. */

@@ -1,29 +1,29 @@
-import type { Pane } from '../../adapters/tmux.js';
+import type { Pane } from '../../adapters/tmux/tmux.js';
 import { messageOf } from '../../machines/announce.js';
 import { NEVER_TRIPPED } from '../../machines/breaker/breaker-machine.js';
 import { PROBE_SESSION } from '../../machines/probe/probe-machine.js';
-import type { Facts } from '../../machines/root/root-types.js';
+import type { PersistedState } from '../../machines/root/root-types.js';
 import { NEW_SESSION } from '../../machines/session/session-machine.js';
-import type { SessionFacts } from '../../machines/session/session-types.js';
+import type { PersistedSession } from '../../machines/session/session-types.js';
 import { newConversation, newLaunch } from '../../machines/session/turn-facts.js';
 import { NEVER_SWAPPED } from '../../machines/switcher/switcher-machine.js';
-import type { TaskFacts } from '../../machines/task/task-facts.js';
+import type { PersistedTask } from '../../machines/task/task-types.js';
 import { readTag, type PaneTag } from '../claude/pane-tag.js';
 import { configuredFolders } from '../claude/profile.js';
 import type { Config } from '../config/config.js';
 import type { FileQueue } from '../queue/file-queue.js';
 import { findProjects } from '../queue/project-finder.js';
 import { UserError } from '../user-error.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import type { StoredState } from './state-schema.js';
 
-type Dependencies = Pick<World, 'tmux' | 'config' | 'log'>;
+type Dependencies = Pick<Adapters, 'tmux' | 'config' | 'log'>;
 
 /** A project may have been renamed in the configuration. Its folder is what the task is in. */
 async function withPresentNames(
   { deps }: FileQueue,
-  tasks: Facts['tasks'],
-): Promise<Facts['tasks']> {
+  tasks: PersistedState['tasks'],
+): Promise<PersistedState['tasks']> {
   const { projects } = await findProjects(deps.files, deps.config().pool);
   return Object.fromEntries(
     Object.entries(tasks).map(([runId, task]) => {
@@ -33,14 +33,17 @@ async function withPresentNames(
   );
 }
 
-async function recoverTasks(queue: FileQueue, stored: StoredState | null): Promise<Facts['tasks']> {
+async function recoverTasks(
+  queue: FileQueue,
+  stored: StoredState | null,
+): Promise<PersistedState['tasks']> {
   if (stored) return withPresentNames(queue, stored.tasks);
   // With no state, each marker says which session and conversation its task went to.
   const claimed = (await queue.claims()).flatMap(({ task }) => task ?? []);
   return Object.fromEntries(claimed.map((task) => [task.runId, { ...task, step: 'running' }]));
 }
 
-function isOurs({ pool }: Config, name: string, tasks: TaskFacts[]): boolean {
+function isOurs({ pool }: Config, name: string, tasks: PersistedTask[]): boolean {
   const { prefix } = pool.autonomous;
   return (
     pool.dedicated.some((session) => session.name === name) ||
@@ -50,7 +53,7 @@ function isOurs({ pool }: Config, name: string, tasks: TaskFacts[]): boolean {
 }
 
 /** Taken to be at work, so that nothing interrupts it before a look at its pane says otherwise. */
-function adopted(tag: PaneTag, directory: string): SessionFacts {
+function adopted(tag: PaneTag, directory: string): PersistedSession {
   const { launchId: id, account, at, conversationId } = tag;
   return {
     ...NEW_SESSION,
@@ -63,11 +66,11 @@ function adopted(tag: PaneTag, directory: string): SessionFacts {
 
 function recoverSessions(
   { config, log }: Dependencies,
-  stored: Facts['sessions'],
-  tasks: TaskFacts[],
+  stored: PersistedState['sessions'],
+  tasks: PersistedTask[],
   panes: Pane[],
-): Facts['sessions'] {
-  const sessions: Facts['sessions'] = {};
+): PersistedState['sessions'] {
+  const sessions: PersistedState['sessions'] = {};
   for (const name of new Set([...Object.keys(stored), ...panes.map(({ session }) => session)])) {
     const pane = panes.find(({ session }) => session === name);
     const tag = pane && readTag(pane);
@@ -103,27 +106,27 @@ function recoverSessions(
 }
 
 /** The facts to start from: those stored, and what tmux and the inboxes know beyond them. */
-export async function recoverFacts(
-  world: Dependencies,
+export async function recoverState(
+  adapters: Dependencies,
   queue: FileQueue,
   stored: StoredState | null,
-): Promise<Facts> {
-  const found = await world.tmux.list().catch((error: unknown) => {
+): Promise<PersistedState> {
+  const found = await adapters.tmux.list().catch((error: unknown) => {
     // Blind, and with nothing stored, a launch could replace a session that is at work.
     if (!stored)
       throw new UserError(`Cannot list the tmux sessions: ${messageOf(error)}`, 'unavailable');
     return [];
   });
   const panes = found.filter(({ session }) => session !== PROBE_SESSION);
-  if (panes.length < found.length) await world.tmux.kill(PROBE_SESSION).catch(() => undefined);
+  if (panes.length < found.length) await adapters.tmux.kill(PROBE_SESSION).catch(() => undefined);
   const tasks = await recoverTasks(queue, stored);
-  const sessions = recoverSessions(world, stored?.sessions ?? {}, Object.values(tasks), panes);
-  const names = world.config().accounts.map(({ name }) => name);
+  const sessions = recoverSessions(adapters, stored?.sessions ?? {}, Object.values(tasks), panes);
+  const names = adapters.config().accounts.map(({ name }) => name);
   const accounts = Object.entries(stored?.accounts ?? {}).filter(([name]) => names.includes(name));
   const breaker = stored?.breaker ?? NEVER_TRIPPED;
   // An outage whose account or project has left the configuration could never be seen to end.
   const folders = [
-    ...configuredFolders(world.config()),
+    ...configuredFolders(adapters.config()),
     ...Object.values(tasks).map((it) => it.directory),
   ];
   const outages = breaker.outages.filter(

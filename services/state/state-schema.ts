@@ -1,19 +1,19 @@
 import { z } from 'zod';
 import { NEVER_TRIPPED } from '../../machines/breaker/breaker-machine.js';
-import type { BreakerFacts } from '../../machines/breaker/breaker-types.js';
+import type { PersistedBreaker } from '../../machines/breaker/breaker-types.js';
 import type { Evidence, Usage } from '../../machines/evidence.js';
-import type { AccountFacts } from '../../machines/quota/quota-types.js';
-import type { Facts } from '../../machines/root/root-types.js';
-import type { SessionFacts } from '../../machines/session/session-types.js';
-import { SWAP_REASONS, type SwitcherFacts } from '../../machines/switcher/switcher-types.js';
-import type { TaskFacts } from '../../machines/task/task-facts.js';
+import type { PersistedAccount } from '../../machines/quota/quota-types.js';
+import type { PersistedState } from '../../machines/root/root-types.js';
+import type { PersistedSession } from '../../machines/session/session-types.js';
+import { SWAP_REASONS, type PersistedSwitcher } from '../../machines/switcher/switcher-types.js';
+import type { PersistedTask } from '../../machines/task/task-types.js';
 import { SESSION_STATES } from '../control/status-schemas.js';
 import type { Cursor } from '../watch/observer.js';
 
 /** Raise it with every change of shape. Version 1 lacks the fields that have a default here. */
 export const STATE_VERSION = 2;
 
-export interface StoredState extends Facts {
+export interface StoredState extends PersistedState {
   version: typeof STATE_VERSION;
   /** Epoch milliseconds, as is every time in the file. */
   savedAt: number;
@@ -49,8 +49,8 @@ const usage: z.ZodType<Usage> = z.object({
   week: usageWindow,
 });
 
-const account: z.ZodType<AccountFacts> = z.object({
-  holds: z.array(
+const account: z.ZodType<PersistedAccount> = z.object({
+  rateLimits: z.array(
     z.object({
       model: text.nullable(),
       since: number,
@@ -68,11 +68,11 @@ const account: z.ZodType<AccountFacts> = z.object({
   usage: usage.nullable(),
   warnedUntil: z.object({ fiveHour: number, week: number }),
   strikes: number,
-  term: number,
+  epoch: number,
 });
 
 const swapReason = z.enum(SWAP_REASONS);
-const switcher: z.ZodType<SwitcherFacts> = z.object({
+const switcher: z.ZodType<PersistedSwitcher> = z.object({
   active: text,
   swap: z
     .object({
@@ -92,7 +92,7 @@ const switcher: z.ZodType<SwitcherFacts> = z.object({
   announced: z.enum(['asking', 'askingEarly', 'waiting', 'fallback']).nullable(),
 });
 
-const breaker: z.ZodType<BreakerFacts> = z.object({
+const breaker: z.ZodType<PersistedBreaker> = z.object({
   outages: z.array(
     z.object({
       scope: z.enum(['account', 'project']),
@@ -112,7 +112,7 @@ const breaker: z.ZodType<BreakerFacts> = z.object({
   announced: z.array(text),
 });
 
-const session: z.ZodType<SessionFacts> = z.object({
+const session: z.ZodType<PersistedSession> = z.object({
   state: z.enum(SESSION_STATES),
   launch: z
     .object({
@@ -150,8 +150,8 @@ const session: z.ZodType<SessionFacts> = z.object({
       resumedFromCheckpoint: flag,
     })
     .nullable(),
-  owed: z.enum(['task', 'nudge', 'continue', 'retry', 'briefing']).nullable(),
-  cutOff: z.object({ evidence, term: text }).nullable(),
+  pendingPrompt: z.enum(['task', 'nudge', 'continue', 'retry', 'fromCheckpoint']).nullable(),
+  failedTurn: z.object({ evidence, epoch: text }).nullable(),
   error: z.object({ evidence, account: text }).nullable().default(null),
   inTurn: flag,
   abandoned: flag,
@@ -163,7 +163,7 @@ const session: z.ZodType<SessionFacts> = z.object({
   failure: text.nullable(),
 });
 
-const task: z.ZodType<TaskFacts> = z.object({
+const task: z.ZodType<PersistedTask> = z.object({
   project: text,
   directory: text,
   id: text,

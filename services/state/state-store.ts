@@ -2,12 +2,12 @@ import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { errorCode } from '../../adapters/error-code.js';
 import { messageOf } from '../../machines/announce.js';
-import type { Facts } from '../../machines/root/root-types.js';
+import type { PersistedState } from '../../machines/root/root-types.js';
 import { coalesced } from '../coalesced.js';
 import { parseJson } from '../json.js';
 import { UserError } from '../user-error.js';
 import type { Observer } from '../watch/observer.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { STATE_VERSION, stateSchema, type StoredState } from './state-schema.js';
 
 const versionSchema = z.object({ version: z.number() });
@@ -18,9 +18,9 @@ export class StateStore {
   readonly save = coalesced(() => this.write());
 
   constructor(
-    private readonly world: Pick<World, 'files' | 'config' | 'clock' | 'log'>,
+    private readonly adapters: Pick<Adapters, 'files' | 'config' | 'clock' | 'log'>,
     private readonly observer: Pick<Observer, 'cursor' | 'spool'>,
-    private readonly currentFacts: () => Facts,
+    private readonly currentState: () => PersistedState,
   ) {}
 
   /** Hears when `state_dir` itself has gone, and with it the lock and the token. */
@@ -29,12 +29,12 @@ export class StateStore {
   private lockInode: number | null = null;
 
   private get path(): string {
-    return join(this.world.config().state_dir, 'state.json');
+    return join(this.adapters.config().state_dir, 'state.json');
   }
 
   /** `null` when there is none, or it was damaged and has been set aside. */
   async load(): Promise<StoredState | null> {
-    const { files, clock, log } = this.world;
+    const { files, clock, log } = this.adapters;
     const content = await files
       .read(this.path)
       .catch((error: unknown) => this.refuse('read', error));
@@ -60,24 +60,24 @@ export class StateStore {
   /** The folder may have been removed and made again, which no write would notice. */
   async checkLock(): Promise<void> {
     const lock = join(dirname(this.path), 'daemon.lock');
-    const inode = (await this.world.files.stat(lock))?.inode ?? null;
+    const inode = (await this.adapters.files.stat(lock))?.inode ?? null;
     this.lockInode ??= inode;
     if (inode !== this.lockInode) this.reportLoss();
   }
 
   private reportLoss(): void {
-    const mend = 'Start the daemon again: it takes its sessions and tasks up.';
-    this.onLost?.(new UserError(`${dirname(this.path)} was removed. ${mend}`, 'unavailable'));
+    const fix = 'Start the daemon again: it takes its sessions and tasks up.';
+    this.onLost?.(new UserError(`${dirname(this.path)} was removed. ${fix}`, 'unavailable'));
   }
 
   private async write(): Promise<void> {
-    const { files, clock } = this.world;
+    const { files, clock } = this.adapters;
     // Taken in one tick, so the cursor names exactly the evidence that the facts include.
     const cursor = this.observer.cursor();
     const state: StoredState = {
       version: STATE_VERSION,
       savedAt: clock.now(),
-      ...this.currentFacts(),
+      ...this.currentState(),
       cursor,
     };
     await files

@@ -1,4 +1,4 @@
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { readReplies } from './reply-reader.js';
 import type { Transcript } from './transcript-listing.js';
 import { digest, type Tally, type UsageCache } from './usage-cache.js';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import { createLineOutline } from './line-outline.js';
 
 /** Small enough to get through in a few milliseconds, between two turns of the event loop. */

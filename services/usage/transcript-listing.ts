@@ -1,5 +1,5 @@
 import { basename, join, relative } from 'node:path';
-import type { FileInfo, Files } from '../../adapters/files.js';
+import type { FileInfo, Files } from '../../adapters/files/files.js';
 
 /** `<project>/<conversation>/subagents/…` with room to spare. It also ends a loop of links. */
 const DEEPEST = 6;

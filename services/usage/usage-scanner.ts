@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Usage } from '../../machines/evidence.js';
 import type { AccountConfig } from '../config/config.js';
 import type { Log } from '../log.js';

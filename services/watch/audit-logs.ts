@@ -3,7 +3,7 @@ import type { Evidence } from '../../machines/evidence.js';
 import { homeOf } from '../claude/account-home.js';
 import { failureOf, payloadSchema } from '../claude/hook-payload.js';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { classifyOptions } from './classify-options.js';
 import { LineFollower } from './line-follower.js';
 
@@ -16,10 +16,10 @@ interface Listener {
 
 /** `hooks-audit.log` of each account, from its present end: its lines carry no time. */
 export function followAuditLogs(
-  world: Pick<World, 'files' | 'config' | 'home' | 'zone' | 'clock'>,
+  adapters: Pick<Adapters, 'files' | 'config' | 'home' | 'zone' | 'clock'>,
   { isOurs, onEvidence, onError }: Listener,
 ): Promise<LineFollower[]> {
-  const { files, config, home, clock } = world;
+  const { files, config, home, clock } = adapters;
   return Promise.all(
     config().accounts.map(async (account) => {
       const path = join(homeOf(account, home).folder, 'hooks-audit.log');
@@ -27,7 +27,7 @@ export function followAuditLogs(
       const onLine = (line: string): void => {
         const payload = line.includes('StopFailure') ? parseJson(payloadSchema, line) : null;
         if (payload?.hook_event_name !== 'StopFailure' || isOurs(payload.session_id)) return;
-        onEvidence(account.name, failureOf(payload, null, classifyOptions(world, clock.now())));
+        onEvidence(account.name, failureOf(payload, null, classifyOptions(adapters, clock.now())));
       };
       return new LineFollower(files, path, size, onLine, onError, true);
     }),

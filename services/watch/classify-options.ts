@@ -1,9 +1,9 @@
 import type { ClassifyOptions } from '../classify/message.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 /** A banner with no zone is in the zone of the process that drew it. */
 export function classifyOptions(
-  { config, zone }: Pick<World, 'config' | 'zone'>,
+  { config, zone }: Pick<Adapters, 'config' | 'zone'>,
   at: number,
 ): ClassifyOptions {
   const { claude, quota } = config();

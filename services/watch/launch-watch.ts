@@ -3,9 +3,9 @@ import { isExtraUsage, type UsageWindow } from '../../machines/evidence.js';
 import type { Place } from '../../machines/session/session-effects.js';
 import type {
   LaunchSignal,
-  SessionFacts,
+  PersistedSession,
   SessionSignal,
-  Sight,
+  PaneSnapshot,
 } from '../../machines/session/session-types.js';
 import { findHome } from '../claude/account-home.js';
 import { expectedTranscript } from '../claude/transcript-path.js';
@@ -17,7 +17,7 @@ import {
   signalOfRecord,
 } from '../claude/transcript-record.js';
 import { coalesced } from '../coalesced.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { classifyOptions } from './classify-options.js';
 import { LineFollower } from './line-follower.js';
 import type { Panes } from './panes.js';
@@ -30,7 +30,7 @@ export interface Bookmark {
 }
 
 interface Dependencies {
-  world: Pick<World, 'files' | 'processes' | 'config' | 'home' | 'zone'>;
+  adapters: Pick<Adapters, 'files' | 'processes' | 'config' | 'home' | 'zone'>;
   panes: Panes;
   emit: (signal: SessionSignal) => void;
   onError: (error: unknown) => void;
@@ -61,20 +61,20 @@ export class LaunchWatch {
   watchProcess(): void {
     const { process } = this.place.launch;
     if (!process || this.unwatchProcess) return;
-    const { processes } = this.deps.world;
+    const { processes } = this.deps.adapters;
     this.unwatchProcess = processes.onExit(process, DEATH_NOTICED_WITHIN_MS, () =>
-      this.look(() => true),
+      this.capture(() => true),
     );
   }
 
   /** Only the pane tells of extra usage for certain, and only for some seconds after a reply. */
   lookForExtraUsage(): void {
-    this.look((sight) => !sight.gone && isExtraUsage(sight.evidence));
+    this.capture((snapshot) => !snapshot.gone && isExtraUsage(snapshot.evidence));
   }
 
-  private look(isNews: (sight: Sight) => boolean): void {
-    this.deps.panes.look(this.place).then((sight) => {
-      if (isNews(sight)) this.deps.emit({ type: 'pane.seen', sight });
+  private capture(isNews: (snapshot: PaneSnapshot) => boolean): void {
+    this.deps.panes.capture(this.place).then((snapshot) => {
+      if (isNews(snapshot)) this.deps.emit({ type: 'pane.seen', snapshot });
     }, this.deps.onError);
   }
 
@@ -93,22 +93,24 @@ export class LaunchWatch {
    * For a pane at rest whose hooks have not said how it came to be, as when the disk was full: the
    * transcript tells the rest of the turn.
    */
-  async recap(facts: () => SessionFacts | undefined): Promise<void> {
-    const isOpen = (): boolean => facts()?.inTurn === true || facts()?.owed === 'task';
+  async recap(persisted: () => PersistedSession | undefined): Promise<void> {
+    const isOpen = (): boolean =>
+      persisted()?.inTurn === true || persisted()?.pendingPrompt === 'task';
     const { session, launch } = this.place;
     if (!launch.hooksWork || !this.follower || !isOpen()) return;
-    const { records } = await readTail(this.deps.world.files, this.follower.path);
+    const { records } = await readTail(this.deps.adapters.files, this.follower.path);
     const signals = records.flatMap(
       (record) =>
-        signalOfRecord(record, session, classifyOptions(this.deps.world, record.timestamp)) ?? [],
+        signalOfRecord(record, session, classifyOptions(this.deps.adapters, record.timestamp)) ??
+        [],
     );
     for (const signal of signals.filter(({ at }) => at > launch.at)) {
-      const { turnStartedAt = Infinity, inTurn, owed, work } = facts() ?? {};
+      const { turnStartedAt = Infinity, inTurn, pendingPrompt, work } = persisted() ?? {};
       // The task's own prompt counts even after later turns, or it would be given twice.
       const deliversTask =
         signal.type === 'turn.started' &&
         signal.namesTask &&
-        owed === 'task' &&
+        pendingPrompt === 'task' &&
         signal.at > (work?.assignedAt ?? Infinity);
       if (signal.at <= turnStartedAt && !deliversTask) continue;
       if (signal.type === 'turn.started' || (inTurn && signal.type !== 'tool.used'))
@@ -123,7 +125,7 @@ export class LaunchWatch {
   }
 
   private async readTranscript(): Promise<void> {
-    const { files, config, home: userHome } = this.deps.world;
+    const { files, config, home: userHome } = this.deps.adapters;
     const { launch, conversation } = this.place;
     const home = findHome(config(), userHome, launch.account);
     // Once the conversation has been carried off, its path is of the next launch.
@@ -154,7 +156,7 @@ export class LaunchWatch {
     const signal = signalOfRecord(
       record,
       session,
-      classifyOptions(this.deps.world, record.timestamp),
+      classifyOptions(this.deps.adapters, record.timestamp),
     );
     if (signal && (!launch.hooksWork || isBeyondHooks(signal))) this.deps.emit(signal);
   }

@@ -1,15 +1,15 @@
 import { messageOf } from '../../machines/announce.js';
 import type { AccountSignalled } from '../../machines/quota/quota-types.js';
-import type { Board } from '../../machines/root/reports.js';
+import type { Registry } from '../../machines/root/registry.js';
 import type { Place } from '../../machines/session/session-effects.js';
 import type {
   Job,
   LaunchSignalled,
   SessionSignal,
-  Sight,
+  PaneSnapshot,
 } from '../../machines/session/session-types.js';
 import { relocationOf, signalOfPayload } from '../claude/hook-payload.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { followAuditLogs } from './audit-logs.js';
 import { classifyOptions } from './classify-options.js';
 import { LaunchWatch, type Bookmark } from './launch-watch.js';
@@ -33,7 +33,7 @@ export class Observer {
   /** By launch. They are not on the board, and their news goes to whoever started them. */
   private readonly probes = new Map<string, (signal: SessionSignal) => void>();
   private watchedPanes = new Set<string>();
-  private sessions: Board['facts']['sessions'] = {};
+  private sessions: Registry['persisted']['sessions'] = {};
   private bookmarks: Cursor['transcripts'] = {};
   private auditLogs: LineFollower[] = [];
   private unwatchSpool: (() => void) | null = null;
@@ -42,10 +42,10 @@ export class Observer {
   private lastError = '';
 
   constructor(
-    private readonly world: World,
+    private readonly adapters: Adapters,
     private readonly panes: Panes,
   ) {
-    this.spool = new Spool(world, (event) => this.deliver(event));
+    this.spool = new Spool(adapters, (event) => this.deliver(event));
   }
 
   restore({ spool, transcripts }: Cursor): void {
@@ -72,12 +72,12 @@ export class Observer {
   }
 
   /** Watches exactly the launches that are on the board. */
-  follow({ facts: { sessions }, reports }: Board): void {
+  follow({ persisted: { sessions }, statuses }: Registry): void {
     this.sessions = sessions;
     const ended = new Set(this.watches.keys());
     this.watchedPanes = new Set();
-    for (const { name: session, facts, watched } of Object.values(reports.sessions)) {
-      const { launch, conversation } = facts;
+    for (const { name: session, persisted, watched } of Object.values(statuses.sessions)) {
+      const { launch, conversation } = persisted;
       if (!launch || !conversation) continue;
       if (watched) this.watchedPanes.add(launch.id);
       ended.delete(launch.id);
@@ -104,8 +104,8 @@ export class Observer {
 
   /** Hooks first: they say whether the transcript is needed for more than its errors. */
   async catchUp(): Promise<void> {
-    await this.world.files.makeFolder(this.spool.folder).catch(this.onError);
-    this.auditLogs = await followAuditLogs(this.world, {
+    await this.adapters.files.makeFolder(this.spool.folder).catch(this.onError);
+    this.auditLogs = await followAuditLogs(this.adapters, {
       isOurs: (id) => [...this.watches.values()].some(({ place }) => place.conversation.id === id),
       onEvidence: (account, evidence) =>
         this.emit?.({
@@ -126,13 +126,13 @@ export class Observer {
     const signals = await Promise.all(
       watches.map(async ([launchId, watch]): Promise<LaunchSignalled[]> => {
         const { place } = watch;
-        const facts = this.sessions[place.session];
-        const sight = await (facts && !facts.inTurn
-          ? this.panes.poll(place, facts)
-          : this.look(place));
-        if (sight) await watch.read();
-        return sight
-          ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', sight } }]
+        const persisted = this.sessions[place.session];
+        const snapshot = await (persisted && !persisted.inTurn
+          ? this.panes.poll(place, persisted)
+          : this.capture(place));
+        if (snapshot) await watch.read();
+        return snapshot
+          ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', snapshot } }]
           : [];
       }),
     );
@@ -140,10 +140,10 @@ export class Observer {
   }
 
   /** Whatever led up to a pane at rest is emitted before the look resolves. */
-  async look(place: Place, job: Job | null = null): Promise<Sight> {
-    const sight = await this.panes.look(place, job);
-    if (sight.gone || !sight.busy) await this.hearOut(place.launch.id);
-    return sight;
+  async capture(place: Place, job: Job | null = null): Promise<PaneSnapshot> {
+    const snapshot = await this.panes.capture(place, job);
+    if (snapshot.gone || !snapshot.busy) await this.hearOut(place.launch.id);
+    return snapshot;
   }
 
   /** A launch's last words may hold the exact reset time, or a marker. */
@@ -155,10 +155,10 @@ export class Observer {
   }
 
   private startWatch(place: Place): LaunchWatch {
-    const { world, panes, onError } = this;
+    const { adapters, panes, onError } = this;
     const { id } = place.launch;
     const emit = (signal: SessionSignal): void => this.signal(id, signal);
-    const watch = new LaunchWatch({ world, panes, emit, onError }, place, this.bookmarks[id]);
+    const watch = new LaunchWatch({ adapters, panes, emit, onError }, place, this.bookmarks[id]);
     this.watches.set(id, watch);
     return watch;
   }
@@ -172,10 +172,13 @@ export class Observer {
     if (!this.emit) return;
     // Anew each time, since a watch dies silently with its folder.
     this.unwatchSpool?.();
-    this.unwatchSpool = this.world.files.watch(this.spool.folder, (name) => {
+    this.unwatchSpool = this.adapters.files.watch(this.spool.folder, (name) => {
       if (this.spool.isNew(name)) void this.readSpool();
     });
-    if (!this.unwatchSpool && (await this.world.files.stat(this.spool.folder).catch(() => null))) {
+    if (
+      !this.unwatchSpool &&
+      (await this.adapters.files.stat(this.spool.folder).catch(() => null))
+    ) {
       this.onError(
         `${this.spool.folder} cannot be watched. Raise the fs.inotify limits with sysctl.`,
       );
@@ -207,7 +210,7 @@ export class Observer {
     const relocation = watch && relocationOf(payload, watch.place.conversation, at);
     if (relocation) this.signal(launchId, relocation);
     const signal =
-      watch && signalOfPayload(payload, watch.place.session, classifyOptions(this.world, at));
+      watch && signalOfPayload(payload, watch.place.session, classifyOptions(this.adapters, at));
     if (!signal) return 'spent';
     const isRepeat = watch.isRepeat(signal);
     // The status line runs after the conversation's own replies, but late after a subagent's.
@@ -234,7 +237,7 @@ export class Observer {
   private readonly onError = (error: unknown): undefined => {
     if (messageOf(error) === this.lastError) return;
     this.lastError = messageOf(error);
-    this.world.log.warn(
+    this.adapters.log.warn(
       `Some evidence cannot be read, and is tried again at each poll: ${this.lastError}`,
     );
   };

@@ -1,9 +1,14 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { ProcessId } from '../../adapters/processes.js';
-import type { Pane } from '../../adapters/tmux.js';
+import type { ProcessId } from '../../adapters/processes/processes.js';
+import type { Pane } from '../../adapters/tmux/tmux.js';
 import type { Place } from '../../machines/session/session-effects.js';
-import type { Job, LiveSight, SessionFacts, Sight } from '../../machines/session/session-types.js';
+import type {
+  Job,
+  LivePaneSnapshot,
+  PersistedSession,
+  PaneSnapshot,
+} from '../../machines/session/session-types.js';
 import { SECOND } from '../../machines/time.js';
 import { readPane } from '../classify/pane.js';
 import { findHome } from '../claude/account-home.js';
@@ -12,7 +17,7 @@ import { paneOfLaunch } from '../claude/pane-tag.js';
 import { isOwnDraft } from '../claude/prompts.js';
 import { withoutEscapes } from '../escapes.js';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { classifyOptions } from './classify-options.js';
 
 /** An operator who used a key or the mouse this recently is still typing. */
@@ -25,7 +30,7 @@ const LAST_WORDS_MAX = 200;
 const statusSchema = z.object({ sessionId: z.string().optional(), status: z.string().optional() });
 
 type Dependencies = Pick<
-  World,
+  Adapters,
   'files' | 'tmux' | 'processes' | 'config' | 'home' | 'zone' | 'clock'
 >;
 
@@ -51,7 +56,7 @@ function howItEnded(pane: Pane | undefined, text: string, cameUp: boolean): stri
 }
 
 /** A mangled prompt counts as none: typing replaces it. */
-function whoseDraft(draft: string, job: Job | null): LiveSight['draft'] {
+function whoseDraft(draft: string, job: Job | null): LivePaneSnapshot['draft'] {
   if (draft === '' || isMangledPrompt(draft, job)) return 'none';
   return isOwnDraft(draft, job) ? 'ours' : 'theirs';
 }
@@ -61,38 +66,38 @@ export class Panes {
   private batch: { sessions: Set<string>; screens: Promise<Screens> } | null = null;
 
   /** What a pane showed at the last poll, for as long as its session's facts stay the same. */
-  private readonly lastPolled = new WeakMap<SessionFacts, string>();
+  private readonly lastPolled = new WeakMap<PersistedSession, string>();
 
-  constructor(private readonly world: Dependencies) {}
+  constructor(private readonly adapters: Dependencies) {}
 
   /** Idle, and with nothing new since the last poll. */
-  isQuiet(facts: SessionFacts | undefined): boolean {
-    return facts?.state === 'idle' && this.lastPolled.has(facts);
+  isQuiet(persisted: PersistedSession | undefined): boolean {
+    return persisted?.state === 'idle' && this.lastPolled.has(persisted);
   }
 
   /** `null` for a quiet session whose pane is as the last poll found it, as most are. */
-  async poll(place: Place, facts: SessionFacts): Promise<Sight | null> {
+  async poll(place: Place, persisted: PersistedSession): Promise<PaneSnapshot | null> {
     const screens = this.screens(place.session);
     const seen = await screens.catch(() => null);
     const pane = seen?.panes.find(({ session }) => session === place.session);
     const isRunning = pane?.dead === false && pane.pid === place.launch.process?.pid;
     const text = isRunning ? seen?.texts.get(place.session) : undefined;
-    if (this.isQuiet(facts) && text === this.lastPolled.get(facts)) return null;
-    if (text === undefined) this.lastPolled.delete(facts);
-    else this.lastPolled.set(facts, text);
-    return this.sightOf(place, null, screens);
+    if (this.isQuiet(persisted) && text === this.lastPolled.get(persisted)) return null;
+    if (text === undefined) this.lastPolled.delete(persisted);
+    else this.lastPolled.set(persisted, text);
+    return this.snapshotOf(place, null, screens);
   }
 
-  look(place: Place, job: Job | null = null): Promise<Sight> {
-    return this.sightOf(place, job, this.screens(place.session));
+  capture(place: Place, job: Job | null = null): Promise<PaneSnapshot> {
+    return this.snapshotOf(place, job, this.screens(place.session));
   }
 
-  private async sightOf(
+  private async snapshotOf(
     { session, launch }: Place,
     job: Job | null,
     screens: Promise<Screens>,
-  ): Promise<Sight> {
-    const { processes, clock } = this.world;
+  ): Promise<PaneSnapshot> {
+    const { processes, clock } = this.adapters;
     const { at, panes, texts } = await screens.catch((error: unknown): Screens => {
       // A process that has ended is gone, whatever tmux has to say.
       if (launch.process && !this.isAlive(launch.process))
@@ -112,7 +117,7 @@ export class Panes {
 
     const { verdict, screen, question, working, draft } = readPane(
       text,
-      classifyOptions(this.world, at),
+      classifyOptions(this.adapters, at),
     );
     const own = await this.statusOf(launch.account, process);
     return {
@@ -133,18 +138,18 @@ export class Panes {
 
   /** In the foreground or the background. */
   runsTool({ pid }: ProcessId): boolean {
-    return this.world.processes.childCommands(pid).some((command) => TOOL_SHELL.test(command));
+    return this.adapters.processes.childCommands(pid).some((command) => TOOL_SHELL.test(command));
   }
 
   private isAlive({ pid, birth }: ProcessId): boolean {
-    return this.world.processes.identify(pid)?.birth === birth;
+    return this.adapters.processes.identify(pid)?.birth === birth;
   }
 
   private async statusOf(
     account: string,
     { pid }: ProcessId,
   ): Promise<z.infer<typeof statusSchema> | null> {
-    const { files, config, home: userHome } = this.world;
+    const { files, config, home: userHome } = this.adapters;
     const home = findHome(config(), userHome, account);
     const content =
       home && (await files.read(join(home.folder, 'sessions', `${pid}.json`)).catch(() => null));
@@ -161,7 +166,7 @@ export class Panes {
   }
 
   private async read(sessions: Set<string>): Promise<Screens> {
-    const { tmux, clock } = this.world;
+    const { tmux, clock } = this.adapters;
     this.batch = null;
     const at = clock.now();
     const [panes, texts] = await Promise.all([tmux.list(), tmux.capture([...sessions])]);

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../machines/announce.js';
-import type { PauseScope, SessionReport } from '../../machines/session/session-types.js';
+import type { PauseScope, SessionStatus } from '../../machines/session/session-types.js';
 import { DAEMON_FILE, hookFolder } from '../claude/hook-settings.js';
 import { coalesced } from '../coalesced.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 import { spoolFolder } from './spool.js';
 
 /** By launch. */
@@ -21,23 +21,23 @@ export class PauseRequests {
     this.write().catch((error: unknown) => {
       if (messageOf(error) === this.lastError) return;
       this.lastError = messageOf(error);
-      this.world.log.warn(`No turn can be paused between two tool calls: ${this.lastError}`);
+      this.adapters.log.warn(`No turn can be paused between two tool calls: ${this.lastError}`);
     }),
   );
 
   constructor(
-    private readonly world: Pick<World, 'files' | 'config' | 'processes' | 'pid' | 'log'>,
+    private readonly adapters: Pick<Adapters, 'files' | 'config' | 'processes' | 'pid' | 'log'>,
   ) {}
 
-  follow(sessions: SessionReport[]): void {
+  follow(sessions: SessionStatus[]): void {
     this.wanted = Object.fromEntries(
-      sessions.flatMap(({ facts: { launch }, pause }) => (launch ? [[launch.id, pause]] : [])),
+      sessions.flatMap(({ persisted: { launch }, pause }) => (launch ? [[launch.id, pause]] : [])),
     );
     void this.sync();
   }
 
   private async write(): Promise<void> {
-    const { files, config, processes, pid } = this.world;
+    const { files, config, processes, pid } = this.adapters;
     const { wanted, written } = this;
     if (isDeepStrictEqual(wanted, written)) return;
     const folder = hookFolder(spoolFolder(config()));

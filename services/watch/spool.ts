@@ -4,7 +4,7 @@ import { payloadSchema, type Payload } from '../claude/hook-payload.js';
 import { coalesced } from '../coalesced.js';
 import type { Config } from '../config/config.js';
 import { parseJson } from '../json.js';
-import type { World } from '../world.js';
+import type { Adapters } from '../adapters.js';
 
 /** No hook takes this long to write: its disk was full, or it was killed. */
 const UNFINISHED_FOR = MINUTE;
@@ -34,12 +34,12 @@ export class Spool {
   readonly read = coalesced(() => this.readNew());
 
   constructor(
-    private readonly world: Pick<World, 'files' | 'config' | 'clock'>,
+    private readonly adapters: Pick<Adapters, 'files' | 'config' | 'clock'>,
     private readonly deliver: (event: Spooled) => Receipt,
   ) {}
 
   get folder(): string {
-    return spoolFolder(this.world.config());
+    return spoolFolder(this.adapters.config());
   }
 
   applied(): string[] {
@@ -55,14 +55,14 @@ export class Spool {
   }
 
   async discard(names: string[]): Promise<void> {
-    await Promise.all(names.map((name) => this.world.files.remove(join(this.folder, name))));
+    await Promise.all(names.map((name) => this.adapters.files.remove(join(this.folder, name))));
     // After any listing that may still hold these names.
     await this.read();
     for (const name of names) this.delivered.delete(name);
   }
 
   private async readNew(): Promise<void> {
-    const { files, clock } = this.world;
+    const { files, clock } = this.adapters;
     const names = (await files.list(this.folder))
       .map(({ name }) => name)
       .filter((name) => this.isNew(name));

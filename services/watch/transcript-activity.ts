@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import type { Files } from '../../adapters/files.js';
+import type { Files } from '../../adapters/files/files.js';
 import type { Place } from '../../machines/session/session-effects.js';
 import { filesUnder } from '../file-tree.js';
 import { parseJson, timestamp } from '../json.js';

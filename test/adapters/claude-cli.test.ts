@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
-import type { ClaudeCli } from '../../adapters/claude-cli.js';
-import { createClaudeCli } from '../../adapters/claude-command.js';
-import { createProcesses } from '../../adapters/linux-processes.js';
-import type { RunResult } from '../../adapters/processes.js';
+import type { ClaudeCli } from '../../adapters/claude/claude-cli.js';
+import { createClaudeCli } from '../../adapters/claude/claude-command.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
+import type { RunResult } from '../../adapters/processes/processes.js';
 import { createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
 import { createFakeClaudeCli } from '../fakes/fake-claude-cli.js';
 import { createFakeProcesses } from '../fakes/fake-processes.js';
@@ -19,7 +19,7 @@ beforeAll(async () => {
 });
 afterAll(() => sandbox.dispose());
 
-const worlds: Record<string, (installed: boolean) => ClaudeCli> = {
+const rigs: Record<string, (installed: boolean) => ClaudeCli> = {
   real: (installed) =>
     createClaudeCli({
       command: installed ? sandbox.claude : `${sandbox.root}/none`,
@@ -34,8 +34,8 @@ const worlds: Record<string, (installed: boolean) => ClaudeCli> = {
   },
 };
 
-describe.each(Object.keys(worlds))('%s claude', (kind) => {
-  const cli = (installed = true) => worlds[kind]!(installed);
+describe.each(Object.keys(rigs))('%s claude', (kind) => {
+  const cli = (installed = true) => rigs[kind]!(installed);
 
   it('gives its version, or none when it is not installed', async () => {
     expect(await cli().version(sandbox.env)).toMatch(/^\d+\.\d+\.\d+$/);
@@ -79,6 +79,6 @@ it.each([
   [['--permision-mode', 'plan'], expect.stringContaining('Did you mean --permission-mode?')],
   [['--permission-mode', 'nope'], expect.stringContaining("'nope' is invalid")],
 ])('the real one judges the arguments %j, and sends nothing', async (args, objection) => {
-  expect(await worlds.real!(true).objectionTo(args, envOf('anonymous'))).toEqual(objection);
+  expect(await rigs.real!(true).objectionTo(args, envOf('anonymous'))).toEqual(objection);
   expect([...sandbox.stub.requests, ...sandbox.stub.sideQueries]).toEqual([]);
 });

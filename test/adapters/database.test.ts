@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { afterEach, beforeEach, describe, expect, it } from '@jest/globals';
 import Sqlite from 'better-sqlite3';
-import type { Checkpoint, Database } from '../../adapters/database.js';
-import { openDatabase } from '../../adapters/sqlite-database.js';
+import type { Checkpoint, Database } from '../../adapters/database/database.js';
+import { openDatabase } from '../../adapters/database/sqlite-database.js';
 import { createFakeDatabase } from '../fakes/fake-database.js';
 import { useScratchFolders } from './scratch-folder.js';
 
@@ -90,10 +90,10 @@ describe.each(['real', 'fake'])('%s database', (kind) => {
 });
 
 describe('the SQLite file', () => {
-  function inspect<T>(look: (sqlite: Sqlite.Database) => T): T {
+  function inspect<T>(capture: (sqlite: Sqlite.Database) => T): T {
     const sqlite = new Sqlite(path);
     try {
-      return look(sqlite);
+      return capture(sqlite);
     } finally {
       sqlite.close();
     }

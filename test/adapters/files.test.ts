@@ -1,22 +1,22 @@
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, statSync } from 'node:fs';
 import { beforeEach, describe, expect, it } from '@jest/globals';
-import type { Files } from '../../adapters/files.js';
-import { createNodeFiles } from '../../adapters/node-files.js';
+import type { Files } from '../../adapters/files/files.js';
+import { createNodeFiles } from '../../adapters/files/node-files.js';
 import { createFakeFiles } from '../fakes/fake-files.js';
 import { until } from '../support/until.js';
 import { useScratchFolders } from './scratch-folder.js';
 
 const scratch = useScratchFolders();
 
-interface World {
+interface Adapters {
   files: Files;
   root: string;
   append(path: string, text: string): void;
   modeOf(path: string): number | null;
 }
 
-const worlds: Record<string, () => World> = {
+const rigs: Record<string, () => Adapters> = {
   real: () => ({
     files: createNodeFiles(),
     root: scratch(),
@@ -30,18 +30,18 @@ const worlds: Record<string, () => World> = {
   },
 };
 
-describe.each(Object.keys(worlds))('%s files', (kind) => {
-  let world: World;
+describe.each(Object.keys(rigs))('%s files', (kind) => {
+  let adapters: Adapters;
   let files: Files;
-  const at = (path: string) => `${world.root}/${path}`;
+  const at = (path: string) => `${adapters.root}/${path}`;
   const text = async (path: string) => (await files.read(at(path)))?.toString();
   const names = async (path = '') => (await files.list(at(path))).map(({ name }) => name).sort();
   const failsWith = (attempt: Promise<unknown>, code: string) =>
     expect(attempt).rejects.toMatchObject({ code });
 
   beforeEach(async () => {
-    world = worlds[kind]!();
-    files = world.files;
+    adapters = rigs[kind]!();
+    files = adapters.files;
     await files.write(at('file'), 'héllo');
   });
 
@@ -87,13 +87,13 @@ describe.each(Object.keys(worlds))('%s files', (kind) => {
   it('writes privately and by replacement, while an append keeps the inode', async () => {
     const first = await files.stat(at('file'));
     expect(first).toMatchObject({ kind: 'file', size: 6 });
-    expect(world.modeOf(at('file'))).toBe(0o600);
-    world.append(at('file'), '!');
+    expect(adapters.modeOf(at('file'))).toBe(0o600);
+    adapters.append(at('file'), '!');
     expect(await files.stat(at('file'))).toMatchObject({ size: 7, inode: first!.inode });
 
     await files.write(at('file'), Buffer.from('new'), { mode: 0o700, durable: true });
     expect(await text('file')).toBe('new');
-    expect(world.modeOf(at('file'))).toBe(0o700);
+    expect(adapters.modeOf(at('file'))).toBe(0o700);
     expect((await files.stat(at('file')))!.inode).not.toBe(first!.inode);
   });
 
@@ -127,9 +127,9 @@ describe.each(Object.keys(worlds))('%s files', (kind) => {
   it('copies over a file, keeping the mode of the source', async () => {
     await files.write(at('script'), 'run', { mode: 0o700 });
     await files.copy(at('script'), at('file'));
-    world.append(at('script'), ' more');
+    adapters.append(at('script'), ' more');
     expect(await text('file')).toBe('run');
-    expect(world.modeOf(at('file'))).toBe(0o700);
+    expect(adapters.modeOf(at('file'))).toBe(0o700);
   });
 
   it('renames over a file, keeping the inode and the modification time', async () => {
@@ -143,7 +143,7 @@ describe.each(Object.keys(worlds))('%s files', (kind) => {
   it('makes, moves and removes whole folders', async () => {
     await files.makeFolder(at('a/b'));
     await files.makeFolder(at('a/b'));
-    expect(world.modeOf(at('a'))).toBe(0o700);
+    expect(adapters.modeOf(at('a'))).toBe(0o700);
     await failsWith(files.makeFolder(at('file')), 'EEXIST');
     await files.rename(at('a'), at('c'));
     expect(await files.list(at('c'))).toEqual([{ name: 'b', kind: 'directory' }]);
@@ -187,11 +187,11 @@ describe.each(Object.keys(worlds))('%s files', (kind) => {
 
   it('reports what appears, changes and goes in a folder, until stopped', async () => {
     const [early, late] = [new Set<string>(), new Set<string>()];
-    const stopEarly = files.watch(world.root, (name) => early.add(name))!;
-    const stopLate = files.watch(world.root, (name) => late.add(name))!;
+    const stopEarly = files.watch(adapters.root, (name) => early.add(name))!;
+    const stopLate = files.watch(adapters.root, (name) => late.add(name))!;
     await files.write(at('new'), '');
     await until('the new file', () => early.has('new'));
-    world.append(at('file'), '!');
+    adapters.append(at('file'), '!');
     await until('the append', () => early.has('file'));
     await files.rename(at('file'), at('moved'));
     await until('the rename', () => late.has('moved'));

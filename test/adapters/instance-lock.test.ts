@@ -4,7 +4,7 @@ import { rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { afterEach, expect, it } from '@jest/globals';
-import { acquireInstanceLock } from '../../adapters/instance-lock.js';
+import { acquireInstanceLock } from '../../adapters/files/instance-lock.js';
 import { useScratchFolders } from './scratch-folder.js';
 
 const scratch = useScratchFolders();

@@ -1,7 +1,7 @@
 // A second daemon. Each line of input makes it try for the lock and print the outcome.
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
-import { acquireInstanceLock } from '../../adapters/instance-lock.js';
+import { acquireInstanceLock } from '../../adapters/files/instance-lock.js';
 
 console.log('{}');
 for await (const stateDir of createInterface({ input: process.stdin })) {

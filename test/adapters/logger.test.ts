@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { afterAll, describe, expect, it } from '@jest/globals';
-import { createLogger } from '../../adapters/logger.js';
+import { createLogger } from '../../adapters/log/logger.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'logger-'));
 afterAll(() => rmSync(folder, { recursive: true }));

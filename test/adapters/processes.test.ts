@@ -1,8 +1,8 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
-import { createProcesses } from '../../adapters/linux-processes.js';
-import type { Processes, ProcessId } from '../../adapters/processes.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
+import type { Processes, ProcessId } from '../../adapters/processes/processes.js';
 import { createFakeProcesses } from '../fakes/fake-processes.js';
 import { until } from '../support/until.js';
 import { useScratchFolders } from './scratch-folder.js';
@@ -35,12 +35,12 @@ interface Behaviour {
   reads?: string;
 }
 
-interface World {
+interface Adapters {
   processes: Processes;
   start(behaviour?: Behaviour): Promise<number>;
 }
 
-const worlds: Record<string, () => World> = {
+const rigs: Record<string, () => Adapters> = {
   real: () => ({
     processes: real,
     start({ ignoresTerm, hasChild, writes = '/dev/null', reads = '/dev/null' } = {}) {
@@ -66,14 +66,15 @@ const worlds: Record<string, () => World> = {
 const endOf = (processes: Processes, target: ProcessId) =>
   new Promise<void>((resolve) => processes.onExit(target, 5, resolve));
 
-describe.each(Object.keys(worlds))('%s processes', (kind) => {
-  let world: World;
+describe.each(Object.keys(rigs))('%s processes', (kind) => {
+  let adapters: Adapters;
   let processes: Processes;
-  const start = async (behaviour?: Behaviour) => processes.identify(await world.start(behaviour))!;
+  const start = async (behaviour?: Behaviour) =>
+    processes.identify(await adapters.start(behaviour))!;
 
   beforeEach(() => {
-    world = worlds[kind]!();
-    processes = world.processes;
+    adapters = rigs[kind]!();
+    processes = adapters.processes;
   });
 
   it('identifies a process until it ends', async () => {
@@ -179,7 +180,7 @@ describe('on Linux', () => {
   it('finds a writer through a symlinked folder', async () => {
     const folder = scratch();
     symlinkSync(folder, `${folder}/link`);
-    await worlds.real!().start({ writes: `${folder}/task` });
+    await rigs.real!().start({ writes: `${folder}/task` });
     expect([...(await real.openForWriting([`${folder}/link/task`]))]).toEqual([
       `${folder}/link/task`,
     ]);

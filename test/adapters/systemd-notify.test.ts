@@ -1,6 +1,6 @@
 import { expect, it, jest } from '@jest/globals';
-import { createProcesses } from '../../adapters/linux-processes.js';
-import { createServiceManager } from '../../adapters/systemd-notify.js';
+import { createProcesses } from '../../adapters/linux/linux-processes.js';
+import { createServiceManager } from '../../adapters/linux/systemd-notify.js';
 import { createFakeProcesses } from '../fakes/fake-processes.js';
 import { startNotifySocket } from '../support/notify-socket.js';
 import { useScratchFolders } from './scratch-folder.js';

@@ -1,4 +1,4 @@
-import type { ClaudeCli, LoginStatus } from '../../adapters/claude-cli.js';
+import type { ClaudeCli, LoginStatus } from '../../adapters/claude/claude-cli.js';
 
 /** An account's `CLAUDE_CONFIG_DIR`; `null` is the default login. */
 type Home = string | null;

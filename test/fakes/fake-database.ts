@@ -4,7 +4,7 @@ import type {
   HistoryEvent,
   Stored,
   UsageSample,
-} from '../../adapters/database.js';
+} from '../../adapters/database/database.js';
 
 export interface FakeDatabase extends Database {
   /** While set, every method but `close` throws it, as on a full disk. */

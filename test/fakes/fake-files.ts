@@ -1,4 +1,4 @@
-import type { FileInfo, Files } from '../../adapters/files.js';
+import type { FileInfo, Files } from '../../adapters/files/files.js';
 import { systemError } from './system-error.js';
 
 interface Stamp {

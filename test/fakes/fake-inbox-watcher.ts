@@ -1,5 +1,5 @@
-import type { InboxChange, InboxWatcher } from '../../adapters/inbox-watcher.js';
-import type { Files } from '../../adapters/files.js';
+import type { InboxChange, InboxWatcher } from '../../adapters/files/inbox-watcher.js';
+import type { Files } from '../../adapters/files/files.js';
 
 export interface FakeInboxWatcher extends InboxWatcher {
   /** Reports a change to whoever watches `folder`. */

@@ -1,4 +1,9 @@
-import type { Processes, ProcessId, RunOptions, RunResult } from '../../adapters/processes.js';
+import type {
+  Processes,
+  ProcessId,
+  RunOptions,
+  RunResult,
+} from '../../adapters/processes/processes.js';
 import { systemError } from './system-error.js';
 
 export type Signal = Parameters<Processes['signal']>[1];

@@ -1,5 +1,5 @@
-import { exactTarget } from '../../adapters/tmux-script.js';
-import type { Tmux } from '../../adapters/tmux.js';
+import { exactTarget } from '../../adapters/tmux/tmux-script.js';
+import type { Tmux } from '../../adapters/tmux/tmux.js';
 import type { FakeProcess, FakeProcesses } from './fake-processes.js';
 
 /** One `run`, as its program sees it. The program sets the screen and the handlers. */

@@ -1,28 +1,28 @@
 // What the machines tell each other, with everyday values. A test names only what it changes.
 import type { Evidence, EvidenceSource, Usage, VerdictKind } from '../../machines/evidence.js';
 import type {
-  AccountFacts,
-  AccountReport,
+  PersistedAccount,
+  AccountStatus,
   AccountSettings,
   AccountState,
-  Hold,
+  RateLimit,
 } from '../../machines/quota/quota-types.js';
 import type { Settings } from '../../machines/root/root-types.js';
-import type { Route } from '../../machines/session/route.js';
+import type { Assignment } from '../../machines/session/assignment.js';
 import { NEW_SESSION } from '../../machines/session/session-machine.js';
 import type {
   Conversation,
   Launch,
-  SessionFacts,
-  SessionReport,
+  PersistedSession,
+  SessionStatus,
   Work,
 } from '../../machines/session/session-types.js';
-import type { Pick, TaskFacts } from '../../machines/task/task-facts.js';
+import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
 import { START } from './harness/plan.js';
 
-export function briefed<Briefing>(briefing: Briefing) {
-  return { type: 'briefing.changed' as const, briefing };
+export function briefed<Desired>(desired: Desired) {
+  return { type: 'desired.changed' as const, desired };
 }
 
 export function accountOf(name: string): AccountSettings {
@@ -73,21 +73,21 @@ export function usageOf(used: number, at: number, changes: Partial<Usage> = {}):
   return { source: 'reported', at, fiveHour, week: null, ...changes };
 }
 
-export function holdOf(model: string | null = null, until = START + HOUR): Hold {
+export function rateLimitOf(model: string | null = null, until = START + HOUR): RateLimit {
   const limit = { cause: 'refused', window: null, refusedModel: null } as const;
   return { model, since: START, resetAt: until, resetIsExact: true, until, ...limit };
 }
 
-export function accountFactsOf(changes: Partial<AccountFacts> = {}): AccountFacts {
+export function persistedAccountOf(changes: Partial<PersistedAccount> = {}): PersistedAccount {
   return {
-    holds: [],
+    rateLimits: [],
     trouble: null,
     paused: false,
     evidence: null,
     usage: null,
     warnedUntil: { fiveHour: 0, week: 0 },
     strikes: 0,
-    term: 0,
+    epoch: 0,
     ...changes,
   };
 }
@@ -95,34 +95,34 @@ export function accountFactsOf(changes: Partial<AccountFacts> = {}): AccountFact
 /** An account's state, or one of those that the switcher tells from it. */
 export type Standing = AccountState | 'overThreshold' | 'outOfOpus' | 'billing' | 'mayPay';
 
-const FACTS_BY_STANDING: Partial<Record<Standing, Partial<AccountFacts>>> = {
-  exhausted: { holds: [holdOf()] },
-  outOfOpus: { holds: [holdOf('opus')] },
-  billing: { holds: [{ ...holdOf(), cause: 'billed' }] },
-  mayPay: { holds: [{ ...holdOf(), cause: 'full' }] },
+const FACTS_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>> = {
+  exhausted: { rateLimits: [rateLimitOf()] },
+  outOfOpus: { rateLimits: [rateLimitOf('opus')] },
+  billing: { rateLimits: [{ ...rateLimitOf(), cause: 'billed' }] },
+  mayPay: { rateLimits: [{ ...rateLimitOf(), cause: 'full' }] },
   overThreshold: { usage: usageOf(0.96, START) },
   loginRequired: { trouble: 'login' },
   restricted: { trouble: 'restricted' },
   paused: { paused: true },
 };
 
-export function accountReportOf(
+export function accountStatusOf(
   name: string,
   standing: Standing,
   cooledAfter: number | null = null,
-): AccountReport {
+): AccountStatus {
   const overThreshold = standing === 'overThreshold';
-  const facts = accountFactsOf(FACTS_BY_STANDING[standing]);
-  const state = overThreshold ? 'available' : facts.holds[0] ? 'exhausted' : standing;
+  const persisted = persistedAccountOf(FACTS_BY_STANDING[standing]);
+  const state = overThreshold ? 'available' : persisted.rateLimits[0] ? 'exhausted' : standing;
   const allowsExtraUsage = standing === 'mayPay';
-  return { name, state, facts, suspicion: null, overThreshold, allowsExtraUsage, cooledAfter };
+  return { name, state, persisted, suspicion: null, overThreshold, allowsExtraUsage, cooledAfter };
 }
 
 /** By default, where work flows and no swap is in flight. */
-export function routeOf(account: string, changes: Partial<Route> = {}): Route {
+export function assignmentOf(account: string, changes: Partial<Assignment> = {}): Assignment {
   const permissions = { open: true, mayMove: true, force: false, mayLaunch: true, onTrial: false };
   const others = { mayPause: true, unusable: [], forbidden: [], overThreshold: [] };
-  return { account, model: null, term: account, ...permissions, ...others, ...changes };
+  return { account, model: null, epoch: account, ...permissions, ...others, ...changes };
 }
 
 export const PROCESS = { pid: 4242, birth: '1' };
@@ -145,27 +145,27 @@ export function workOf(changes: Partial<Work> = {}): Work {
 }
 
 /** By default, idle on account a. */
-export function sessionFactsOf(changes: Partial<SessionFacts> = {}): SessionFacts {
+export function persistedSessionOf(changes: Partial<PersistedSession> = {}): PersistedSession {
   const place = { launch: launchOf('a'), conversation: conversationOf('a') };
   return { ...NEW_SESSION, state: 'idle', ...place, ...changes };
 }
 
-export function sessionReportOf(
-  facts: Partial<SessionFacts> = {},
-  changes: Partial<SessionReport> = {},
-): SessionReport {
+export function sessionStatusOf(
+  persisted: Partial<PersistedSession> = {},
+  changes: Partial<SessionStatus> = {},
+): SessionStatus {
   return {
     name: 'one',
     kind: 'autonomous',
-    facts: sessionFactsOf(facts),
+    persisted: persistedSessionOf(persisted),
     headedFor: null,
     transit: null,
     watched: true,
-    waitingForQuota: facts.state === 'limited',
+    pausesTaskClock: persisted.state === 'limited',
     pause: null,
     isCleaningUp: false,
     fault: null,
-    setback: null,
+    launchError: null,
     freeSince: 0,
     ...changes,
   };
@@ -184,7 +184,7 @@ export const PICK: Pick = {
   triage: false,
 };
 
-export function taskFactsOf(changes: Partial<TaskFacts> = {}): TaskFacts {
+export function persistedTaskOf(changes: Partial<PersistedTask> = {}): PersistedTask {
   return {
     ...PICK,
     step: 'claiming',

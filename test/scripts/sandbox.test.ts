@@ -5,7 +5,7 @@ import { isRunning } from '../../scripts/sandbox/private-tmux.js';
 import { claudeArgs, createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
 import { cleanEnvironment } from '../../services/claude/environment.js';
 import { accountEnvironment } from '../../services/claude/session-environment.js';
-import { smallWorld } from '../services/claude/small-world.js';
+import { smallRig } from '../services/claude/small-rig.js';
 import { until } from '../support/until.js';
 
 describe('a sandbox', () => {
@@ -34,11 +34,13 @@ describe('a sandbox', () => {
 
   it('keeps Claude Code on the stub, even where an inherited key gets the address withheld', async () => {
     const env = { ...sandbox.env, ANTHROPIC_AUTH_TOKEN: 'made-up-gateway' };
-    const world = { ...smallWorld({ claude: { env: sandbox.claudeEnv } }), env };
-    const [account] = world.config().accounts;
-    expect(await accountEnvironment(world, account)).toMatchObject(sandbox.claudeEnv);
+    const adapters = { ...smallRig({ claude: { env: sandbox.claudeEnv } }), env };
+    const [account] = adapters.config().accounts;
+    expect(await accountEnvironment(adapters, account)).toMatchObject(sandbox.claudeEnv);
     // Any other command is left with the proxy, which refuses every host.
-    expect(cleanEnvironment(env, world.config())).toMatchObject({ HTTPS_PROXY: sandbox.stub.url });
+    expect(cleanEnvironment(env, adapters.config())).toMatchObject({
+      HTTPS_PROXY: sandbox.stub.url,
+    });
   });
 
   it('uses the pinned CLI', () => {

@@ -10,7 +10,7 @@ import type { Notice } from '../../machines/notice.js';
 import { createHttpServer } from '../../server/http/http-server.js';
 import { parseConfig } from '../../services/config/load-config.js';
 import { createActorSystem } from '../../services/logic/root-logic.js';
-import type { World } from '../../services/world.js';
+import type { Adapters } from '../../services/adapters.js';
 import { createFakeClaudeCli } from '../fakes/fake-claude-cli.js';
 import { createFakeDatabase } from '../fakes/fake-database.js';
 import { createFakeFiles } from '../fakes/fake-files.js';
@@ -71,7 +71,7 @@ export function createFakeDaemon(options: Options = {}) {
   const say = (message: string) => void log.push(message);
   const timers = new Map<unknown, { delayMs: number; fire: () => void }>();
   const processes = createFakeProcesses();
-  const world = {
+  const adapters = {
     files,
     processes,
     tmux: createFakeTmux({ processes, now }),
@@ -85,7 +85,7 @@ export function createFakeDaemon(options: Options = {}) {
       ...clock,
       setTimeout(callback, delayMs) {
         const fire = () => {
-          world.clock.clearTimeout(timer);
+          adapters.clock.clearTimeout(timer);
           callback();
         };
         const timer = clock.setTimeout(fire, delayMs);
@@ -103,15 +103,15 @@ export function createFakeDaemon(options: Options = {}) {
     zone: 'UTC',
     newId: randomUUID,
     random: () => 0.5,
-  } satisfies World;
-  const system = createActorSystem(world);
+  } satisfies Adapters;
+  const system = createActorSystem(adapters);
   const { root } = system;
   const http = createHttpServer(system, { addSecret: (secret) => secrets.push(secret) });
   const ended = toPromise(root).finally(http.close);
 
   const daemon = {
     system,
-    world,
+    adapters,
     files,
     log,
     secrets,
@@ -195,4 +195,4 @@ export async function startFakeDaemon(options?: Options) {
 }
 
 export const untilSwapping = (daemon: FakeDaemon) =>
-  until('a swap is in flight', () => daemon.system.services.board().facts.switcher?.swap);
+  until('a swap is in flight', () => daemon.system.services.registry().persisted.switcher?.swap);

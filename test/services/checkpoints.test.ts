@@ -1,10 +1,10 @@
 import { expect, jest, test } from '@jest/globals';
-import type { Facts } from '../../machines/root/root-types.js';
+import type { PersistedState } from '../../machines/root/root-types.js';
 import { NEW_SESSION } from '../../machines/session/session-machine.js';
 import { pruneCheckpoints, takeCheckpoints } from '../../services/checkpoints.js';
 import { systemError } from '../fakes/system-error.js';
-import { START } from './queue/queue-world.js';
-import { atWork, NO_FACTS, stateWorld } from './state/state-world.js';
+import { START } from './queue/queue-rig.js';
+import { atWork, NO_FACTS, stateRig } from './state/state-rig.js';
 
 const transcript = (id = 'c1') => `/main/projects/-src-api/${id}.jsonl`;
 const record = (type: string, content: unknown, more = {}) =>
@@ -12,30 +12,30 @@ const record = (type: string, content: unknown, more = {}) =>
 const toolCall = (command: string) =>
   record('assistant', [{ type: 'tool_use', name: 'Bash', input: { command } }]);
 
-function checkpointWorld(settings = {}) {
-  const world = stateWorld(settings);
+function checkpointRig(settings = {}) {
+  const adapters = stateRig(settings);
   const sessions = { own: atWork(), other: atWork('c2'), free: NEW_SESSION };
-  const facts: Facts = { ...NO_FACTS, sessions };
+  const persisted: PersistedState = { ...NO_FACTS, sessions };
   return {
-    ...world,
-    facts,
+    ...adapters,
+    persisted,
     async take(...names: string[]) {
-      await takeCheckpoints(world, facts, names.length > 0 ? names : ['own'], 'interval');
-      world.time.now += 1000;
-      return world.database.checkpoints({ limit: 1 })[0]!;
+      await takeCheckpoints(adapters, persisted, names.length > 0 ? names : ['own'], 'interval');
+      adapters.time.now += 1000;
+      return adapters.database.checkpoints({ limit: 1 })[0]!;
     },
     async show(screen: string) {
-      await world.tmux.run('own', '/launch.sh', 'tag');
-      world.tmux.terminal('own')!.screen = screen;
+      await adapters.tmux.run('own', '/launch.sh', 'tag');
+      adapters.tmux.terminal('own')!.screen = screen;
     },
   };
 }
 
 test('a checkpoint holds the task, the history and the screen, in a row and in a copy', async () => {
-  const { take, show, files, facts, start, database } = checkpointWorld();
+  const { take, show, files, persisted, start, database } = checkpointRig();
   const task = await start('fix');
-  facts.tasks = { [task.runId]: task };
-  facts.sessions.own!.work = { runId: task.runId } as never;
+  persisted.tasks = { [task.runId]: task };
+  persisted.sessions.own!.work = { runId: task.runId } as never;
   files.put(
     transcript(),
     record('user', 'Fix it') +
@@ -60,7 +60,7 @@ test('a checkpoint holds the task, the history and the screen, in a row and in a
 });
 
 test.each([0, 3])('it keeps the last tool calls, cut short, and %i lines', async (lines) => {
-  const { take, files } = checkpointWorld({ scrollback_lines: lines });
+  const { take, files } = checkpointRig({ scrollback_lines: lines });
   for (let call = 1; call <= 12; call++)
     files.append(transcript(), toolCall(`${call} `.repeat(999)));
   const { toolCalls, scrollback } = await take();
@@ -71,7 +71,7 @@ test.each([0, 3])('it keeps the last tool calls, cut short, and %i lines', async
 });
 
 test('the history outlives its transcript, but never passes to another conversation', async () => {
-  const { take, show, files, facts } = checkpointWorld({ scrollback_lines: 4 });
+  const { take, show, files, persisted } = checkpointRig({ scrollback_lines: 4 });
   files.put(transcript(), toolCall('make'));
   await show('one\ntwo');
   await take();
@@ -82,27 +82,27 @@ test('the history outlives its transcript, but never passes to another conversat
     toolCalls: [{ name: 'Bash' }],
     scrollback: expect.stringContaining('make'),
   });
-  facts.sessions.own = atWork('c3');
+  persisted.sessions.own = atWork('c3');
   expect(await take()).toMatchObject({ toolCalls: [], scrollback: 'one\ntwo' });
 });
 
 test('a session that awaits its briefing keeps the checkpoint that the briefing is made of', async () => {
-  const { take, files, facts } = checkpointWorld();
+  const { take, files, persisted } = checkpointRig();
   files.put(transcript(), toolCall('make'));
   await take();
-  facts.sessions.own = { ...atWork('c3'), owed: 'briefing' };
+  persisted.sessions.own = { ...atWork('c3'), pendingPrompt: 'fromCheckpoint' };
   expect((await take()).scrollback).toContain('make');
 });
 
 test('a hung tmux costs only the screen', async () => {
-  const { take, files, tmux } = checkpointWorld();
+  const { take, files, tmux } = checkpointRig();
   files.put(transcript(), record('user', 'Fix it'));
   tmux.failure = new Error('no answer');
   expect((await take()).scrollback).toBe('❯ Fix it');
 });
 
 test("a transcript that cannot be read does not cost another session's checkpoint", async () => {
-  const { take, files, database } = checkpointWorld();
+  const { take, files, database } = checkpointRig();
   for (const id of ['c1', 'c2']) files.put(transcript(id), record('user', id));
   const { readRange } = files;
   jest
@@ -117,13 +117,13 @@ test("a transcript that cannot be read does not cost another session's checkpoin
 });
 
 test('pruning keeps the newest of each session, and touches no file that is not a copy', async () => {
-  const world = checkpointWorld({ keep: 2 });
-  const { take, files, database } = world;
+  const adapters = checkpointRig({ keep: 2 });
+  const { take, files, database } = adapters;
   await take('other');
   for (let round = 0; round < 4; round++) await take();
   files.put('/state/checkpoints/own/notes.json', '');
   files.put('/state/checkpoints/README', '');
-  await pruneCheckpoints(world);
+  await pruneCheckpoints(adapters);
 
   const rows = database.checkpoints({ limit: 9 }).map(({ session, ts }) => [session, ts - START]);
   expect(rows).toEqual([
@@ -131,7 +131,7 @@ test('pruning keeps the newest of each session, and touches no file that is not 
     ['own', 3000],
     ['other', 0],
   ]);
-  expect(Object.keys(world.tree('/state/checkpoints'))).toEqual([
+  expect(Object.keys(adapters.tree('/state/checkpoints'))).toEqual([
     'README',
     'other/2030-01-01T00-00-00.000Z.json',
     'own/2030-01-01T00-00-03.000Z.json',

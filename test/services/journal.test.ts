@@ -1,18 +1,18 @@
 import { expect, jest, test } from '@jest/globals';
 import type { Phase } from '../../machines/root/root-types.js';
 import { Journal, type Happening } from '../../services/journal.js';
-import { START } from './queue/queue-world.js';
-import { NO_FACTS, stateWorld } from './state/state-world.js';
+import { START } from './queue/queue-rig.js';
+import { NO_FACTS, stateRig } from './state/state-rig.js';
 
 const NOTICE = { type: 'SwapFired', message: 'Moved.', at: '2030-01-01T00:00:00.000Z' } as const;
 
-function journalWorld() {
-  const world = stateWorld();
+function journalRig() {
+  const adapters = stateRig();
   const notify = jest.fn(async () => {});
-  const journal = new Journal({ ...world, serviceManager: { notify, watchdogMs: null } });
+  const journal = new Journal({ ...adapters, serviceManager: { notify, watchdogMs: null } });
   const heard: Happening[] = [];
   return {
-    ...{ ...world, journal, heard, notify },
+    ...{ ...adapters, journal, heard, notify },
     unsubscribe: journal.subscribe((happening) => heard.push(happening)),
     publish: () => journal.take({ type: 'notice.published', notice: NOTICE }),
     reach: (phase: Phase) => journal.take({ type: 'phase.reached', phase }),
@@ -23,18 +23,21 @@ function journalWorld() {
       swap = null as object | null,
     } = {}) {
       const usage = { fiveHour: { used, resetsAt: START + 1000 }, week: null, at: START };
-      const reports = {
-        accounts: { main: { name: 'main', state, facts: { usage } } },
+      const statuses = {
+        accounts: { main: { name: 'main', state, persisted: { usage } } },
         sessions: {},
-        switcher: { state: 'normal', facts: { active, swap } },
+        switcher: { state: 'normal', persisted: { active, swap } },
       };
-      journal.take({ type: 'board.changed', board: { facts: NO_FACTS, reports } as never });
+      journal.take({
+        type: 'registry.changed',
+        registry: { persisted: NO_FACTS, statuses } as never,
+      });
     },
   };
 }
 
 test('a notice goes into the history, and to each follower until it leaves', () => {
-  const { publish, unsubscribe, heard, database } = journalWorld();
+  const { publish, unsubscribe, heard, database } = journalRig();
   publish();
   unsubscribe();
   publish();
@@ -44,7 +47,7 @@ test('a notice goes into the history, and to each follower until it leaves', () 
 });
 
 test('followers still hear while the database fails, and each outage is logged once', () => {
-  const { publish, heard, database, log } = journalWorld();
+  const { publish, heard, database, log } = journalRig();
   const full = new Error('disk full');
   for (const failure of [full, full, null, full]) {
     database.failure = failure;
@@ -56,7 +59,7 @@ test('followers still hear while the database fails, and each outage is logged o
 });
 
 test('a follower that throws does not keep the news from the next', () => {
-  const { journal, publish, log } = journalWorld();
+  const { journal, publish, log } = journalRig();
   const next = jest.fn();
   journal.subscribe(() => {
     throw new Error('gone');
@@ -68,7 +71,7 @@ test('a follower that throws does not keep the news from the next', () => {
 });
 
 test('states are logged and usage is sampled only when they change', () => {
-  const { report, log, database, time } = journalWorld();
+  const { report, log, database, time } = journalRig();
   report();
   report();
   report({ state: 'exhausted', used: 1 });
@@ -83,7 +86,7 @@ test('states are logged and usage is sampled only when they change', () => {
 });
 
 test('systemd hears each new status between READY and STOPPING, but not the steps of a swap', () => {
-  const { report, reach, notify } = journalWorld();
+  const { report, reach, notify } = journalRig();
   report();
   reach('ready');
   reach('alive');

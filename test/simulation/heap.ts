@@ -15,7 +15,7 @@ const simulation = new Simulation({ seed: 1, accounts: 3, mode: 'auto', hooks: t
 const { outside, promises, daemon } = simulation;
 let tasks = 0;
 
-const swaps = () => daemon.context.facts.switcher?.count ?? 0;
+const swaps = () => daemon.context.persisted.switcher?.count ?? 0;
 
 async function playRound(round: number) {
   // A return to the preferred account is a swap too, and then stands for this round's.
@@ -35,7 +35,7 @@ async function playRound(round: number) {
   const isOver = await simulation.pass(
     ROUND_WITHIN_MS,
     () =>
-      Object.keys(daemon.context.facts.tasks).length === 0 &&
+      Object.keys(daemon.context.persisted.tasks).length === 0 &&
       given.every((task) => promises.isFiled(task)),
   );
   for (const task of given) promises.checkOutcome(task);

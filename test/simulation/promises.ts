@@ -39,7 +39,7 @@ export class Promises {
     daemon.system.services.journal.subscribe((happening) => {
       if (!daemon.isAlive) return;
       if (happening.kind === 'notice') return this.checkNotice(happening.notice);
-      const halted = Object.values(daemon.context.reports.accounts).some(
+      const halted = Object.values(daemon.context.statuses.accounts).some(
         ({ state }) => state === 'restricted',
       );
       this.haltedSince = halted ? (this.haltedSince ?? this.outside.now()) : null;

@@ -4,7 +4,7 @@ import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
 
 /** Each guard as it would be with its safeguard taken out. */
 const WEAKENED = {
-  isSafeToStop: [sessionMachine, ({ context }) => wantsToStop(context, context.sight)],
+  isSafeToStop: [sessionMachine, ({ context }) => wantsToStop(context, context.snapshot)],
   hasHeartbeat: [sessionMachine, () => false],
   isSanctioned: [switcherMachine, () => false],
 };

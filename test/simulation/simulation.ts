@@ -72,9 +72,11 @@ export class Simulation {
     const isQuiet = () =>
       this.pending === 0 &&
       this.daemon.isRunning &&
-      Object.keys(this.daemon.context.facts.tasks).length === 0 &&
-      this.daemon.context.facts.switcher?.swap === null &&
-      ['idle', 'limited'].includes(this.daemon.context.facts.sessions[DEDICATED]?.state ?? '') &&
+      Object.keys(this.daemon.context.persisted.tasks).length === 0 &&
+      this.daemon.context.persisted.switcher?.swap === null &&
+      ['idle', 'limited'].includes(
+        this.daemon.context.persisted.sessions[DEDICATED]?.state ?? '',
+      ) &&
       tasks().every((task) => promises.isFiled(task));
     for (
       let waited = 0;
@@ -83,7 +85,7 @@ export class Simulation {
     ) {
       this.command(
         { to: `session:${DEDICATED}`, event: { type: 'restart.requested' } },
-        () => this.daemon.context.facts.sessions[DEDICATED]?.state === 'failed',
+        () => this.daemon.context.persisted.sessions[DEDICATED]?.state === 'failed',
       );
     }
     if (outside.breaches.length > 0) return;
@@ -111,16 +113,16 @@ export class Simulation {
       case 'serverErrors':
         account.errors.push(...Array(happening.times).fill(happening.error));
         // They pass with time too: a probe uses up only one in five minutes.
-        return this.mend(600_000, () => (account.errors.length = 0));
+        return this.fix(600_000, () => (account.errors.length = 0));
       case 'loginExpires':
         account.loginExpired = true;
-        return this.mend(happening.forMs, () => {
+        return this.fix(happening.forMs, () => {
           account.loginExpired = false;
           outside.files.append(`${homeOf(name)}/.credentials.json`, ' again');
         });
       case 'restriction':
         account.restricted = true;
-        return this.mend(happening.forMs, () => {
+        return this.fix(happening.forMs, () => {
           account.restricted = false;
           this.keepCommanding(
             { to: `quota:${name}`, event: { type: 'account.clear' } },
@@ -130,7 +132,7 @@ export class Simulation {
         });
       case 'pause':
         this.command({ to: `quota:${name}`, event: { type: 'account.pause' } });
-        return this.mend(happening.forMs, () =>
+        return this.fix(happening.forMs, () =>
           this.keepCommanding(
             { to: `quota:${name}`, event: { type: 'account.resume' } },
             name,
@@ -139,10 +141,10 @@ export class Simulation {
         );
       case 'brokenAccount':
         account.broken = true;
-        return this.mend(happening.forMs, () => (account.broken = false));
+        return this.fix(happening.forMs, () => (account.broken = false));
       case 'brokenClaude':
         outside.outages.set('claude', outside.now() + happening.forMs);
-        return this.mend(happening.forMs, () => undefined);
+        return this.fix(happening.forMs, () => undefined);
       case 'oddErrors':
         return void (account.oddUntil = outside.now() + happening.forMs);
       case 'extraUsage':
@@ -156,17 +158,17 @@ export class Simulation {
       case 'operatorPrompt':
         return outside.claudeIn(DEDICATED)?.operatorPrompts(happening.typingMs, happening.toolMs);
       case 'cancelTask': {
-        const [task] = Object.values(this.daemon.context.facts.tasks);
+        const [task] = Object.values(this.daemon.context.persisted.tasks);
         if (!task || !this.daemon.isRunning) return;
         outside.tasks.get(task.id)!.cancelled = true;
         return this.command({
-          to: this.daemon.context.reports.taskActors[task.runId]!,
+          to: this.daemon.context.statuses.taskActors[task.runId]!,
           event: { type: 'task.cancelled' },
         });
       }
       case 'outage':
         outside.outages.set(happening.of, outside.now() + happening.forMs);
-        return this.mend(happening.forMs, () => undefined);
+        return this.fix(happening.forMs, () => undefined);
       case 'killClaude':
         promises.mishaps++;
         return outside.claudeIn(happening.session)?.terminal.process.exit(null);
@@ -195,7 +197,7 @@ export class Simulation {
   private accountOf(happening: Happening) {
     const named = ('account' in happening && happening.account) || 'active';
     const isConfigured = ACCOUNTS.slice(0, this.setting.accounts).includes(named);
-    return isConfigured ? named : (this.daemon.context.facts.switcher?.active ?? 'a');
+    return isConfigured ? named : (this.daemon.context.persisted.switcher?.active ?? 'a');
   }
 
   private addTask(script: TaskScript) {
@@ -224,9 +226,9 @@ export class Simulation {
       to: 'switcher',
       event: { type: 'swap.requested', requestId: `r${++this.requests}`, account, force },
     });
-    this.promises.forced ||= this.daemon.context.facts.switcher?.swap?.force === true;
+    this.promises.forced ||= this.daemon.context.persisted.switcher?.swap?.force === true;
     if (cancelAfterMs === null) return;
-    this.mend(cancelAfterMs, () =>
+    this.fix(cancelAfterMs, () =>
       this.command({
         to: 'switcher',
         event: { type: 'swap.cancelled', requestId: `r${++this.requests}` },
@@ -241,7 +243,7 @@ export class Simulation {
     const ids = Object.keys(this.daemon.context.briefed);
     const id = ids[which % ids.length]!;
     if (id === 'switcher') this.promises.forgetSwap();
-    (children as Record<string, AnyActorRef>)[id]!.send({ type: 'briefing.changed' });
+    (children as Record<string, AnyActorRef>)[id]!.send({ type: 'desired.changed' });
   }
 
   private command(command: Command, when = () => true) {
@@ -254,12 +256,12 @@ export class Simulation {
     const truth = this.outside.accounts.get(account)!;
     this.command(
       command,
-      () => !truth.restricted && this.daemon.context.reports.accounts[account]?.state === state,
+      () => !truth.restricted && this.daemon.context.statuses.accounts[account]?.state === state,
     );
     this.outside.time.after(10_000, () => this.keepCommanding(command, account, state));
   }
 
-  private mend(afterMs: number, remedy: () => void) {
+  private fix(afterMs: number, remedy: () => void) {
     this.pending++;
     this.outside.time.after(afterMs, () => {
       this.pending--;
@@ -285,7 +287,7 @@ export class Simulation {
     this.outside.note('the daemon is gone');
     this.outside.daemonIsUp = false;
     this.daemon.kill();
-    this.mend(downMs, () => this.startDaemon());
+    this.fix(downMs, () => this.startDaemon());
   }
 }
 

@@ -20,7 +20,7 @@ const TURN_SETTLE = SECOND / 2;
 class LimitScene {
   readonly hand: ByHand;
   rejectedAt = 0;
-  private readonly cutOff: StubRequest[] = [];
+  private readonly refused: StubRequest[] = [];
   private reject: (limit: Limit) => void = () => undefined;
 
   constructor(
@@ -48,7 +48,7 @@ class LimitScene {
     const rejection = new Promise<Limit>((resolve) => (this.reject = resolve));
     sandbox.stub.responder = (request) => {
       if (request.account !== MOVE.from) return defaultResponder(request);
-      this.cutOff.push(request);
+      this.refused.push(request);
       return rejection;
     };
     for (const session of sessions) await this.shows(session, '─\n❯');
@@ -58,7 +58,7 @@ class LimitScene {
       await this.shows(session, PROMPT);
       await sandbox.tmux('send-keys', '-t', `=${session}:`, 'Enter');
     }
-    await trial.until('each session is in mid-turn', () => this.cutOff.length >= sessions.length);
+    await trial.until('each session is in mid-turn', () => this.refused.length >= sessions.length);
     await trial.pause(TURN_SETTLE);
   }
 
@@ -70,7 +70,7 @@ class LimitScene {
     this.reject(limit);
     await this.trial.until(
       'each conversation has asked the next account',
-      () => failure() ?? this.resumed().length === this.cutOff.length,
+      () => failure() ?? this.resumed().length === this.refused.length,
     );
     const error = failure();
     if (error) throw error;
@@ -92,7 +92,7 @@ class LimitScene {
 
   private resumed(): StubRequest[] {
     const onNext = this.sandbox.stub.requests.filter(({ account }) => account === MOVE.to);
-    return this.cutOff.flatMap(
+    return this.refused.flatMap(
       ({ conversationId }) => onNext.find((it) => it.conversationId === conversationId) ?? [],
     );
   }

@@ -3,17 +3,17 @@ import { breakerMachine, NEVER_TRIPPED } from '../../../machines/breaker/breaker
 import { coverPaths } from '../harness/cover-paths.js';
 import { isIn, noticesOf, starts } from '../harness/steps.js';
 import { briefed } from '../samples.js';
-import { briefingOf, FAILED, faultOf, LIMITED, PASSED } from './samples.js';
+import { desiredOf, FAILED, faultOf, LIMITED, PASSED } from './samples.js';
 
 const startingFrom =
   (...stored) =>
   (now) =>
-    stored.map((facts) => ({ briefing: briefingOf(), facts, now, newId: () => 'new' }));
+    stored.map((persisted) => ({ desired: desiredOf(), persisted, now, newId: () => 'new' }));
 const changes =
   (...list) =>
   ({ context }) =>
-    list.map((change) => briefed({ ...context.briefing, ...change }));
-const reports = (...faults) => changes({ faults: [] }, ...faults.map((it) => ({ faults: [it] })));
+    list.map((change) => briefed({ ...context.desired, ...change }));
+const statuses = (...faults) => changes({ faults: [] }, ...faults.map((it) => ({ faults: [it] })));
 
 const newRulings = ({ snapshot, previous }) =>
   snapshot.context.rulings.filter((it) => !previous?.context.rulings.includes(it));
@@ -23,30 +23,30 @@ test('every transition of the breaker is taken, and no fault is held against a t
   const coverage = coverPaths(breakerMachine, {
     inputs: startingFrom(undefined),
     outputs: { probe: [PASSED, FAILED, LIMITED] },
-    project: ({ briefing, outages, rulings, toProbe, probed, streaks, trips, announced }) => [
-      [briefing, rulings, announced, trips > 0, Math.min(streaks['*']?.count ?? 0, 2)],
+    project: ({ desired, outages, rulings, toProbe, probed, streaks, trips, announced }) => [
+      [desired, rulings, announced, trips > 0, Math.min(streaks['*']?.count ?? 0, 2)],
       outages.map(({ scope, account }) => [scope, account]),
       toProbe.length > 0 && [toProbe, probed.map(({ result }) => result.status)],
     ],
     scenes: {
       'a fault is looked into': {
-        events: [reports(faultOf('1', { model: 'opus' }), faultOf('2', { looksOwn: true }))],
+        events: [statuses(faultOf('1', { model: 'opus' }), faultOf('2', { looksOwn: true }))],
         outputs: { diagnose: [PASSED, FAILED, LIMITED], retry: [] },
       },
       'quota or the daemon goes meanwhile': {
-        events: [reports(faultOf('1')), changes({ accounts: [] }, { mayProbe: false })],
+        events: [statuses(faultOf('1')), changes({ accounts: [] }, { mayProbe: false })],
         outputs: { diagnose: [FAILED, LIMITED], retry: [] },
       },
       'tasks keep failing alike, until one is done': {
         inputs: startingFrom({ ...NEVER_TRIPPED, streaks }),
         events: [
-          reports(faultOf('1'), faultOf('2', { mayHavePassed: true })),
+          statuses(faultOf('1'), faultOf('2', { mayHavePassed: true })),
           changes({ succeededIn: ['/api'] }),
         ],
         outputs: { probe: [PASSED] },
       },
       'an outage ends': {
-        events: [reports(faultOf('1')), { type: 'account.clear', account: 'a' }],
+        events: [statuses(faultOf('1')), { type: 'account.clear', account: 'a' }],
         outputs: { diagnose: [FAILED], retry: [PASSED, FAILED] },
       },
     },
@@ -58,8 +58,8 @@ test('every transition of the breaker is taken, and no fault is held against a t
       'a probe runs only on an account with quota, while launches are allowed': {
         when: starts('probe'),
         holds: (step) =>
-          step.snapshot.context.briefing.mayProbe &&
-          step.snapshot.context.briefing.accounts.includes(
+          step.snapshot.context.desired.mayProbe &&
+          step.snapshot.context.desired.accounts.includes(
             starts('probe')(step)!.input.target.account,
           ),
       },

@@ -4,11 +4,11 @@ import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
 import { briefed } from '../samples.js';
-import { briefingOf, FAILED, faultOf, PASSED } from './samples.js';
+import { desiredOf, FAILED, faultOf, PASSED } from './samples.js';
 
 function startBreaker(settings = {}) {
-  const briefing = briefingOf(settings);
-  const inputOf = (now) => ({ briefing, facts: undefined, now, newId: () => 'new' });
+  const desired = desiredOf(settings);
+  const inputOf = (now) => ({ desired, persisted: undefined, now, newId: () => 'new' });
   const rig = startActor(withPuppets(breakerMachine), inputOf);
   const context = () => rig.actor.getSnapshot().context;
   const probe = () => Object.values(rig.actor.getSnapshot().children)[0];
@@ -27,9 +27,9 @@ function startBreaker(settings = {}) {
     ...rig,
     answer,
     outages: () => context().outages.map(({ scope, account }) => `${scope} ${account}`),
-    succeeds: (directory) => rig.actor.send(briefed({ ...briefing, succeededIn: [directory] })),
-    report(fault, works) {
-      rig.actor.send(briefed({ ...briefing, faults: [fault] }));
+    succeeds: (directory) => rig.actor.send(briefed({ ...desired, succeededIn: [directory] })),
+    status(fault, works) {
+      rig.actor.send(briefed({ ...desired, faults: [fault] }));
       return { probes: answer(works), blame: context().rulings[0]?.blame };
     },
   };
@@ -43,19 +43,19 @@ test.each([
   ['everything', () => false, 'shared', ['account a', 'account b']],
 ])('it finds a fault of %s', (_, works, blame, outages) => {
   const breaker = startBreaker();
-  expect(breaker.report(faultOf('1', { model: 'opus' }), works).blame).toBe(blame);
+  expect(breaker.status(faultOf('1', { model: 'opus' }), works).blame).toBe(blame);
   expect(breaker.outages()).toEqual(outages);
   expect(breaker.notices()).toHaveLength(outages.length > 0 ? 1 : 0);
 });
 
 test('it shows the project to no other account where swaps need the operator', () => {
-  const { probes } = startBreaker({ mayTryOthers: false }).report(faultOf('1'), () => false);
+  const { probes } = startBreaker({ mayTryOthers: false }).status(faultOf('1'), () => false);
   expect(probes).toEqual(['a /api', 'a /web']);
 });
 
 test('it probes an outage after 5 s, then less and less often, and ends it by itself', () => {
   const breaker = startBreaker({ accounts: ['a'], directories: [] });
-  breaker.report(faultOf('1'), () => false);
+  breaker.status(faultOf('1'), () => false);
   for (const seconds of [5, 10, 20, 40, 80, 160, 300, 300]) {
     breaker.pass(seconds * SECOND - 1);
     expect(breaker.answer(() => false)).toEqual([]);
@@ -69,7 +69,7 @@ test('it probes an outage after 5 s, then less and less often, and ends it by it
 
 test('the third task to fail alike is kept for an hour, with one alert', () => {
   const breaker = startBreaker();
-  const fails = (id) => breaker.report(faultOf(id, { looksOwn: true }), () => true);
+  const fails = (id) => breaker.status(faultOf(id, { looksOwn: true }), () => true);
   expect(['1', '2', '3'].map(fails)).toEqual([
     { blame: 'own', probes: [] },
     { blame: 'own', probes: ['a /api'] },
@@ -86,7 +86,7 @@ test('the third task to fail alike is kept for an hour, with one alert', () => {
 
 test('tasks that fail alike are counted across projects, and in one while others succeed', () => {
   const fails = (breaker, id, directory) =>
-    breaker.report(faultOf(id, { directory }), () => true).blame;
+    breaker.status(faultOf(id, { directory }), () => true).blame;
   const [across, within] = [startBreaker(), startBreaker()];
   expect(['/x', '/y', '/z'].map((folder, id) => fails(across, `${id}`, folder))).toEqual([
     'own',
@@ -99,7 +99,7 @@ test('tasks that fail alike are counted across projects, and in one while others
 
 test('a general outage ends although the task that met it has a bad model and folder', () => {
   const breaker = startBreaker();
-  breaker.report(faultOf('1', { model: 'nonesuch' }), () => false);
+  breaker.status(faultOf('1', { model: 'nonesuch' }), () => false);
   for (const seconds of [5, 10]) {
     breaker.pass(seconds * SECOND);
     breaker.answer(({ model, directory }) => model === null && directory === '/web');
@@ -109,11 +109,11 @@ test('a general outage ends although the task that met it has a bad model and fo
 
 test('a second broken project does not bar the accounts', () => {
   const breaker = startBreaker({ directories: ['/api', '/bad', '/web'] });
-  breaker.report(faultOf('1'), ({ directory }) => directory === '/web');
+  breaker.status(faultOf('1'), ({ directory }) => directory === '/web');
   expect(breaker.outages()).toEqual(['project a']);
 });
 
 test('an error that was met only once gets another try, although the probe works', () => {
   const fault = faultOf('1', { mayHavePassed: true });
-  expect(startBreaker().report(fault, () => true)).toEqual({ probes: ['a /api'], blame: 'shared' });
+  expect(startBreaker().status(fault, () => true)).toEqual({ probes: ['a /api'], blame: 'shared' });
 });

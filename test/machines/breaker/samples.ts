@@ -1,4 +1,4 @@
-import type { BreakerBriefing, Fault } from '../../../machines/breaker/breaker-types.js';
+import type { DesiredBreaker, Fault } from '../../../machines/breaker/breaker-types.js';
 import { evidenceOf } from '../samples.js';
 
 export const PASSED = { status: 'passed' };
@@ -22,7 +22,7 @@ export function faultOf(id: string, changes: Partial<Fault> = {}): Fault {
   };
 }
 
-export function briefingOf(changes: Partial<BreakerBriefing> = {}): BreakerBriefing {
+export function desiredOf(changes: Partial<DesiredBreaker> = {}): DesiredBreaker {
   const places = { accounts: ['a', 'b'], directories: ['/api', '/web'] };
   return {
     faults: [],

@@ -5,21 +5,21 @@ import { coverPaths } from '../harness/cover-paths.js';
 import { on, starts } from '../harness/steps.js';
 import { briefed } from '../samples.js';
 
-const briefing = { intervalMs: MINUTE, sessions: ['one'] };
+const desired = { intervalMs: MINUTE, sessions: ['one'] };
 
 test('every transition of the checkpoint machine is taken, and it ends with a last one', () => {
   const coverage = coverPaths(checkpointMachine, {
-    inputs: (now) => [{ briefing, now }],
+    inputs: (now) => [{ desired, now }],
     events: [
-      briefed({ ...briefing, sessions: ['one', 'two'] }),
-      briefed({ ...briefing, intervalMs: 2 * MINUTE }),
+      briefed({ ...desired, sessions: ['one', 'two'] }),
+      briefed({ ...desired, intervalMs: 2 * MINUTE }),
       'drain',
     ],
     rules: {
       'a checkpoint is of the sessions of the newest briefing': {
         when: starts('checkpoint'),
         holds: ({ started, snapshot }) =>
-          started[0]!.input.sessions === snapshot.context.briefing.sessions,
+          started[0]!.input.sessions === snapshot.context.desired.sessions,
       },
       'a drain takes a last checkpoint': {
         when: on('drain'),

@@ -29,7 +29,7 @@ function plansFor(request: PlanRequest, now: number): Plan[] {
 
 test('every transition of the dispatcher is taken, and no task is picked twice or too soon', () => {
   const coverage = coverPaths(dispatcherMachine, {
-    inputs: (now) => [{ briefing: open, now }],
+    inputs: (now) => [{ desired: open, now }],
     events: [
       ...[open, closed, outage, taken].map(briefed),
       'inbox.changed',
@@ -41,8 +41,8 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
       'drain',
     ],
     outputs: { plan: (_, now, request) => plansFor(request, now) },
-    project: ({ briefing, isStale, rescanIsDue, replanAt, requestIds, answering }) => [
-      [isFree(briefing), isStale, rescanIsDue],
+    project: ({ desired, isStale, rescanIsDue, replanAt, requestIds, answering }) => [
+      [isFree(desired), isStale, rescanIsDue],
       [replanAt !== null, requestIds.length > 0, answering.length > 0],
     ],
     remember: (step) => {
@@ -50,18 +50,18 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
       const plan = starts('plan')(step);
       return {
         couldPick: plan ? isFree(plan.input) : memory.couldPick,
-        awaitsBriefing: picks(step) || (memory.awaitsBriefing && !event.briefing) || false,
+        awaitsDesired: picks(step) || (memory.awaitsDesired && !event.desired) || false,
         isBehind: !plan && (memory.isBehind || !event.type.startsWith('xstate.')),
       };
     },
     rules: {
       'a task is picked only for a session that is still free, while dispatch is open': {
         when: picks,
-        holds: ({ snapshot }) => isFree(snapshot.context.briefing),
+        holds: ({ snapshot }) => isFree(snapshot.context.desired),
       },
       'after a pick, no plan is made until a briefing has come': {
         when: starts('plan'),
-        holds: ({ memory }) => !memory.awaitsBriefing,
+        holds: ({ memory }) => !memory.awaitsDesired,
       },
       'it rests only on a plan that began after the last change': {
         when: isIn({ running: { planner: 'idle' } }),

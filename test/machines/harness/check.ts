@@ -38,13 +38,13 @@ export function check(moment: Moment, { plan, applied }: Subject): void {
     throw failure('The machine crashed', previous, step, snapshot.error);
   }
   try {
-    const facts = factsOf(moment);
-    moment.memory = facts.memory = plan.remember?.(facts);
-    plan.invariant?.(snapshot, facts.sentToParent, facts);
+    const persisted = factsOf(moment);
+    moment.memory = persisted.memory = plan.remember?.(persisted);
+    plan.invariant?.(snapshot, persisted.sentToParent, persisted);
     for (const [promise, { when, holds }] of Object.entries(plan.rules ?? {})) {
-      if (when && !when(facts)) continue;
+      if (when && !when(persisted)) continue;
       applied.add(promise);
-      if (!holds(facts)) throw new Error(promise);
+      if (!holds(persisted)) throw new Error(promise);
     }
   } catch (error) {
     const problem = `The invariant is broken in ${JSON.stringify(snapshot.value)}`;

@@ -11,7 +11,7 @@ import {
   spawnChild,
   stopChild,
 } from 'xstate';
-import { provided, providedListener } from '../../../machines/provided.js';
+import { requiredActor, requiredListener } from '../../../machines/required-actor.js';
 import { coverPaths, START } from './cover-paths.js';
 
 const chart = (states, rest = {}) =>
@@ -61,7 +61,7 @@ describe('fails on', () => {
     ['an endless loop', { always: { target: 'b', reenter: true }, entry: assign({}) }, /loops/],
     ['a plain action that throws', { entry: () => JSON.parse('{') }, /crashed: .*JSON/],
     ['a side effect', { entry: ({ self }) => self.send({ type: 'go' }), on: { go: 'a' } }, /side/],
-    ['an inline actor', { invoke: { src: provided('work') } }, /setup\(\) does not name/],
+    ['an inline actor', { invoke: { src: requiredActor('work') } }, /setup\(\) does not name/],
   ])('%s', (_, b, message) => {
     const machine = chart({ a: { on: { go: 'b' } }, b });
     expect(() => coverPaths(machine, { events: ['go'] })).toThrow(message);
@@ -82,7 +82,7 @@ describe('fails on', () => {
       detour: { on: { go: 'b' } },
       b: { on: { go: 'c' } },
       c: { invoke: { id: 'work', src: 'work' } },
-    }).provide({ actors: { work: provided('work') } });
+    }).provide({ actors: { work: requiredActor('work') } });
     const plan = {
       events: ['go', 'skip'],
       remember: ({ memory, event }) => Boolean(memory) || event.type === 'skip',
@@ -99,7 +99,7 @@ describe('fails on', () => {
 
   test('a sample error that nothing handles', () => {
     const machine = chart({ a: { invoke: { id: 'work', src: 'work' } } }).provide({
-      actors: { work: provided('work') },
+      actors: { work: requiredActor('work') },
     });
     expect(() => coverPaths(machine, { errors: { work: [new Error('disk full')] } })).toThrow(
       'The machine crashed: disk full',
@@ -121,7 +121,7 @@ describe('fails on', () => {
 describe('covers', () => {
   test('promises, callbacks, choices, nested final states and what goes to the parent', () => {
     const machine = setup({
-      actors: { fetch: provided('fetch'), watch: providedListener('watch') },
+      actors: { fetch: requiredActor('fetch'), watch: requiredListener('watch') },
     }).createMachine({
       context: { size: 0 },
       invoke: { id: 'watch', src: 'watch', onError: '.over' },
@@ -213,11 +213,11 @@ describe('covers', () => {
 
   test('spawned children, siblings and wildcards', () => {
     const spawn = spawnChild('worker', { id: 'w1', systemId: 'w1', syncSnapshot: true });
-    const report = sendTo(({ system }) => system.get('boss'), { type: 'report' });
+    const status = sendTo(({ system }) => system.get('boss'), { type: 'report' });
     const isBusy = ({ system }) => system.get('w1').getSnapshot().busy;
     const machine = chart(
       {
-        quiet: { on: { 'xstate.snapshot.*': { target: 'heard', actions: report } } },
+        quiet: { on: { 'xstate.snapshot.*': { target: 'heard', actions: status } } },
         heard: { entry: assign({ busy: isBusy }) },
       },
       { entry: spawn, on: { 'xstate.error.actor.*': { actions: [stopChild('w1'), spawn] } } },

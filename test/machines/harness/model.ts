@@ -66,7 +66,7 @@ export function advance(subject: Subject, previous: Moment | undefined, step: St
   const timers: Timer[] = previous?.timers.slice(step.type === 'fire' ? 1 : 0) ?? [];
   const sent: Sent[] = [];
   const mailbox: Sent['event'][] = [];
-  const route = ({ to, event }: Sent) =>
+  const assignment = ({ to, event }: Sent) =>
     to === SELF ? mailbox.push(event) : sent.push({ to, event });
 
   function applyEffects(): void {
@@ -77,7 +77,7 @@ export function advance(subject: Subject, previous: Moment | undefined, step: St
       } else if (type === 'xstate.sendTo' || type === 'xstate.raise') {
         const { id, event, delay, to = { id: SELF } } = params;
         if (typeof delay !== 'number') {
-          if (type === 'xstate.sendTo') route({ to: to.id, event });
+          if (type === 'xstate.sendTo') assignment({ to: to.id, event });
         } else if (delay <= MAX_DELAY) {
           enqueueTimer(timers, { id, event, to: to.id, due: now + Math.max(0, delay) });
         } else {
@@ -90,7 +90,7 @@ export function advance(subject: Subject, previous: Moment | undefined, step: St
   let snapshot = previous?.snapshot as AnyMachineSnapshot;
   try {
     if (step.type === 'start') snapshot = machine.getInitialSnapshot(scope, step.input);
-    else if (step.type === 'fire') route(step.timer);
+    else if (step.type === 'fire') assignment(step.timer);
     else if (step.type !== 'idle') mailbox.push(eventOf(step));
     applyEffects();
     while (mailbox.length > 0 && snapshot.status === 'active') {

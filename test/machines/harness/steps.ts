@@ -20,14 +20,17 @@ export function noticesOf({ sentToParent }: Step, ...types: NoticeType[]): Notic
   return sentToParent.flatMap(({ notice }) => (types.includes(notice?.type) ? notice : []));
 }
 
-export function remarksOf({ sentToParent }: Step): string[] {
-  return sentToParent.filter(({ type }) => type === 'remark.made').map(({ message }) => message);
+export function logLinesOf({ sentToParent }: Step): string[] {
+  return sentToParent.filter(({ type }) => type === 'log.written').map(({ message }) => message);
 }
 
 /** The step's request is answered once, or kept; those kept before are answered once, or kept. */
 export function accountsForRequests(step: Step, keptBy: (context) => string[]): boolean {
   const { previous, snapshot, event, sentToParent } = step;
-  const owed = [...(previous ? keptBy(previous.context) : []), event.requestId ?? []];
+  const pendingPrompt = [...(previous ? keptBy(previous.context) : []), event.requestId ?? []];
   const answered = sentToParent.flatMap(({ requestIds }) => requestIds ?? []);
-  return String(owed.flat().sort()) === String([...answered, ...keptBy(snapshot.context)].sort());
+  return (
+    String(pendingPrompt.flat().sort()) ===
+    String([...answered, ...keptBy(snapshot.context)].sort())
+  );
 }

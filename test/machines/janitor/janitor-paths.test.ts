@@ -2,14 +2,14 @@ import { expect, test } from '@jest/globals';
 import { janitorMachine } from '../../../machines/janitor/janitor-machine.js';
 import { MINUTE } from '../../../machines/time.js';
 import { coverPaths } from '../harness/cover-paths.js';
-import { on, remarksOf } from '../harness/steps.js';
+import { on, logLinesOf } from '../harness/steps.js';
 import { briefed } from '../samples.js';
 
 const CONCERN = 'A dispatched task has no owner.';
 
 test('every transition of the janitor is taken, and it raises a concern once', () => {
   const coverage = coverPaths(janitorMachine, {
-    inputs: (now) => [{ briefing: { intervalMs: MINUTE }, now }],
+    inputs: (now) => [{ desired: { intervalMs: MINUTE }, now }],
     events: [briefed({ intervalMs: 2 * MINUTE }), 'drain'],
     outputs: {
       sweep: [
@@ -22,7 +22,7 @@ test('every transition of the janitor is taken, and it raises a concern once', (
     rules: {
       'a concern is logged by the first sweep in a row that has it': {
         when: ({ succeeded }) => succeeded,
-        holds: (step) => remarksOf(step).includes(CONCERN) === (step.memory === 1),
+        holds: (step) => logLinesOf(step).includes(CONCERN) === (step.memory === 1),
       },
       'only a drain cuts a sweep short': {
         when: ({ cancelled }) => cancelled[0],

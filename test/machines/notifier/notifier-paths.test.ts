@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { remark } from '../../../machines/announce.js';
+import { logLine } from '../../../machines/announce.js';
 import { MAX_RESTARTS, notifierMachine } from '../../../machines/notifier/notifier-machine.js';
 import { coverPaths } from '../harness/cover-paths.js';
 import { noticeOf, published, settingsOf } from '../sink/samples.js';
@@ -9,13 +9,13 @@ const queue = [{ notice: noticeOf('SwapFired'), expendable: false }];
 
 test('every transition of the notifier is taken, and each sink hears each notice once', () => {
   const coverage = coverPaths(notifierMachine, {
-    inputs: (now) => [{ briefing: { sinks: [log, telegram] }, now }],
+    inputs: (now) => [{ desired: { sinks: [log, telegram] }, now }],
     events: [
       published('SwapFired'),
-      { type: 'briefing.changed', briefing: { sinks: [log] } },
-      { type: 'briefing.changed', briefing: { sinks: [log, telegram] } },
+      { type: 'desired.changed', desired: { sinks: [log] } },
+      { type: 'desired.changed', desired: { sinks: [log, telegram] } },
       { type: 'xstate.error.actor.command', actorId: 'command', error: 'already removed' },
-      remark('warn', 'from a sink'),
+      logLine('warn', 'from a sink'),
       'drain',
     ],
     childSnapshots: { sink: (input) => ({ context: { queue, dropped: 0, ...input } }) },

@@ -6,15 +6,15 @@ import { START } from '../harness/plan.js';
 /** Runs a notifier on a simulated clock, under a parent that keeps its remarks. */
 export function startNotifier(logic: typeof notifierMachine, sinks: SinkSettings[]) {
   const clock = new SimulatedClock();
-  const remarks: string[] = [];
+  const logLines: string[] = [];
   const parent = setup({ actors: { logic } }).createMachine({
     invoke: {
       id: 'notifier',
       src: 'logic',
-      input: { briefing: { sinks }, now: () => START + clock.now() },
+      input: { desired: { sinks }, now: () => START + clock.now() },
     },
     on: {
-      'remark.made': { actions: ({ event }) => remarks.push(`${event.level}: ${event.message}`) },
+      'log.written': { actions: ({ event }) => logLines.push(`${event.level}: ${event.message}`) },
     },
   });
   const root = createActor(parent, { clock }).start();
@@ -23,7 +23,7 @@ export function startNotifier(logic: typeof notifierMachine, sinks: SinkSettings
   return {
     notifier,
     clock,
-    remarks,
+    logLines,
     deliveryState: (name: string): string => sink(name).value.running.delivery,
     stop: () => root.stop(),
   };

@@ -20,7 +20,7 @@ test('every transition of a probe is taken, and only a reply passes it', () => {
   const coverage = coverPaths(probeMachine, {
     inputs: (now) => [{ target, newId: () => 'new', now }],
     events: ['turn.started', 'tool.used', 'turn.ended', ...refusals, POLICY_REFUSAL],
-    outputs: { spawn: [PROCESS], look: finds('input', 'dialog', 'gone') },
+    outputs: { spawn: [PROCESS], capture: finds('input', 'dialog', 'gone') },
     project: ({ result }) => result.status,
     rules: {
       'it passes on a reply or a policy refusal, and on nothing else': {

@@ -7,7 +7,7 @@ import { coverPaths, START } from '../harness/cover-paths.js';
 import type { Rule } from '../harness/plan.js';
 import { isIn, noticesOf, on, wasIn } from '../harness/steps.js';
 import { briefed, evidenceOf, usageOf } from '../samples.js';
-import { briefingOf, seen, served, used } from './samples.js';
+import { desiredOf, seen, served, used } from './samples.js';
 
 type Snapshot = SnapshotFrom<typeof quotaMachine>;
 
@@ -24,14 +24,15 @@ const replies = (share: number) => (_, now: number) => ({
   ...uses(share)(_, now),
   turnStartedAt: now + SECOND,
 });
-const swapped = (_, now: number) => briefed(briefingOf(now));
+const swapped = (_, now: number) => briefed(desiredOf(now));
 const serves = (_, now: number) => [served(now + SECOND), served(now - HOUR)];
 
 /** Whether the step took evidence against the account. */
 const accepts = ({ snapshot, event }) => snapshot.context.evidence === event.evidence;
 
 const isBilling = ({ evidence }) => evidence?.billedUntil !== undefined;
-const isBarred = ({ context }: Snapshot) => context.holds.length > 0 || context.trouble !== null;
+const isBarred = ({ context }: Snapshot) =>
+  context.rateLimits.length > 0 || context.trouble !== null;
 
 const rules: Record<string, Rule<Snapshot>> = {
   'a server error, a throttle, a warning or plain text never counts against it': {
@@ -67,11 +68,11 @@ const rules: Record<string, Rule<Snapshot>> = {
     holds: (step) =>
       !isIn(USABLE)(step) &&
       noticesOf(step, 'AccountNeedsAttention').length ===
-        Number(step.previous!.context.holds[0]?.cause !== 'billed'),
+        Number(step.previous!.context.rateLimits[0]?.cause !== 'billed'),
   },
   'a request that is served does not end an outage in which it would be billed': {
     when: (step) =>
-      on('request.served')(step) && step.previous!.context.holds[0]?.cause === 'billed',
+      on('request.served')(step) && step.previous!.context.rateLimits[0]?.cause === 'billed',
     holds: (step) => !isIn(USABLE)(step),
   },
   'a sanction in a hook outranks all else, and is announced once': {
@@ -94,21 +95,22 @@ const rules: Record<string, Rule<Snapshot>> = {
   'a new term, which prompts the limited sessions, begins when an outage ends and only then': {
     when: ({ previous, event }) => previous && event.type !== 'account.clear',
     holds: ({ previous, snapshot: { context } }) => {
-      const { term, holds, trouble } = previous!.context;
-      const hasEnded = context.holds.length < holds.length || (trouble && !context.trouble);
-      return context.term > term === Boolean(hasEnded);
+      const { epoch, rateLimits, trouble } = previous!.context;
+      const hasEnded =
+        context.rateLimits.length < rateLimits.length || (trouble && !context.trouble);
+      return context.epoch > epoch === Boolean(hasEnded);
     },
   },
 };
 
 test('every transition of an account is taken, and none bars it without cause', () => {
   const coverage = coverPaths(quotaMachine, {
-    inputs: (now) => [{ briefing: briefingOf(), facts: undefined, now }],
+    inputs: (now) => [{ desired: desiredOf(), persisted: undefined, now }],
     // No answer of the login check keeps its timer out of the scenes that are not about it.
     outputs: { checkLogin: [] },
     errors: { checkLogin: [] },
-    project: ({ holds, trouble, evidence, suspicion, usage, warnedUntil, now }) => [
-      holds.map(({ model, resetAt, cause }) => [model, resetAt === null, cause]),
+    project: ({ rateLimits, trouble, evidence, suspicion, usage, warnedUntil, now }) => [
+      rateLimits.map(({ model, resetAt, cause }) => [model, resetAt === null, cause]),
       [trouble, trouble && evidence?.kind, suspicion?.session, suspicion?.kind],
       [usage?.fiveHour?.used, warnedUntil.fiveHour > now()],
     ],

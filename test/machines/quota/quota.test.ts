@@ -1,14 +1,21 @@
 import { describe, expect, test } from '@jest/globals';
 import type { Evidence, EvidenceSource, VerdictKind } from '../../../machines/evidence.js';
 import { quotaMachine } from '../../../machines/quota/quota-machine.js';
-import { accountReport } from '../../../machines/quota/quota-report.js';
-import type { AccountFacts } from '../../../machines/quota/quota-types.js';
+import { accountStatus } from '../../../machines/quota/quota-status.js';
+import type { PersistedAccount } from '../../../machines/quota/quota-types.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { START } from '../harness/plan.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
-import { accountFactsOf, briefed, evidenceOf, holdOf, SETTINGS, usageOf } from '../samples.js';
-import { briefingOf, seen, served, used } from './samples.js';
+import {
+  persistedAccountOf,
+  briefed,
+  evidenceOf,
+  rateLimitOf,
+  SETTINGS,
+  usageOf,
+} from '../samples.js';
+import { desiredOf, seen, served, used } from './samples.js';
 
 const { pollIntervalMs: POLL, cooldownMs: COOLDOWN, defaultWaitMs } = SETTINGS.quota;
 const RESET = START + 3 * HOUR;
@@ -17,24 +24,24 @@ const EXACT = { resetAt: RESET + 43 * SECOND, resetIsExact: true };
 /** What is added to an exact reset, in case our clock is ahead of the server's. */
 const MARGIN = 2 * SECOND;
 
-function startAccount(facts?: AccountFacts) {
-  const inputOf = (now) => ({ briefing: briefingOf(), facts, now });
+function startAccount(persisted?: PersistedAccount) {
+  const inputOf = (now) => ({ desired: desiredOf(), persisted, now });
   const rig = startActor(withPuppets(quotaMachine), inputOf);
-  const report = () => accountReport(rig.actor.getSnapshot());
+  const status = () => accountStatus(rig.actor.getSnapshot());
   return {
     ...rig,
-    report,
-    state: () => report().state,
+    status,
+    state: () => status().state,
     sees(kind: VerdictKind, source: EvidenceSource, changes: Partial<Evidence> = {}) {
       rig.actor.send(seen(evidenceOf(kind, source, rig.now(), changes)));
-      return report().state;
+      return status().state;
     },
-    swaps: () => rig.actor.send(briefed(briefingOf(rig.now()))),
+    swaps: () => rig.actor.send(briefed(desiredOf(rig.now()))),
     expectOutUntil(end: number) {
       rig.pass(end - 1 - rig.now());
-      expect(report().state).toBe('exhausted');
+      expect(status().state).toBe('exhausted');
       rig.pass(1);
-      expect(report().state).toBe('available');
+      expect(status().state).toBe('available');
     },
   };
 }
@@ -174,7 +181,9 @@ describe('an exhausted account comes back', () => {
   });
 
   test('at the stored time after a restart', () => {
-    startAccount(accountFactsOf({ holds: [holdOf(null, RESET)] })).expectOutUntil(RESET);
+    startAccount(persistedAccountOf({ rateLimits: [rateLimitOf(null, RESET)] })).expectOutUntil(
+      RESET,
+    );
   });
 
   test('when it serves a turn that began after the rejection, and not an earlier one', () => {
@@ -188,7 +197,7 @@ describe('an exhausted account comes back', () => {
 
   test('model by model, and a served request frees no model that it may not have used', () => {
     const account = startAccount();
-    const models = () => account.report().facts.holds.map(({ model }) => model);
+    const models = () => account.status().persisted.rateLimits.map(({ model }) => model);
     account.sees('limit', 'hook', { resetAt: RESET + HOUR, model: 'opus' });
     account.sees('limit', 'hook', { resetAt: RESET, model: 'sonnet' });
     account.actor.send(served(START + 1));
@@ -211,7 +220,7 @@ describe('usage', () => {
       { type: 'QuotaWarning', message: 'Account a has used 80% of its 5-hour limit.' },
     ]);
 
-    const second = startAccount(first.report().facts);
+    const second = startAccount(first.status().persisted);
     second.actor.send(usedSoFar(0.91));
     expect(second.notices()).toEqual([]);
     second.pass(HOUR);
@@ -232,9 +241,9 @@ describe('usage', () => {
   test('over the threshold bars nothing, and counts as below once its window has ended', () => {
     const account = startAccount();
     account.actor.send(usedSoFar(0.95));
-    expect(account.report()).toMatchObject({ state: 'available', overThreshold: true });
+    expect(account.status()).toMatchObject({ state: 'available', overThreshold: true });
     account.pass(HOUR + 1);
-    expect(account.report().overThreshold).toBe(false);
+    expect(account.status().overThreshold).toBe(false);
   });
 });
 
@@ -243,7 +252,7 @@ describe('a weekly limit that names no model', () => {
     const account = startAccount();
     account.sees('limit', 'hook', { ...BANNER, window, refusedModel: 'sonnet' });
     account.actor.send({ ...served(START + SECOND), model });
-    return account.report().facts.holds.map((hold) => hold.model);
+    return account.status().persisted.rateLimits.map((limit) => limit.model);
   }
 
   test('is kept for the model that met it, when only another is served', () => {
@@ -257,7 +266,7 @@ describe('a weekly limit that names no model', () => {
 
 describe('a window at 100%', () => {
   const reply = (share: number, at: number) => ({ ...used(usageOf(share, at)), turnStartedAt: at });
-  const causes = (account) => account.report().facts.holds.map(({ cause }) => cause);
+  const causes = (account) => account.status().persisted.rateLimits.map(({ cause }) => cause);
 
   test('spends the account until its reset, however many requests are served', () => {
     const account = startAccount();

@@ -1,8 +1,8 @@
 import type { Evidence, Usage } from '../../../machines/evidence.js';
-import type { QuotaBriefing } from '../../../machines/quota/quota-types.js';
+import type { DesiredQuota } from '../../../machines/quota/quota-types.js';
 import { accountOf, SETTINGS } from '../samples.js';
 
-export function briefingOf(lastSwapAt: number | null = null): QuotaBriefing {
+export function desiredOf(lastSwapAt: number | null = null): DesiredQuota {
   return { account: accountOf('a'), settings: SETTINGS.quota, lastSwapAt };
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import type { AnyActorRef, SnapshotFrom } from 'xstate';
-import { notice, remark } from '../../../machines/announce.js';
+import { notice, logLine } from '../../../machines/announce.js';
 import { refusal } from '../../../machines/answer.js';
 import { childMachines } from '../../../machines/root/children.js';
 import { rootMachine } from '../../../machines/root/root-machine.js';
@@ -10,14 +10,14 @@ import type { Plan, Rule, StepFacts } from '../harness/plan.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
 import { isIn, on, starts, wasIn } from '../harness/steps.js';
-import { PICK, sessionFactsOf, usageOf } from '../samples.js';
+import { PICK, persistedSessionOf, usageOf } from '../samples.js';
 import { inputOf, NO_FACTS } from './samples.js';
 
 type Snapshot = SnapshotFrom<typeof rootMachine>;
 
 const DRAIN = 'http dispatcher quota switcher checkpoint notifier janitor flush'.split(' ');
 const KINDS = Object.keys(childMachines);
-const LISTENERS = ['journal', 'desk', 'watchers'];
+const LISTENERS = ['journal', 'commands', 'watchers'];
 
 const childrenIn = (snapshot: Snapshot) => Object.values(snapshot.children) as AnyActorRef[];
 const none = (names: string[]) => Object.fromEntries(names.map((name) => [name, []]));
@@ -30,8 +30,8 @@ function reportOf(child: AnyActorRef, input = child.getSnapshot().input) {
 
 /** Children report in the order they start. The switcher does again when it may or must not act. */
 function nextReport(snapshot: Snapshot) {
-  const { reports, briefed, stage } = snapshot.context;
-  const { accounts, sessions, switcher, dispatcher } = reports;
+  const { statuses, children, stage } = snapshot.context;
+  const { accounts, sessions, switcher, dispatcher } = statuses;
   const heard = {
     'quota:a': accounts.a,
     switcher: switcher?.dormant === (stage !== 'serving'),
@@ -39,7 +39,7 @@ function nextReport(snapshot: Snapshot) {
     dispatcher,
   };
   const child = childrenIn(snapshot).find(({ id }) => id in heard && !heard[id]);
-  return child && reportOf(child, { ...child.getSnapshot().input, briefing: briefed[child.id] });
+  return child && reportOf(child, { ...child.getSnapshot().input, desired: children[child.id] });
 }
 
 const isQuiet = (snapshot: Snapshot) => snapshot.matches('running') && !nextReport(snapshot);
@@ -50,11 +50,11 @@ const crashes = (snapshot: Snapshot) => (isQuiet(snapshot) ? [new Error('a bug')
 
 const outputs: Plan<typeof rootMachine>['outputs'] = {
   ...none([...KINDS, ...LISTENERS]),
-  recover: [{ ...NO_FACTS, sessions: { one: sessionFactsOf() } }],
+  recover: [{ ...NO_FACTS, sessions: { one: persistedSessionOf() } }],
   catchUp: (snapshot) => (nextReport(snapshot) ? [] : [[]]),
   reload: ({ context }) => [{ settings: context.settings, needsRestart: [] }],
   dispatcher: endsInStep('dispatcher'),
-  lookout: endsInStep('quota'),
+  poller: endsInStep('quota'),
   checkpoint: endsInStep('checkpoint'),
   notifier: endsInStep('notifier'),
   janitor: endsInStep('janitor'),
@@ -69,7 +69,7 @@ const NEWS = [
   { type: 'state.lost', error: new Error('The state folder is gone.') },
   { type: 'clock.jumped', byMs: HOUR },
   notice({ type: 'QuotaWarning', message: 'Account a is near a limit.' }),
-  remark('info', 'Work resumes.'),
+  logLine('info', 'Work resumes.'),
   { type: 'request.received', request: {} },
   { type: 'command.issued', to: 'task:9', event: { type: 'task.cancelled' } },
   refusal('request', 'No swap is under way.'),
@@ -86,13 +86,13 @@ const rules: Record<string, Rule<Snapshot>> = {
     holds: (step) => step.succeeded?.src === 'recover' || wasIn({ starting: 'catchingUp' })(step),
   },
   'the switcher may act only once the daemon has caught up, and not after its step of the drain': {
-    when: ({ snapshot }) => snapshot.context.briefed.switcher?.['enabled'],
+    when: ({ snapshot }) => snapshot.context.children.switcher?.['enabled'],
     holds: (step) => !isIn('starting')(step) && stepOf(step.snapshot) < DRAIN.indexOf('switcher'),
   },
   'the living children are those that it has briefed': {
     when: ({ snapshot }) => snapshot.status === 'active',
     holds: ({ snapshot }) =>
-      String(Object.keys(snapshot.context.briefed).sort()) ===
+      String(Object.keys(snapshot.context.children).sort()) ===
       String(
         childrenIn(snapshot)
           .flatMap((it) => (KINDS.includes(`${it.src}`) ? it.id : []))
@@ -110,17 +110,17 @@ const rules: Record<string, Rule<Snapshot>> = {
   'the children are told to drain in order, each once': {
     when: (step) => told(step, 'drain')[0],
     holds: ({ memory }) =>
-      /^(dispatcher )?(lookout )?(checkpoint )?(notifier )?(janitor )?$/.test(memory),
+      /^(dispatcher )?(poller )?(checkpoint )?(notifier )?(janitor )?$/.test(memory),
   },
-  'no dispatcher and no lookout outlives its step': {
+  'no dispatcher and no poller outlives its step': {
     when: ({ snapshot }) => stepOf(snapshot) >= DRAIN.indexOf('switcher'),
-    holds: ({ snapshot: { children } }) => !('dispatcher' in children || 'lookout' in children),
+    holds: ({ snapshot: { children } }) => !('dispatcher' in children || 'poller' in children),
   },
   'the sessions are watched until the switcher rests, or is overdue': {
     when: ({ cancelled, snapshot }) =>
       snapshot.status === 'active' && cancelled.some(({ id }) => id === 'watchers'),
     holds: ({ snapshot: { context } }) =>
-      context.reports.switcher?.dormant !== false || context.failure !== null,
+      context.statuses.switcher?.dormant !== false || context.failure !== null,
   },
   'the last checkpoint is taken when the sessions are no longer watched': {
     when: (step) => told(step, 'drain').includes('checkpoint'),
@@ -148,9 +148,9 @@ test('every transition of the root is taken, and it starts and drains in order',
     inputs: (now) => [inputOf(now)],
     outputs,
     errors,
-    project: ({ stage, briefed, reports, crashes, failure }) => [
-      [stage, Object.keys(briefed), crashes.length, failure !== null],
-      [reports.switcher?.dormant, Object.keys(reports.sessions), reports.dispatcher !== null],
+    project: ({ stage, children, statuses, crashes, failure }) => [
+      [stage, Object.keys(children), crashes.length, failure !== null],
+      [statuses.switcher?.dormant, Object.keys(statuses.sessions), statuses.dispatcher !== null],
     ],
     remember: (step) => [step.memory ?? '', ...told(step, 'drain').map((id) => `${id} `)].join(''),
     rules,
@@ -163,7 +163,7 @@ test('every transition of the root is taken, and it starts and drains in order',
       'a child that keeps crashing': {
         events: [nextReport],
         outputs: { ...outputs, closeHttp: [] },
-        errors: { ...errors, scribe: crashes },
+        errors: { ...errors, persister: crashes },
       },
     },
   });

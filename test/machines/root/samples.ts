@@ -1,8 +1,8 @@
 import { NEVER_TRIPPED } from '../../../machines/breaker/breaker-machine.js';
-import type { Facts, RootInput, Settings } from '../../../machines/root/root-types.js';
+import type { PersistedState, RootInput, Settings } from '../../../machines/root/root-types.js';
 import { SETTINGS } from '../samples.js';
 
-export const NO_FACTS: Facts = {
+export const NO_FACTS: PersistedState = {
   switcher: null,
   breaker: NEVER_TRIPPED,
   accounts: {},

@@ -6,7 +6,7 @@ import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { START } from '../harness/plan.js';
 import { SETTLE, withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
-import { evidenceOf, sessionFactsOf } from '../samples.js';
+import { evidenceOf, persistedSessionOf } from '../samples.js';
 import { inputOf, NO_FACTS } from './samples.js';
 
 const BUG = new Error('a bug');
@@ -36,7 +36,7 @@ function startRoot() {
   const { actor: root, finish } = rig;
   finish('checkTools');
   finish('openHttp');
-  finish('recover', { ...NO_FACTS, sessions: { one: sessionFactsOf({ inTurn: true }) } });
+  finish('recover', { ...NO_FACTS, sessions: { one: persistedSessionOf({ inTurn: true }) } });
   finish('catchUp', []);
 
   const child = (id: string) => root.getSnapshot().children[id] as AnyActorRef;
@@ -52,7 +52,7 @@ function startRoot() {
 
 test('a crashed account starts again from its facts, and still comes back at its reset', () => {
   const { root, child, crashAccount, pass } = startRoot();
-  const state = () => root.getSnapshot().context.reports.accounts.a!.state;
+  const state = () => root.getSnapshot().context.statuses.accounts.a!.state;
   const evidence = evidenceOf('limit', 'hook', START, { resetAt: START + 20 * MINUTE });
   root.send({
     type: 'account.signalled',
@@ -64,7 +64,7 @@ test('a crashed account starts again from its facts, and still comes back at its
   crashAccount();
 
   expect(crashed.getSnapshot().status).toBe('error');
-  expect(child('quota:a').getSnapshot().context.holds).toHaveLength(1);
+  expect(child('quota:a').getSnapshot().context.rateLimits).toHaveLength(1);
   expect(state()).toBe('exhausted');
   pass(21 * MINUTE);
   expect(state()).toBe('available');
@@ -72,22 +72,22 @@ test('a crashed account starts again from its facts, and still comes back at its
 
 test('a crashed session keeps its process, hears its launch, and is watched only once', () => {
   const { root, child, watchers } = startRoot();
-  const facts = () => root.getSnapshot().context.facts.sessions.one!;
+  const persisted = () => root.getSnapshot().context.persisted.sessions.one!;
   const hears = (type) =>
     root.send({
       type: 'launch.signalled',
       launchId: 'launch',
       signal: { type, at: START } as never,
     });
-  const [crashed, before] = [child('session:one'), facts()];
+  const [crashed, before] = [child('session:one'), persisted()];
 
   hears('heartbeat');
 
   expect(crashed.getSnapshot().status).toBe('error');
-  expect(facts()).toEqual({ ...before, state: 'working' });
+  expect(persisted()).toEqual({ ...before, state: 'working' });
   expect(child('session:one').getSnapshot().children).toEqual({});
   hears('turn.interrupted');
-  expect(facts().state).toBe('idle');
+  expect(persisted().state).toBe('idle');
   expect(watchers).toEqual({ started: 1, stopped: 0 });
 });
 
@@ -118,10 +118,10 @@ test('a stop ends every child in order, with no deadline passed and no session t
   const succeed = (effect: AnyActorRef) =>
     effect.send({ type: SETTLE, ending: { status: 'done' } });
   succeed(child('switcher').getSnapshot().children.pointAtActive);
-  const order = ['dispatcher', 'lookout', 'session:one', 'checkpoint', 'notifier', 'janitor'];
+  const order = ['dispatcher', 'poller', 'session:one', 'checkpoint', 'notifier', 'janitor'];
   const ended: string[] = [];
   for (const id of order.toReversed()) child(id).subscribe({ complete: () => ended.push(id) });
-  const session = root.getSnapshot().context.facts.sessions.one;
+  const session = root.getSnapshot().context.persisted.sessions.one;
 
   root.send({ type: 'stop.requested' });
   expect(ended).toEqual([]);
@@ -131,5 +131,5 @@ test('a stop ends every child in order, with no deadline passed and no session t
   finish('flush');
 
   expect(root.getSnapshot().output).toEqual({ failure: null });
-  expect(root.getSnapshot().context.facts.sessions.one).toEqual(session);
+  expect(root.getSnapshot().context.persisted.sessions.one).toEqual(session);
 });

@@ -1,10 +1,10 @@
 import { expect, test } from '@jest/globals';
 import { sessionMachine } from '../../../machines/session/session-machine.js';
-import { sessionReport } from '../../../machines/session/session-report.js';
+import { sessionStatus } from '../../../machines/session/session-status.js';
 import { SECOND } from '../../../machines/time.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
-import { launchOf, sessionFactsOf, workOf } from '../samples.js';
+import { launchOf, persistedSessionOf, workOf } from '../samples.js';
 import { JOB, pollFinds, startingAs, turnEnds, turnFails } from './surroundings.js';
 
 test.each([
@@ -12,13 +12,13 @@ test.each([
   ['the end of a turn', turnEnds, 'idle'],
 ])('with hooks off, a pane that was still busy does not undo %s', (_, ending, state) => {
   const launch = launchOf('a', { hooksWork: false });
-  const facts = sessionFactsOf({ state: 'working', inTurn: true, launch, work: workOf() });
+  const persisted = persistedSessionOf({ state: 'working', inTurn: true, launch, work: workOf() });
   const inputOf = (now) =>
-    startingAs({ kind: 'pooled', route: 'waiting', job: JOB, facts })(now)[0];
+    startingAs({ kind: 'pooled', assignment: 'waiting', job: JOB, persisted })(now)[0];
   const { actor, now, pass } = startActor(withPuppets(sessionMachine), inputOf);
   const stateAfterBusyPoll = (at: number) => {
     actor.send(pollFinds('busy')(actor.getSnapshot(), at)[0]);
-    return sessionReport(actor.getSnapshot()).facts.state;
+    return sessionStatus(actor.getSnapshot()).persisted.state;
   };
 
   pass(10 * SECOND);

@@ -9,26 +9,26 @@ import {
   evidenceOf,
   launchOf,
   PROCESS,
-  sessionFactsOf,
+  persistedSessionOf,
   workOf,
 } from '../samples.js';
 import { mayHaveProcess, rules } from './rules.js';
-import * as world from './surroundings.js';
+import * as adapters from './surroundings.js';
 
 type Scene = Plan<typeof sessionMachine>;
 
-const { finds, JOB, pollFinds, routedThrough, startingAs } = world;
+const { finds, JOB, pollFinds, routedThrough, startingAs } = adapters;
 
-const idle = sessionFactsOf();
-const working = sessionFactsOf({ state: 'working', inTurn: true, turnStartedAt: START });
-const limited = sessionFactsOf({
+const idle = persistedSessionOf();
+const working = persistedSessionOf({ state: 'working', inTurn: true, turnStartedAt: START });
+const limited = persistedSessionOf({
   state: 'limited',
-  cutOff: { evidence: evidenceOf('limit', 'hook', START), term: 'a' },
+  failedTurn: { evidence: evidenceOf('limit', 'hook', START), epoch: 'a' },
 });
 const hookless = { launch: launchOf('a', { hooksWork: false }) };
-const starting = sessionFactsOf({
+const starting = persistedSessionOf({
   state: 'launching',
-  owed: 'continue',
+  pendingPrompt: 'continue',
   launch: launchOf('a', { hooksWork: false, paneCounts: false, promptPending: true }),
 });
 const arriving = {
@@ -36,14 +36,14 @@ const arriving = {
   launch: { ...starting.launch!, account: 'b' },
   conversation: { ...conversationOf('b'), cameFrom: 'a' },
 };
-const onTask = (facts) =>
-  ({ kind: 'pooled', job: JOB, facts: { ...facts, work: workOf() } }) as const;
+const onTask = (persisted) =>
+  ({ kind: 'pooled', job: JOB, persisted: { ...persisted, work: workOf() } }) as const;
 
 const outputs: Scene['outputs'] = {
   spawn: [PROCESS],
-  look: finds('input'),
-  takePulse: (_, now) => [START, now],
-  carry: (_, __, { conversation, to }) => [
+  capture: finds('input'),
+  readLastActivity: (_, now) => [START, now],
+  copyConversation: (_, __, { conversation, to }) => [
     { account: to, transcriptPath: conversation.transcriptPath, bytes: 0, setAside: null },
   ],
 };
@@ -56,106 +56,117 @@ function upTo(effects: string[], own: Scene['outputs'] = {}): Scene {
 
 const scenes: Record<string, Scene> = {
   'a pool session rests, takes a task, loses it and closes': {
-    inputs: startingAs({ kind: 'pooled', route: 'halted' }),
-    events: [routedThrough('halted', 'waiting'), world.getsJob, world.losesJob],
-    ...upTo([], { look: finds('dialog') }),
+    inputs: startingAs({ kind: 'pooled', assignment: 'halted' }),
+    events: [routedThrough('halted', 'waiting'), adapters.getsJob, adapters.losesJob],
+    ...upTo([], { capture: finds('dialog') }),
   },
   'a launch comes up, with hooks or without': {
-    inputs: startingAs({ facts: starting }, { route: 'waiting' }),
-    events: [world.comesUp, world.turnStarts, pollFinds('gone'), world.firstPollFindsNothing],
-    ...upTo(['stop', 'lookBeforeActing'], { look: finds('input', 'blank', 'dialog', 'gone') }),
+    inputs: startingAs({ persisted: starting }, { assignment: 'waiting' }),
+    events: [
+      adapters.comesUp,
+      adapters.turnStarts,
+      pollFinds('gone'),
+      adapters.firstPollFindsNothing,
+    ],
+    ...upTo(['stop', 'lookBeforeActing'], { capture: finds('input', 'blank', 'dialog', 'gone') }),
   },
   'a launch is no longer wanted before it is up': {
-    inputs: startingAs({ facts: starting }),
+    inputs: startingAs({ persisted: starting }),
     events: [routedThrough('flowing', 'swapped')],
-    ...upTo(['stop', 'lookBeforeActing'], { look: finds('blank', 'theirDraft') }),
+    ...upTo(['stop', 'lookBeforeActing'], { capture: finds('blank', 'theirDraft') }),
   },
   'a launch fails, of its own or not': {
     inputs: startingAs(onTask(starting)),
     events: [
       pollFinds('gone'),
-      world.isRuledOn,
-      world.losesJob,
+      adapters.isRuledOn,
+      adapters.losesJob,
       routedThrough('flowing', 'swapped'),
     ],
-    ...upTo(['stop', 'lookAtStart'], { look: finds('busy', 'gone') }),
+    ...upTo(['stop', 'lookAtStart'], { capture: finds('busy', 'gone') }),
   },
   'a target asks a question, or will not have the conversation': {
-    inputs: startingAs({ route: 'released', facts: arriving }),
+    inputs: startingAs({ assignment: 'released', persisted: arriving }),
     events: [
       pollFinds('goneOverAccount'),
-      world.isSentBack,
-      world.comesUp,
-      world.turnStarts,
-      world.failsWith('account-change'),
+      adapters.isSentBack,
+      adapters.comesUp,
+      adapters.turnStarts,
+      adapters.failsWith('account-change'),
     ],
     ...upTo(['stop', 'lookBeforeActing', 'lookBeforeStopping'], {
-      look: finds('dialog', 'consentDialog', 'notSent'),
+      capture: finds('dialog', 'consentDialog', 'notSent'),
     }),
   },
   'it leaves a start-up dialog for another account': {
-    inputs: startingAs({ facts: { ...starting, state: 'blocked' } }),
+    inputs: startingAs({ persisted: { ...starting, state: 'blocked' } }),
     events: [routedThrough('flowing', 'swapped')],
-    ...upTo(['stop'], { look: finds('dialog') }),
+    ...upTo(['stop'], { capture: finds('dialog') }),
   },
   'a turn ends in a permanent error': {
-    inputs: startingAs({ facts: working }, onTask(working)),
+    inputs: startingAs({ persisted: working }, onTask(working)),
     events: [
-      world.turnFails('none'),
-      world.failsWith('policy-refusal'),
-      world.failsWith('output-cap'),
-      world.isRuledOn,
+      adapters.turnFails('none'),
+      adapters.failsWith('policy-refusal'),
+      adapters.failsWith('output-cap'),
+      adapters.isRuledOn,
     ],
-    ...upTo(['stop', 'look', 'takePulse']),
+    ...upTo(['stop', 'capture', 'readLastActivity']),
   },
   'a turn is paused between two tool calls': {
-    inputs: startingAs({ facts: working }, { kind: 'interactive', facts: working }),
-    events: [routedThrough('flowing', 'failedBack', 'swapped', 'billing'), world.isPaused],
-    ...upTo(['stop', 'persist', 'takePulse'], { look: finds('input', 'backgroundTask') }),
+    inputs: startingAs({ persisted: working }, { kind: 'interactive', persisted: working }),
+    events: [routedThrough('flowing', 'failedBack', 'swapped', 'billing'), adapters.isPaused],
+    ...upTo(['stop', 'persist', 'readLastActivity'], { capture: finds('input', 'backgroundTask') }),
   },
   'a limit is waited out inside the turn': {
-    inputs: startingAs({ facts: working }),
+    inputs: startingAs({ persisted: working }),
     events: [pollFinds('limitRetry'), routedThrough('flowing', 'swapped')],
-    ...upTo(['stop', 'takePulse'], { look: finds('limitRetry') }),
+    ...upTo(['stop', 'readLastActivity'], { capture: finds('limitRetry') }),
   },
   'a restart of the daemon finds it about to move': {
-    inputs: startingAs({ route: 'swapped', facts: { ...idle, state: 'moving' } }),
-    events: [world.turnStarts, world.isPaused],
-    ...upTo(['stop', 'lookBeforeActing', 'takePulse'], {
-      look: finds('input', 'busy', 'theirDraft'),
+    inputs: startingAs({ assignment: 'swapped', persisted: { ...idle, state: 'moving' } }),
+    events: [adapters.turnStarts, adapters.isPaused],
+    ...upTo(['stop', 'lookBeforeActing', 'readLastActivity'], {
+      capture: finds('input', 'busy', 'theirDraft'),
     }),
   },
   'a turn, by its hooks': {
-    inputs: startingAs({ facts: idle }),
+    inputs: startingAs({ persisted: idle }),
     events: [
-      ...[world.turnStarts, world.turnEnds, world.isInterrupted, world.asks, world.comesUp],
-      ...(['limit', 'transient', 'none'] as const).map(world.turnFails),
-      ...[world.earlierTurnFailed, world.subagentFails, world.usesTool, world.beats],
-      ...[world.reportsUsage, world.clockJumps, 'restart.requested'],
+      ...[
+        adapters.turnStarts,
+        adapters.turnEnds,
+        adapters.isInterrupted,
+        adapters.asks,
+        adapters.comesUp,
+      ],
+      ...(['limit', 'transient', 'none'] as const).map(adapters.turnFails),
+      ...[adapters.earlierTurnFailed, adapters.subagentFails, adapters.usesTool, adapters.beats],
+      ...[adapters.reportsUsage, adapters.clockJumps, 'restart.requested'],
     ],
-    ...upTo(['stop', 'look']),
+    ...upTo(['stop', 'capture']),
   },
   'a turn, by its pane alone': {
-    inputs: startingAs({ facts: { ...idle, ...hookless } }),
+    inputs: startingAs({ persisted: { ...idle, ...hookless } }),
     events: [
       pollFinds('input', 'busy', 'dialog', 'banner', 'serverError', 'gone'),
-      world.firstPollFindsNothing,
+      adapters.firstPollFindsNothing,
     ],
-    ...upTo(['stop', 'look', 'takePulse']),
+    ...upTo(['stop', 'capture', 'readLastActivity']),
   },
   'a swap finds it at work or at rest': {
-    inputs: startingAs({ facts: working }, { kind: 'interactive', facts: working }),
+    inputs: startingAs({ persisted: working }, { kind: 'interactive', persisted: working }),
     events: [
       routedThrough('flowing', 'switching', 'forced'),
-      world.turnEnds,
-      world.turnFails('limit'),
+      adapters.turnEnds,
+      adapters.turnFails('limit'),
     ],
-    ...upTo(['stop'], { look: finds('input', 'typing', 'backgroundTask', 'dialog') }),
+    ...upTo(['stop'], { capture: finds('input', 'typing', 'backgroundTask', 'dialog') }),
   },
   'it moves, and the swap is rolled back': {
-    inputs: startingAs({ route: 'switching', facts: { ...limited, state: 'moving' } }),
+    inputs: startingAs({ assignment: 'switching', persisted: { ...limited, state: 'moving' } }),
     events: [routedThrough('switching', 'released', 'reset')],
-    ...upTo(['lookAtStart'], { look: finds('gone') }),
+    ...upTo(['lookAtStart'], { capture: finds('gone') }),
   },
   'its first launch is rerouted': {
     inputs: startingAs({}),
@@ -163,52 +174,58 @@ const scenes: Record<string, Scene> = {
     ...upTo(['persist']),
   },
   'it is rerouted while it looks, or backs off': {
-    inputs: startingAs({ route: 'reset', facts: limited }),
+    inputs: startingAs({ assignment: 'reset', persisted: limited }),
     events: [routedThrough('reset', 'swapped', 'halted'), pollFinds('gone')],
-    ...upTo(['stop', 'look']),
+    ...upTo(['stop', 'capture']),
   },
   'it goes on after a reset': {
     inputs: startingAs(
-      { route: 'reset', facts: limited },
-      { route: 'reset', facts: { ...limited, ...hookless } },
-      { route: 'reset', kind: 'interactive', facts: limited },
+      { assignment: 'reset', persisted: limited },
+      { assignment: 'reset', persisted: { ...limited, ...hookless } },
+      { assignment: 'reset', kind: 'interactive', persisted: limited },
     ),
-    ...upTo(['stop', 'checkpoint', 'takePulse'], {
-      look: finds('input', 'ourDraft', 'theirDraft', 'typing', 'copyMode', 'busy', 'limitMenu'),
+    ...upTo(['stop', 'checkpoint', 'readLastActivity'], {
+      capture: finds('input', 'ourDraft', 'theirDraft', 'typing', 'copyMode', 'busy', 'limitMenu'),
     }),
   },
   'its task nudges it, or is withdrawn': {
     inputs: startingAs(onTask(working)),
-    events: [world.turnEnds, world.isNudged, world.losesJob],
-    ...upTo(['stop', 'typePrompt', 'takePulse'], { look: finds('input', 'dialog') }),
+    events: [adapters.turnEnds, adapters.isNudged, adapters.losesJob],
+    ...upTo(['stop', 'typePrompt', 'readLastActivity'], { capture: finds('input', 'dialog') }),
   },
   'a restart of the daemon finds it anywhere': {
     inputs: startingAs(
-      { facts: { ...working, state: 'blocked' } },
+      { persisted: { ...working, state: 'blocked' } },
       onTask(starting),
       onTask({ ...working, state: 'failed' }),
     ),
-    events: [world.losesJob, 'restart.requested'],
-    ...upTo(['stop', 'look']),
+    events: [adapters.losesJob, 'restart.requested'],
+    ...upTo(['stop', 'capture']),
   },
   'it runs out of restarts': {
-    inputs: startingAs({ facts: { ...working, restarts: 5 } }),
-    events: [pollFinds('gone'), world.isRuledOn],
-    ...upTo(['carry']),
+    inputs: startingAs({ persisted: { ...working, restarts: 5 } }),
+    events: [pollFinds('gone'), adapters.isRuledOn],
+    ...upTo(['copyConversation']),
   },
 };
 
 function project(context: SessionContext) {
-  const { briefing, launch, conversation, cutOff, sight, work, now } = context;
+  const { desired, launch, conversation, failedTurn, snapshot, work, now } = context;
   return [
-    [briefing.settings.kind, briefing.route, briefing.job?.nudges, work?.lastTurn?.nudges],
+    [desired.settings.kind, desired.assignment, desired.job?.nudges, work?.lastTurn?.nudges],
     launch && [launch.account, launch.promptPending, launch.hooksWork, launch.paneCounts],
-    [conversation?.account, context.owed, context.inTurn, context.abandoned, context.retryIsDue],
-    cutOff && [cutOff.evidence.kind, cutOff.evidence.source, cutOff.term],
+    [
+      conversation?.account,
+      context.pendingPrompt,
+      context.inTurn,
+      context.abandoned,
+      context.retryIsDue,
+    ],
+    failedTurn && [failedTurn.evidence.kind, failedTurn.evidence.source, failedTurn.epoch],
     [context.graceIsOver, context.awaitsRest, context.pauseIsFutile, context.error !== null],
-    [briefing.ruling?.blame, conversation?.staysOn],
+    [desired.ruling?.blame, conversation?.staysOn],
     // What the guards of a timer read: an operator in the way, and a launch that has had its time.
-    Boolean(sight && (sight.operatorTyping || sight.draft === 'theirs')),
+    Boolean(snapshot && (snapshot.operatorTyping || snapshot.draft === 'theirs')),
     launch?.promptPending && now() - launch.at >= 5 * SECOND,
   ];
 }

@@ -1,40 +1,40 @@
 // What the switcher, a task, Claude Code and its pane may do next around a session.
 import type { VerdictKind } from '../../../machines/evidence.js';
 import { pauseWanted } from '../../../machines/session/intent.js';
-import type { Route } from '../../../machines/session/route.js';
+import type { Assignment } from '../../../machines/session/assignment.js';
 import {
-  sessionReport,
+  sessionStatus,
   type SessionSnapshot as Snapshot,
-} from '../../../machines/session/session-report.js';
+} from '../../../machines/session/session-status.js';
 import type {
   Job,
-  LiveSight,
-  SessionBriefing,
-  SessionFacts,
+  LivePaneSnapshot,
+  DesiredSession,
+  PersistedSession,
   SessionSettings,
-  Sight,
+  PaneSnapshot,
 } from '../../../machines/session/session-types.js';
 import { HOUR, SECOND } from '../../../machines/time.js';
-import { briefed, evidenceOf, PROCESS, routeOf, SETTINGS, usageOf } from '../samples.js';
+import { briefed, evidenceOf, PROCESS, assignmentOf, SETTINGS, usageOf } from '../samples.js';
 
 const SHUT = { open: false, mayMove: false };
 const ON_TRIAL = { onTrial: true, mayLaunch: false };
 
 /** The routes that the switcher gives, on account a or on the way to b. */
-export const ROUTES = {
-  flowing: routeOf('a'),
+export const ASSIGNMENTS = {
+  flowing: assignmentOf('a'),
   /** Also while the daemon starts, and while a swap is saving. */
-  halted: routeOf('a', { ...SHUT, mayLaunch: false }),
-  waiting: routeOf('a', SHUT),
-  reset: routeOf('a', { term: 'a again' }),
-  switching: routeOf('b', ON_TRIAL),
-  forced: routeOf('b', { ...ON_TRIAL, force: true }),
-  released: routeOf('b', { ...ON_TRIAL, mayLaunch: true }),
-  swapped: routeOf('b'),
-  nearLimit: routeOf('b', { overThreshold: ['a'] }),
-  failedBack: routeOf('b', { mayPause: false }),
-  billing: routeOf('a', { ...SHUT, unusable: ['a'], forbidden: ['a'] }),
-} satisfies Record<string, Route>;
+  halted: assignmentOf('a', { ...SHUT, mayLaunch: false }),
+  waiting: assignmentOf('a', SHUT),
+  reset: assignmentOf('a', { epoch: 'a again' }),
+  switching: assignmentOf('b', ON_TRIAL),
+  forced: assignmentOf('b', { ...ON_TRIAL, force: true }),
+  released: assignmentOf('b', { ...ON_TRIAL, mayLaunch: true }),
+  swapped: assignmentOf('b'),
+  nearLimit: assignmentOf('b', { overThreshold: ['a'] }),
+  failedBack: assignmentOf('b', { mayPause: false }),
+  billing: assignmentOf('a', { ...SHUT, unusable: ['a'], forbidden: ['a'] }),
+} satisfies Record<string, Assignment>;
 
 export const JOB: Job = {
   runId: 'run',
@@ -64,28 +64,33 @@ export const KINDS = {
 
 export interface Start {
   kind?: keyof typeof KINDS;
-  route?: keyof typeof ROUTES;
+  assignment?: keyof typeof ASSIGNMENTS;
   job?: Job;
-  facts?: SessionFacts;
+  persisted?: PersistedSession;
 }
 
 export function startingAs(...starts: Start[]) {
   return (now: () => number) =>
-    starts.map(({ kind = 'dedicated', route = 'flowing', job = null, facts }) => {
-      const briefing = { settings: KINDS[kind], route: ROUTES[route], job, ruling: null };
-      return { briefing, facts, now, newId: () => 'new', random: () => 0.5 };
+    starts.map(({ kind = 'dedicated', assignment = 'flowing', job = null, persisted }) => {
+      const desired = {
+        settings: KINDS[kind],
+        assignment: ASSIGNMENTS[assignment],
+        job,
+        ruling: null,
+      };
+      return { desired, persisted, now, newId: () => 'new', random: () => 0.5 };
     });
 }
 
-const changed = ({ context }: Snapshot, changes: Partial<SessionBriefing>) =>
-  briefed({ ...context.briefing, ...changes });
+const changed = ({ context }: Snapshot, changes: Partial<DesiredSession>) =>
+  briefed({ ...context.desired, ...changes });
 
 /** The switcher goes through these routes in order. */
-export function routedThrough(...names: (keyof typeof ROUTES)[]) {
-  const routes = names.map((name) => ROUTES[name]);
+export function routedThrough(...names: (keyof typeof ASSIGNMENTS)[]) {
+  const routes = names.map((name) => ASSIGNMENTS[name]);
   return (snapshot: Snapshot) => {
-    const route = routes[routes.indexOf(snapshot.context.briefing.route) + 1];
-    return route && changed(snapshot, { route });
+    const assignment = routes[routes.indexOf(snapshot.context.desired.assignment) + 1];
+    return assignment && changed(snapshot, { assignment });
   };
 }
 
@@ -101,7 +106,7 @@ export function isNudged(snapshot: Snapshot) {
 
 /** The breaker's word on the fault that it reports. */
 export function isRuledOn(snapshot: Snapshot) {
-  const { fault } = sessionReport(snapshot);
+  const { fault } = sessionStatus(snapshot);
   const rulings = fault
     ? (['own', 'shared'] as const).map((blame) => ({ faultId: fault.id, blame }))
     : [null];
@@ -111,14 +116,17 @@ export function isRuledOn(snapshot: Snapshot) {
 /** The root sends a conversation that may not change account back to its own. */
 export const isSentBack = (snapshot: Snapshot) =>
   snapshot.context.conversation?.staysOn
-    ? [ROUTES.waiting, ROUTES.reset].map((route) => changed(snapshot, { route }))
+    ? [ASSIGNMENTS.waiting, ASSIGNMENTS.reset].map((assignment) =>
+        changed(snapshot, { assignment }),
+      )
     : [];
 
 /** A hook or a record. Only a process that was started and has not been found gone sends one. */
 function signal(type: string, fields: (now: number, context: Snapshot['context']) => unknown) {
   return (snapshot: Snapshot, at: number) => {
     const { children, context } = snapshot;
-    const isUp = 'spawn' in children || (snapshot.hasTag('watched') && !('carry' in children));
+    const isUp =
+      'spawn' in children || (snapshot.hasTag('watched') && !('copyConversation' in children));
     const payload = isUp && context.launch && fields(at, context);
     return payload ? { type, at, source: 'hook', ...payload } : undefined;
   };
@@ -127,7 +135,7 @@ function signal(type: string, fields: (now: number, context: Snapshot['context']
 export const comesUp = signal('conversation.started', (_, { conversation }) => conversation);
 export const turnStarts = signal(
   'turn.started',
-  (_, { inTurn, owed }) => !inTurn && { namesTask: owed === 'task' },
+  (_, { inTurn, pendingPrompt }) => !inTurn && { namesTask: pendingPrompt === 'task' },
 );
 export const turnEnds = signal(
   'turn.ended',
@@ -153,8 +161,8 @@ export const subagentFails = signal('subagent.failed', (at) => ({
 export const turnFails = (kind: VerdictKind) =>
   signal(
     'turn.failed',
-    (at, { inTurn, cutOff }) =>
-      (inTurn || cutOff?.evidence.kind === kind) && {
+    (at, { inTurn, failedTurn }) =>
+      (inTurn || failedTurn?.evidence.kind === kind) && {
         evidence: evidenceOf(kind, inTurn ? 'hook' : 'transcript', at),
       },
   );
@@ -168,7 +176,7 @@ export const earlierTurnFailed = signal('turn.failed', (_, { turnStartedAt }) =>
 }));
 export const clockJumps = { type: 'clock.jumped', byMs: HOUR };
 
-type View = Partial<LiveSight> & { shows?: VerdictKind };
+type View = Partial<LivePaneSnapshot> & { shows?: VerdictKind };
 
 const NOT_SENT = "This session can't continue on your current sign-in.";
 
@@ -195,7 +203,7 @@ const VIEWS = {
 
 type ViewName = keyof typeof VIEWS | 'gone' | 'goneOverAccount';
 
-function sightOf(name: ViewName, at: number): Sight {
+function snapshotOf(name: ViewName, at: number): PaneSnapshot {
   if (name === 'gone') return { gone: true, at, detail: 'Claude Code was killed.' };
   if (name === 'goneOverAccount') return { gone: true, at, detail: NOT_SENT };
   const { shows = 'none', ...view }: View = VIEWS[name];
@@ -220,13 +228,13 @@ function sightOf(name: ViewName, at: number): Sight {
 export const finds =
   (...names: ViewName[]) =>
   (_: Snapshot, now: number) =>
-    names.map((name) => sightOf(name, now));
+    names.map((name) => snapshotOf(name, now));
 
 export const pollFinds =
   (...names: ViewName[]) =>
   (snapshot: Snapshot, now: number) =>
     snapshot.hasTag('watched')
-      ? names.map((name) => ({ type: 'pane.seen', sight: sightOf(name, now) }))
+      ? names.map((name) => ({ type: 'pane.seen', snapshot: snapshotOf(name, now) }))
       : [];
 
 /** As after a reboot. Only the launch that was stored can be found so. */

@@ -28,7 +28,7 @@ test('every transition of a sink is taken, and no notice goes missing uncounted'
         { outcome: 'delivered' },
         { outcome: 'failed', problem: '502' },
         { outcome: 'throttled', retryAfterMs: 5000 },
-        { outcome: 'refused', problem: '401', mend: 'Mend it.' },
+        { outcome: 'refused', problem: '401', fix: 'Mend it.' },
       ],
     },
     // Long queues differ only in length: a full one must be followed down to half.

@@ -1,8 +1,8 @@
 import { describe, expect, test } from '@jest/globals';
 import { directoriesInUse } from '../../../machines/switcher/progress.js';
 import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
-import { switcherReport } from '../../../machines/switcher/switcher-report.js';
-import type { SwitcherBriefing } from '../../../machines/switcher/switcher-types.js';
+import { switcherStatus } from '../../../machines/switcher/switcher-status.js';
+import type { DesiredSwitcher } from '../../../machines/switcher/switcher-types.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { withPuppets } from '../harness/puppet.js';
 import { startActor } from '../harness/rig.js';
@@ -11,15 +11,15 @@ import {
   conversationOf,
   evidenceOf,
   launchOf,
-  sessionReportOf,
+  sessionStatusOf,
   type Standing,
 } from '../samples.js';
-import { briefingOf, factsOf } from './samples.js';
+import { desiredOf, factsOf } from './samples.js';
 import { becomes, cooldownEnds } from './surroundings.js';
 
 /** A switcher on account a, whose effects end at once. Only the check of a target can fail. */
-function startSwitcher(briefing: SwitcherBriefing, unready = () => false) {
-  const inputOf = (now) => ({ briefing, facts: factsOf(), now });
+function startSwitcher(desired: DesiredSwitcher, unready = () => false) {
+  const inputOf = (now) => ({ desired, persisted: factsOf(), now });
   const { actor, finish, fail, pass, notices } = startActor(withPuppets(switcherMachine), inputOf);
   const running = () => Object.keys(actor.getSnapshot().children)[0];
 
@@ -30,8 +30,8 @@ function startSwitcher(briefing: SwitcherBriefing, unready = () => false) {
       if (id === 'checkTarget' && unready()) fail(id, new Error('It is not set up.'));
       else finish(id);
     }
-    const { state, route, facts } = switcherReport(actor.getSnapshot());
-    return { state, account: route.account, model: route.model, swap: facts.swap };
+    const { state, assignment, persisted } = switcherStatus(actor.getSnapshot());
+    return { state, account: assignment.account, model: assignment.model, swap: persisted.swap };
   }
 
   return {
@@ -39,12 +39,12 @@ function startSwitcher(briefing: SwitcherBriefing, unready = () => false) {
     after,
     pass,
     notices,
-    report: () => switcherReport(actor.getSnapshot()),
-    route: () => switcherReport(actor.getSnapshot()).route,
+    status: () => switcherStatus(actor.getSnapshot()),
+    assignment: () => switcherStatus(actor.getSnapshot()).assignment,
     afterCooldown: () => after(cooldownEnds(actor.getSnapshot())),
     afterBecoming: (name: string, standing: Standing) =>
       after(becomes(name, standing)(actor.getSnapshot())[0]),
-    briefing: () => actor.getSnapshot().context.briefing,
+    desired: () => actor.getSnapshot().context.desired,
   };
 }
 
@@ -64,12 +64,12 @@ describe('the target', () => {
     ['suspected available available', 'a'],
     ['outOfOpus outOfOpus available', 'c'],
   ])('with accounts that are %s is %s', (standings, account) => {
-    const { atFirst } = startSwitcher(briefingOf(accounts(standings)));
+    const { atFirst } = startSwitcher(desiredOf(accounts(standings)));
     expect(atFirst).toMatchObject({ state: 'normal', account, model: null });
   });
 
   test('after a wait is whichever account resets first', () => {
-    const switcher = startSwitcher(briefingOf(accounts('exhausted exhausted exhausted')));
+    const switcher = startSwitcher(desiredOf(accounts('exhausted exhausted exhausted')));
     expect(switcher.atFirst).toMatchObject({ state: 'waiting', account: 'a' });
     expect(switcher.afterBecoming('c', 'available')).toMatchObject({
       state: 'normal',
@@ -87,20 +87,20 @@ describe('the fallback model', () => {
     ['outOfOpus outOfOpus', 'Claude-Opus-4', { state: 'waiting', model: null }],
     ['outOfOpus outOfOpus', null, { state: 'waiting', model: null }],
   ])('with accounts that are %s, and %s: %j', (standings, fallbackModel, expected) => {
-    const { atFirst } = startSwitcher(briefingOf(accounts(standings), { fallbackModel }));
+    const { atFirst } = startSwitcher(desiredOf(accounts(standings), { fallbackModel }));
     expect(atFirst).toMatchObject(expected);
   });
 
   test('is left as soon as any account has the usual one again', () => {
-    const briefing = briefingOf(accounts('outOfOpus outOfOpus'), { fallbackModel: 'sonnet' });
-    const route = startSwitcher(briefing).afterBecoming('b', 'available');
-    expect(route).toMatchObject({ account: 'b', model: null });
+    const desired = desiredOf(accounts('outOfOpus outOfOpus'), { fallbackModel: 'sonnet' });
+    const assignment = startSwitcher(desired).afterBecoming('b', 'available');
+    expect(assignment).toMatchObject({ account: 'b', model: null });
   });
 });
 
 describe('fail-back', () => {
   function onSecondAccountAfterReset(failBack = true) {
-    const switcher = startSwitcher(briefingOf(accounts('exhausted available'), { failBack }));
+    const switcher = startSwitcher(desiredOf(accounts('exhausted available'), { failBack }));
     expect(switcher.afterBecoming('a', 'available').account).toBe('b');
     return switcher;
   }
@@ -115,18 +115,18 @@ describe('fail-back', () => {
 
   test('waits until no session is working', () => {
     const switcher = onSecondAccountAfterReset();
-    const withSession = (facts) =>
-      switcher.after(briefed({ ...switcher.briefing(), sessions: [sessionReportOf(facts)] }));
+    const withSession = (persisted) =>
+      switcher.after(briefed({ ...switcher.desired(), sessions: [sessionStatusOf(persisted)] }));
 
     withSession({ state: 'working', inTurn: true });
     expect(switcher.afterCooldown().swap).toBeNull();
-    const cutOff = { evidence: evidenceOf('restricted', 'hook', 0), term: 'b' };
-    expect(withSession({ state: 'limited', launch: launchOf('b'), cutOff }).swap).toBeNull();
+    const failedTurn = { evidence: evidenceOf('restricted', 'hook', 0), epoch: 'b' };
+    expect(withSession({ state: 'limited', launch: launchOf('b'), failedTurn }).swap).toBeNull();
     expect(withSession({ state: 'idle' }).swap).toMatchObject({ to: 'a', reason: 'fail_back' });
   });
 
   test("does not undo the operator's own choice", () => {
-    const switcher = startSwitcher(briefingOf(accounts('exhausted available available')));
+    const switcher = startSwitcher(desiredOf(accounts('exhausted available available')));
     switcher.after({ type: 'swap.requested', requestId: 'one', account: 'c', force: false });
     switcher.afterBecoming('a', 'available');
     expect(switcher.afterCooldown()).toMatchObject({ account: 'c', swap: null });
@@ -135,18 +135,23 @@ describe('fail-back', () => {
 
 describe('a target on which nothing starts', () => {
   const failedOn = (account: string, changes = {}) =>
-    sessionReportOf(
+    sessionStatusOf(
       { state: 'launching', launch: launchOf(account) },
-      { watched: false, headedFor: account, setback: { account, reason: 'It hung.' }, ...changes },
+      {
+        watched: false,
+        headedFor: account,
+        launchError: { account, reason: 'It hung.' },
+        ...changes,
+      },
     );
 
   test('is passed over when the launches that hang there never leave a quiet moment', () => {
-    const parked = sessionReportOf({ state: 'moving' }, { transit: 'parked', headedFor: 'b' });
+    const parked = sessionStatusOf({ state: 'moving' }, { transit: 'parked', headedFor: 'b' });
     const switcher = startSwitcher(
-      briefingOf(accounts('exhausted available available'), {}, [parked]),
+      desiredOf(accounts('exhausted available available'), {}, [parked]),
     );
     switcher.after(
-      briefed({ ...switcher.briefing(), sessions: [failedOn('b', { transit: 'starting' })] }),
+      briefed({ ...switcher.desired(), sessions: [failedOn('b', { transit: 'starting' })] }),
     );
     switcher.pass(3 * MINUTE);
     expect(switcher.after().swap).toMatchObject({ from: 'a', to: 'c' });
@@ -157,52 +162,52 @@ describe('a target on which nothing starts', () => {
     ['is left, if no launch had proved it', [failedOn('b')], { to: 'a', reason: 'launch_failed' }],
     [
       'is kept while another launch may',
-      [failedOn('b'), failedOn('b', { transit: 'starting', setback: null })],
+      [failedOn('b'), failedOn('b', { transit: 'starting', launchError: null })],
       null,
     ],
-    ['is kept, once one has', [sessionReportOf({ launch: launchOf('b') }), failedOn('b')], null],
+    ['is kept, once one has', [sessionStatusOf({ launch: launchOf('b') }), failedOn('b')], null],
   ])('after a swap that moved no session %s', (_, sessions, swap) => {
-    const switcher = startSwitcher(briefingOf(accounts('overThreshold available')));
-    expect(switcher.route()).toMatchObject({ account: 'b', onTrial: true });
-    expect(switcher.after(briefed({ ...switcher.briefing(), sessions })).swap).toEqual(
+    const switcher = startSwitcher(desiredOf(accounts('overThreshold available')));
+    expect(switcher.assignment()).toMatchObject({ account: 'b', onTrial: true });
+    expect(switcher.after(briefed({ ...switcher.desired(), sessions })).swap).toEqual(
       swap && expect.objectContaining(swap),
     );
   });
 
   test('is left for an account that has only the fallback model, too', () => {
-    const briefing = briefingOf(accounts('paused outOfOpus outOfOpus'), {
+    const desired = desiredOf(accounts('paused outOfOpus outOfOpus'), {
       fallbackModel: 'sonnet',
     });
-    const switcher = startSwitcher(briefing);
-    const { swap } = switcher.after(briefed({ ...briefing, sessions: [failedOn('b')] }));
+    const switcher = startSwitcher(desired);
+    const { swap } = switcher.after(briefed({ ...desired, sessions: [failedOn('b')] }));
     expect(swap).toMatchObject({ from: 'b', to: 'c', reason: 'launch_failed' });
   });
 
   test('is not tried again for a threshold, but is at a limit', () => {
-    const switcher = startSwitcher(briefingOf(accounts('overThreshold available')));
+    const switcher = startSwitcher(desiredOf(accounts('overThreshold available')));
     for (const sessions of [[failedOn('b')], []])
-      switcher.after(briefed({ ...switcher.briefing(), sessions }));
+      switcher.after(briefed({ ...switcher.desired(), sessions }));
     switcher.pass(HOUR);
     expect(switcher.afterCooldown()).toMatchObject({ account: 'a', swap: null });
     expect(switcher.afterBecoming('a', 'exhausted').account).toBe('b');
   });
 
   test('costs attempts as usual when there is nowhere else to go', () => {
-    const switcher = startSwitcher(briefingOf(accounts('exhausted available')));
-    expect(switcher.route()).toMatchObject({ account: 'b', onTrial: false });
+    const switcher = startSwitcher(desiredOf(accounts('exhausted available')));
+    expect(switcher.assignment()).toMatchObject({ account: 'b', onTrial: false });
   });
 });
 
 test('a session that is stuck at the trust dialog has no say in whether a target will do', () => {
-  const inFolder = (directory: string, facts = {}) =>
-    sessionReportOf({ ...facts, conversation: { ...conversationOf('a'), directory } });
+  const inFolder = (directory: string, persisted = {}) =>
+    sessionStatusOf({ ...persisted, conversation: { ...conversationOf('a'), directory } });
   const sessions = [
     inFolder('/api'),
     inFolder('/web', { state: 'blocked' }),
     inFolder('/clone', { state: 'blocked', launch: launchOf('a', { hooksWork: false }) }),
     inFolder('/broken', { state: 'failed' }),
   ];
-  expect(directoriesInUse({ briefing: { sessions } })).toEqual(['/api', '/web']);
+  expect(directoriesInUse({ desired: { sessions } })).toEqual(['/api', '/web']);
 });
 
 describe('the operator hears', () => {
@@ -213,7 +218,7 @@ describe('the operator hears', () => {
     ['exhausted', ['AllAccountsExhausted']],
   ] as const)('of a limit, long after a swap failed, when the other account is %s', (b, heard) => {
     let unready = true;
-    const switcher = startSwitcher(briefingOf(accounts('available available')), () => unready);
+    const switcher = startSwitcher(desiredOf(accounts('available available')), () => unready);
     switcher.after({ type: 'swap.requested', requestId: 'one', account: 'b', force: false });
     expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
     unready = false;
@@ -224,24 +229,22 @@ describe('the operator hears', () => {
   });
 
   test('once of a swap that keeps failing alike', () => {
-    const switcher = startSwitcher(briefingOf(accounts('exhausted available')), () => true);
+    const switcher = startSwitcher(desiredOf(accounts('exhausted available')), () => true);
     switcher.pass(2 * MINUTE);
     switcher.after();
-    expect(switcher.report()).toMatchObject({ state: 'waiting', failure: 'It is not set up.' });
+    expect(switcher.status()).toMatchObject({ state: 'waiting', failure: 'It is not set up.' });
     expect(types(switcher)).toEqual(['SwapRequested', 'SwapFailed']);
   });
 
   test('once that the swap which they confirmed did not go through', () => {
-    const briefing = briefingOf(accounts('exhausted available'), { mode: 'ask' });
-    const switcher = startSwitcher(briefing, () => true);
+    const desired = desiredOf(accounts('exhausted available'), { mode: 'ask' });
+    const switcher = startSwitcher(desired, () => true);
     switcher.after({ type: 'swap.requested', requestId: 'one', account: 'b', force: false });
     expect(types(switcher)).toEqual(['SwapRequested', 'SwapRequested', 'SwapFailed']);
   });
 
   test('again in ask mode, when a threshold that they let pass becomes a limit', () => {
-    const switcher = startSwitcher(
-      briefingOf(accounts('overThreshold available'), { mode: 'ask' }),
-    );
+    const switcher = startSwitcher(desiredOf(accounts('overThreshold available'), { mode: 'ask' }));
     switcher.afterBecoming('a', 'exhausted');
     expect(switcher.notices().map(({ reason }) => reason)).toEqual(['threshold', 'limit']);
   });

@@ -1,19 +1,19 @@
-import type { SessionReport } from '../../../machines/session/session-types.js';
+import type { SessionStatus } from '../../../machines/session/session-types.js';
 import { NEVER_SWAPPED } from '../../../machines/switcher/switcher-machine.js';
 import type {
-  SwitcherBriefing,
-  SwitcherFacts,
+  DesiredSwitcher,
+  PersistedSwitcher,
   SwitcherSettings,
 } from '../../../machines/switcher/switcher-types.js';
-import { accountReportOf, SETTINGS, type Standing } from '../samples.js';
+import { accountStatusOf, SETTINGS, type Standing } from '../samples.js';
 
 /** The accounts are given in order of preference. */
-export function briefingOf(
+export function desiredOf(
   standings: Record<string, Standing>,
   settings: Partial<SwitcherSettings> = {},
-  sessions: SessionReport[] = [],
-): SwitcherBriefing {
-  const accounts = Object.entries(standings).map(([name, it]) => accountReportOf(name, it));
+  sessions: SessionStatus[] = [],
+): DesiredSwitcher {
+  const accounts = Object.entries(standings).map(([name, it]) => accountStatusOf(name, it));
   return {
     enabled: true,
     settings: { ...SETTINGS.swap, ...settings },
@@ -23,6 +23,6 @@ export function briefingOf(
   };
 }
 
-export function factsOf(changes: Partial<SwitcherFacts> = {}): SwitcherFacts {
+export function factsOf(changes: Partial<PersistedSwitcher> = {}): PersistedSwitcher {
   return { ...NEVER_SWAPPED, active: 'a', ...changes };
 }

@@ -1,16 +1,16 @@
 import { expect, test } from '@jest/globals';
 import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
-import { switcherReport } from '../../../machines/switcher/switcher-report.js';
+import { switcherStatus } from '../../../machines/switcher/switcher-status.js';
 import type {
   Swap,
-  SwitcherBriefing,
-  SwitcherFacts,
+  DesiredSwitcher,
+  PersistedSwitcher,
 } from '../../../machines/switcher/switcher-types.js';
 import { coverPaths, START } from '../harness/cover-paths.js';
 import type { Rule } from '../harness/plan.js';
 import { accountsForRequests, isIn, noticesOf, on, starts } from '../harness/steps.js';
-import { sessionReportOf } from '../samples.js';
-import { briefingOf, factsOf } from './samples.js';
+import { sessionStatusOf } from '../samples.js';
+import { desiredOf, factsOf } from './samples.js';
 import {
   becomes,
   cancels,
@@ -23,7 +23,7 @@ import {
 } from './surroundings.js';
 
 const TWO = { a: 'available', b: 'available' } as const;
-const session = (name: string) => sessionReportOf({}, { name });
+const session = (name: string) => sessionStatusOf({}, { name });
 const SWAP: Swap = {
   from: 'a',
   to: 'b',
@@ -33,13 +33,13 @@ const SWAP: Swap = {
   startedAt: START,
 };
 
-function startingFrom(briefing: SwitcherBriefing, ...stored: Partial<SwitcherFacts>[]) {
+function startingFrom(desired: DesiredSwitcher, ...stored: Partial<PersistedSwitcher>[]) {
   return (now: () => number) =>
-    [{}, ...stored].map((facts) => ({ briefing, facts: factsOf(facts), now }));
+    [{}, ...stored].map((persisted) => ({ desired, persisted: factsOf(persisted), now }));
 }
 
 const isSanctioned = ({ context }: Snapshot) =>
-  context.briefing.accounts.some(({ state }) => state === 'restricted');
+  context.desired.accounts.some(({ state }) => state === 'restricted');
 const beginsSwap = ({ previous, snapshot }) =>
   previous && !previous.context.swap && snapshot.context.swap;
 
@@ -47,8 +47,9 @@ const rules: Record<string, Rule<Snapshot>> = {
   'while an account is restricted, the route neither moves nor opens, and no task starts': {
     when: ({ snapshot }) => isSanctioned(snapshot),
     holds: ({ snapshot }) => {
-      const { route, released, closedBecause } = switcherReport(snapshot);
-      const permits = route.open || route.mayMove || route.mayLaunch || released.length > 0;
+      const { assignment, released, closedBecause } = switcherStatus(snapshot);
+      const permits =
+        assignment.open || assignment.mayMove || assignment.mayLaunch || released.length > 0;
       return !permits && closedBecause !== null;
     },
   },
@@ -59,18 +60,18 @@ const rules: Record<string, Rule<Snapshot>> = {
       noticesOf(step, 'SwapFired').length === 0,
   },
   'in ask and wait mode, only a request begins a swap': {
-    when: (step) => beginsSwap(step) && step.snapshot.context.briefing.settings.mode !== 'auto',
+    when: (step) => beginsSwap(step) && step.snapshot.context.desired.settings.mode !== 'auto',
     holds: on('swap.requested'),
   },
   'in the cooldown, neither a threshold nor a fail-back begins a swap': {
     when: (step) =>
       beginsSwap(step) && ['threshold', 'fail_back'].includes(step.snapshot.context.swap!.reason),
     holds: ({ snapshot: { context } }) =>
-      context.briefing.accounts.every(({ cooledAfter }) => cooledAfter === context.lastSwapAt),
+      context.desired.accounts.every(({ cooledAfter }) => cooledAfter === context.lastSwapAt),
   },
   'no swap begins while the daemon starts or drains': {
     when: beginsSwap,
-    holds: ({ snapshot }) => snapshot.context.briefing.enabled,
+    holds: ({ snapshot }) => snapshot.context.desired.enabled,
   },
   'a swap ends before another begins': {
     when: (step) => step.previous?.context.swap && noticesOf(step, 'SwapRequested')[0],
@@ -78,29 +79,29 @@ const rules: Record<string, Rule<Snapshot>> = {
   },
   'work is paid for only where that is allowed, and no account has included quota': {
     when: ({ snapshot }) => {
-      const { open, account } = switcherReport(snapshot).route;
-      const hold = snapshot.context.briefing.accounts.find(({ name }) => name === account)?.facts
-        .holds[0];
-      return open && hold && hold.cause !== 'refused';
+      const { open, account } = switcherStatus(snapshot).assignment;
+      const limit = snapshot.context.desired.accounts.find(({ name }) => name === account)
+        ?.persisted.rateLimits[0];
+      return open && limit && limit.cause !== 'refused';
     },
     holds: ({ snapshot }) =>
-      switcherReport(snapshot).route.account === 'a' &&
-      snapshot.context.briefing.accounts.every(({ state }) => state === 'exhausted'),
+      switcherStatus(snapshot).assignment.account === 'a' &&
+      snapshot.context.desired.accounts.every(({ state }) => state === 'exhausted'),
   },
   'dispatch is shut during a swap': {
     when: ({ snapshot }) => snapshot.context.swap,
-    holds: ({ snapshot }) => switcherReport(snapshot).closedBecause !== null,
+    holds: ({ snapshot }) => switcherStatus(snapshot).closedBecause !== null,
   },
   'no session is sent to a target before it is checked and the swap is written down': {
     when: isIn({ swapping: { trying: 'switching' } }),
     holds: ({ snapshot, memory }) => memory.recorded === snapshot.context.swap!.to,
   },
   'until one session is up on the target, only one launches': {
-    when: ({ snapshot }) => switcherReport(snapshot).released.length > 1,
+    when: ({ snapshot }) => switcherStatus(snapshot).released.length > 1,
     holds: ({ snapshot: { context }, previous }) =>
       context.released.length === previous!.context.released.length ||
-      context.briefing.sessions.some((it) => it.name === context.released[0] && !it.transit) ||
-      previous!.context.briefing.sessions.some((it) => it.setback),
+      context.desired.sessions.some((it) => it.name === context.released[0] && !it.transit) ||
+      previous!.context.desired.sessions.some((it) => it.launchError),
   },
   'between swaps, the symlink was last pointed at the active account': {
     when: isIn('settled'),
@@ -113,11 +114,11 @@ const rules: Record<string, Rule<Snapshot>> = {
 
 test('every transition of the switcher is taken, and it never moves unbidden or in a halt', () => {
   const coverage = coverPaths(switcherMachine, {
-    project: ({ briefing, active, swap, lastSwapAt, ranOut, declined, announced, ...rest }) => [
-      briefing.enabled,
-      briefing.accounts.map((it) => [it.state, it.overThreshold, it.cooledAfter === lastSwapAt]),
-      briefing.sessions.map((it) => [
-        it.facts.launch?.account,
+    project: ({ desired, active, swap, lastSwapAt, ranOut, declined, announced, ...rest }) => [
+      desired.enabled,
+      desired.accounts.map((it) => [it.state, it.overThreshold, it.cooledAfter === lastSwapAt]),
+      desired.sessions.map((it) => [
+        it.persisted.launch?.account,
         it.headedFor,
         it.transit,
         it.watched,
@@ -143,7 +144,7 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
     scenes: {
       'two sessions move, or fail to': {
         inputs: startingFrom(
-          briefingOf({ a: 'exhausted', b: 'available' }, {}, ['one', 'two'].map(session)),
+          desiredOf({ a: 'exhausted', b: 'available' }, {}, ['one', 'two'].map(session)),
         ),
         events: [sessionsFollow],
         // It ends with the first rollback.
@@ -152,7 +153,7 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
       },
       'a session follows later, and comes up or fails to': {
         inputs: startingFrom(
-          briefingOf({ a: 'overThreshold', b: 'available' }, {}, [
+          desiredOf({ a: 'overThreshold', b: 'available' }, {}, [
             { ...session('one'), headedFor: 'b' },
           ]),
         ),
@@ -161,23 +162,23 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
         errors: { pointSymlink: [], checkTarget: [], persist: [] },
       },
       'targets that prove spent': {
-        inputs: startingFrom(briefingOf({ a: 'exhausted', b: 'available', c: 'available' })),
+        inputs: startingFrom(desiredOf({ a: 'exhausted', b: 'available', c: 'available' })),
         events: [becomes('b', 'exhausted'), becomes('c', 'exhausted'), becomes('a', 'available')],
       },
       'a sanction at any time': {
-        inputs: startingFrom(briefingOf({ a: 'exhausted', b: 'available' }, {}, [session('one')])),
+        inputs: startingFrom(desiredOf({ a: 'exhausted', b: 'available' }, {}, [session('one')])),
         events: [becomes('b', 'restricted', 'available'), sessionsFollow],
       },
       'a start, in a swap or not, and a drain': {
-        inputs: startingFrom({ ...briefingOf(TWO), enabled: false }, { swap: SWAP }),
+        inputs: startingFrom({ ...desiredOf(TWO), enabled: false }, { swap: SWAP }),
         events: [enables(true), enables(false), becomes('a', 'restricted'), requests('b')],
       },
       "the operator's requests": {
-        inputs: startingFrom(briefingOf(TWO, { mode: 'wait' })),
+        inputs: startingFrom(desiredOf(TWO, { mode: 'wait' })),
         events: [requests(null), requests('a', true), becomes('a', 'exhausted'), cancels],
       },
       asking: {
-        inputs: startingFrom(briefingOf(TWO, { mode: 'ask' })),
+        inputs: startingFrom(desiredOf(TWO, { mode: 'ask' })),
         events: [
           becomes('a', 'exhausted', 'available'),
           becomes('b', 'exhausted', 'available'),
@@ -185,15 +186,15 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
         ],
       },
       'the fallback model': {
-        inputs: startingFrom(briefingOf({ a: 'available' }, { fallbackModel: 'sonnet' })),
+        inputs: startingFrom(desiredOf({ a: 'available' }, { fallbackModel: 'sonnet' })),
         events: [becomes('a', 'outOfOpus', 'exhausted', 'available')],
       },
       'extra usage, allowed or not': {
-        inputs: startingFrom(briefingOf(TWO)),
+        inputs: startingFrom(desiredOf(TWO)),
         events: [becomes('a', 'mayPay'), becomes('b', 'billing', 'available')],
       },
       'thresholds and fail-back': {
-        inputs: startingFrom(briefingOf(TWO)),
+        inputs: startingFrom(desiredOf(TWO)),
         events: [becomes('a', 'overThreshold', 'available'), cooldownEnds, cancels],
       },
     },

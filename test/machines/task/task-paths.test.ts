@@ -1,15 +1,15 @@
 import { expect, test } from '@jest/globals';
-import type { SessionReport } from '../../../machines/session/session-types.js';
+import type { SessionStatus } from '../../../machines/session/session-types.js';
 import { markerOf } from '../../../machines/task/marker.js';
-import type { TaskFacts } from '../../../machines/task/task-facts.js';
+import type { PersistedTask } from '../../../machines/task/task-types.js';
 import { taskMachine } from '../../../machines/task/task-machine.js';
 import { MINUTE } from '../../../machines/time.js';
 import { coverPaths, START } from '../harness/cover-paths.js';
 import { isIn, noticesOf, starts, wasIn } from '../harness/steps.js';
-import { briefed, PICK, sessionReportOf, SETTINGS, taskFactsOf, workOf } from '../samples.js';
+import { briefed, PICK, sessionStatusOf, SETTINGS, persistedTaskOf, workOf } from '../samples.js';
 
 const { maxAttempts, stallAfterMs } = SETTINGS;
-const briefingOf = (session: SessionReport | null) => ({
+const desiredOf = (session: SessionStatus | null) => ({
   session,
   isLowOnQuota: false,
   hasLeftSession: false,
@@ -19,18 +19,18 @@ const briefingOf = (session: SessionReport | null) => ({
 });
 
 /** A session has the job only while the task runs. */
-function reportsOn({ step, nudges }: TaskFacts): SessionReport[] {
-  if (step !== 'running') return [sessionReportOf()];
+function reportsOn({ step, nudges }: PersistedTask): SessionStatus[] {
+  if (step !== 'running') return [sessionStatusOf()];
   const work = workOf({ nudges });
   const ended = (message: string, backgroundTasks = 0) =>
-    sessionReportOf({ work: { ...work, lastTurn: { message, nudges } }, backgroundTasks });
+    sessionStatusOf({ work: { ...work, lastTurn: { message, nudges } }, backgroundTasks });
   return [
-    sessionReportOf({ state: 'working', inTurn: true, work }),
-    sessionReportOf({ state: 'limited', work }),
-    sessionReportOf({ state: 'failed', work: { ...work, attempts: 4 }, failure: 'it exited.' }),
+    sessionStatusOf({ state: 'working', inTurn: true, work }),
+    sessionStatusOf({ state: 'limited', work }),
+    sessionStatusOf({ state: 'failed', work: { ...work, attempts: 4 }, failure: 'it exited.' }),
     ended('TASK-DONE'),
     ended('TASK-FAILED: no tests'),
-    sessionReportOf({
+    sessionStatusOf({
       work: { ...work, lastTurn: { message: 'Too long', nudges, error: 'too long' } },
     }),
     ended('Shall I go on?'),
@@ -39,16 +39,16 @@ function reportsOn({ step, nudges }: TaskFacts): SessionReport[] {
 }
 
 /** What the account, the breaker and the session's end add, each where it matters. */
-function newsFor({ context: { facts, briefing } }) {
-  if (facts.step === 'filing') return [{ ...briefing, hasLeftSession: true }];
-  if (facts.fault) return ['own', 'shared'].map((blame) => ({ ...briefing, blame }));
-  return facts.step === 'running'
-    ? [{ ...briefing, isLowOnQuota: !briefing.isLowOnQuota, blame: null }]
+function newsFor({ context: { persisted, desired } }) {
+  if (persisted.step === 'filing') return [{ ...desired, hasLeftSession: true }];
+  if (persisted.fault) return ['own', 'shared'].map((blame) => ({ ...desired, blame }));
+  return persisted.step === 'running'
+    ? [{ ...desired, isLowOnQuota: !desired.isLowOnQuota, blame: null }]
     : [];
 }
 
 const outcome = { status: 'done', reason: null, finalMessage: null, finishedAt: START } as const;
-const STORED: Partial<TaskFacts>[] = [
+const STORED: Partial<PersistedTask>[] = [
   {},
   { triage: true },
   { triage: true, step: 'triaging' },
@@ -57,34 +57,38 @@ const STORED: Partial<TaskFacts>[] = [
   { step: 'filing', outcome },
 ];
 
-const gistOf = ({ step, outcome }: TaskFacts) => `${step} ${outcome?.status}`;
-const lastMessageOf = ({ briefing }) => briefing.session?.facts.work?.lastTurn?.message ?? '';
-const statusOf = (snapshot) => snapshot?.context.facts.outcome?.status;
+const gistOf = ({ step, outcome }: PersistedTask) => `${step} ${outcome?.status}`;
+const lastMessageOf = ({ desired }) => desired.session?.persisted.work?.lastTurn?.message ?? '';
+const statusOf = (snapshot) => snapshot?.context.persisted.outcome?.status;
 
 test('every transition of a task is taken, and it is filed once, as it was written down', () => {
   const coverage = coverPaths(taskMachine, {
     inputs: (now) =>
-      STORED.map((facts) => ({ facts: taskFactsOf(facts), briefing: briefingOf(null), now })),
+      STORED.map((persisted) => ({
+        persisted: persistedTaskOf(persisted),
+        desired: desiredOf(null),
+        now,
+      })),
     events: [
-      ({ context }) => reportsOn(context.facts).map(briefingOf).map(briefed),
+      ({ context }) => reportsOn(context.persisted).map(desiredOf).map(briefed),
       (snapshot) => newsFor(snapshot).map(briefed),
       'task.cancelled',
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
-    project: ({ facts, briefing: { session, isLowOnQuota, hasLeftSession, blame } }) =>
-      facts.step === 'running'
+    project: ({ persisted, desired: { session, isLowOnQuota, hasLeftSession, blame } }) =>
+      persisted.step === 'running'
         ? [
-            [facts.reminders, isLowOnQuota, blame],
-            facts.timeoutMs - facts.spentMs <= MINUTE,
-            session?.facts.state,
-            session?.facts.work?.lastTurn?.message,
-            session?.facts.work?.lastTurn?.nudges === facts.nudges,
+            [persisted.reminders, isLowOnQuota, blame],
+            persisted.timeoutMs - persisted.spentMs <= MINUTE,
+            session?.persisted.state,
+            session?.persisted.work?.lastTurn?.message,
+            session?.persisted.work?.lastTurn?.nudges === persisted.nudges,
           ]
-        : [gistOf(facts), facts.step === 'claiming' && facts.triage, hasLeftSession],
+        : [gistOf(persisted), persisted.step === 'claiming' && persisted.triage, hasLeftSession],
     remember: (step) => {
       const { memory = {}, snapshot, succeeded } = step;
       return {
-        writing: starts('persist')(step) ? gistOf(snapshot.context.facts) : memory.writing,
+        writing: starts('persist')(step) ? gistOf(snapshot.context.persisted) : memory.writing,
         written: succeeded?.src === 'persist' ? memory.writing : memory.written,
       };
     },
@@ -104,16 +108,16 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       },
       'it is filed only when its processes have ended': {
         when: starts('file'),
-        holds: ({ snapshot }) => snapshot.context.briefing.hasLeftSession,
+        holds: ({ snapshot }) => snapshot.context.desired.hasLeftSession,
       },
       'near a limit, a turn with no marker is neither held against it nor charged': {
         when: (step) => wasIn({ running: { turn: { unmarked: 'awaitingQuota' } } })(step),
         holds: ({ snapshot: { context }, previous }) =>
-          context.facts.reminders === previous!.context.facts.reminders &&
-          context.facts.spentMs === previous!.context.facts.spentMs,
+          context.persisted.reminders === previous!.context.persisted.reminders &&
+          context.persisted.spentMs === previous!.context.persisted.spentMs,
       },
       'a turn that ended in a permanent error is never nudged': {
-        when: ({ event }) => event.briefing?.session?.facts.work?.lastTurn?.error,
+        when: ({ event }) => event.desired?.session?.persisted.work?.lastTurn?.error,
         holds: ({ snapshot }) => statusOf(snapshot) === 'failed',
       },
       'it ends only when it is filed, or was gone before the claim': {
@@ -139,22 +143,23 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       },
       'a task that has an outcome gets no session': {
         when: isIn('running'),
-        holds: ({ snapshot }) => snapshot.context.facts.outcome === null,
+        holds: ({ snapshot }) => snapshot.context.persisted.outcome === null,
       },
       'waiting for quota uses up no time': {
         when: (step) =>
-          wasIn('running')(step) && step.previous!.context.briefing.session?.waitingForQuota,
+          wasIn('running')(step) && step.previous!.context.desired.session?.pausesTaskClock,
         holds: ({ snapshot: { context }, previous }) =>
-          context.facts.spentMs === previous!.context.facts.spentMs,
+          context.persisted.spentMs === previous!.context.persisted.spentMs,
       },
       'it times out only when all its time has been charged': {
         when: (step) =>
           wasIn('running')(step) &&
-          /timeout/.test(step.snapshot.context.facts.outcome?.reason ?? ''),
-        holds: ({ snapshot: { context } }) => context.facts.spentMs === context.facts.timeoutMs,
+          /timeout/.test(step.snapshot.context.persisted.outcome?.reason ?? ''),
+        holds: ({ snapshot: { context } }) =>
+          context.persisted.spentMs === context.persisted.timeoutMs,
       },
       'it nudges a turn with nothing to wait for twice at most': {
-        holds: ({ snapshot }) => snapshot.context.facts.reminders <= 2,
+        holds: ({ snapshot }) => snapshot.context.persisted.reminders <= 2,
       },
     },
   });

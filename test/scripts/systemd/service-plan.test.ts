@@ -22,8 +22,8 @@ describe('the user', () => {
     ["root's user units under sudo", sudo, {}, 'Drop sudo'],
     ['a name for user units', {}, { runAs: 'worker' }, 'Add --system'],
     ['one who does not exist', sudo, { ...system, runAs: 'absent' }, 'no user absent'],
-  ])('is never %s', async (_case, host, options, mend) => {
-    await expect(fakeHost(host).plan(options)).rejects.toThrow(mend);
+  ])('is never %s', async (_case, host, options, fix) => {
+    await expect(fakeHost(host).plan(options)).rejects.toThrow(fix);
   });
 
   it("has the configuration and the state in that user's home, not in root's", async () => {

@@ -68,7 +68,7 @@ describe('the token', () => {
     // The guards are those of a wildcard address, but the test's own port stays on loopback.
     const daemon = await startFakeDaemon();
     const { system } = daemon;
-    const settings = { ...daemon.world.config().mcp_http, listen: { host: '0.0.0.0', port: 0 } };
+    const settings = { ...daemon.adapters.config().mcp_http, listen: { host: '0.0.0.0', port: 0 } };
     const guards = createGuards(settings, daemon.token);
     const server = createServer();
     const streams = createEventStreams(system);
@@ -171,7 +171,7 @@ it('answers each kind of mistake as JSON, and swaps for none', async () => {
 
 it('keeps the cause of its own faults to the log', async () => {
   const daemon = await startFakeDaemon();
-  daemon.world.database.failure = new Error('disk image is malformed');
+  daemon.adapters.database.failure = new Error('disk image is malformed');
   const answer = await daemon.api('events');
   expect(answer).toMatchObject(refused(500, 'internal'));
   expect(answer.body.error.message).not.toContain('malformed');

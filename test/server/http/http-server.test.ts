@@ -69,7 +69,7 @@ describe('starting', () => {
 
   it('holds /healthz until the root runs', async () => {
     const daemon = createFakeDaemon();
-    const { tmux } = daemon.world;
+    const { tmux } = daemon.adapters;
     const { list } = tmux;
     let release!: () => void;
     const released = new Promise<void>((resolve) => (release = resolve));

@@ -2,7 +2,7 @@ import { expect, it } from '@jest/globals';
 import { isMangledPrompt, typePrompt } from '../../../services/claude/keyboard.js';
 import { promptText } from '../../../services/claude/prompts.js';
 import { inputBox, MENUS } from '../../simulation/model-wording.js';
-import { smallWorld } from './small-world.js';
+import { smallRig } from './small-rig.js';
 
 const job = { taskId: 't1', directory: '/src/api' };
 const CONTINUE = promptText({ kind: 'continue', job: null });
@@ -20,11 +20,11 @@ it.each([
 });
 
 async function keysSentTo(rows: string[]) {
-  const world = smallWorld();
-  await world.tmux.run('s', '/launch.sh', '');
-  world.tmux.terminal('s').screen = rows.join('\n');
-  await typePrompt(world, 's', { kind: 'continue', job: null });
-  return world.tmux.terminal('s').input;
+  const adapters = smallRig();
+  await adapters.tmux.run('s', '/launch.sh', '');
+  adapters.tmux.terminal('s').screen = rows.join('\n');
+  await typePrompt(adapters, 's', { kind: 'continue', job: null });
+  return adapters.tmux.terminal('s').input;
 }
 
 it.each([

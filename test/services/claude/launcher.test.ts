@@ -8,10 +8,10 @@ import {
   conversationWith,
   launchWith,
   recordLine,
-  smallWorld,
+  smallRig,
   START,
   transcriptIn,
-} from './small-world.js';
+} from './small-rig.js';
 
 const scratch = useScratchFolders();
 const { signal } = new AbortController();
@@ -32,13 +32,13 @@ async function launched({ directory = scratch(), settings = {}, env = {}, prepar
   const command = join(scratch(), "cl'au de");
   const tell = `printf '%s\\0' "$PWD" "$(env)" "$@"`;
   writeFileSync(command, `#!/bin/sh\n${tell}`, { mode: 0o700 });
-  const world = smallWorld({ ...settings, claude: { ...settings.claude, command } });
-  world.files.putFolder(directory);
-  prepare?.(world, directory);
+  const adapters = smallRig({ ...settings, claude: { ...settings.claude, command } });
+  adapters.files.putFolder(directory);
+  prepare?.(adapters, directory);
   const conversation = conversationWith({ directory, ...fields.conversation });
-  await new Launcher(world).spawn(request({ ...fields, conversation }), signal);
+  await new Launcher(adapters).spawn(request({ ...fields, conversation }), signal);
 
-  const input = world.files.get(world.tmux.terminal('s').script);
+  const input = adapters.files.get(adapters.tmux.terminal('s').script);
   const { status, stdout } = spawnSync('/bin/sh', { input, env, encoding: 'utf8' });
   const [cwd, variables = '', ...args] = stdout.split('\0').slice(0, -1);
   return { status, cwd, variables: variables.split('\n'), args };
@@ -147,7 +147,7 @@ describe('the launch script', () => {
       scrollback: 'last\0 words',
     };
     const { args } = await launched({
-      prompt: 'briefing',
+      prompt: 'fromCheckpoint',
       prepare: ({ database }, cwd) => database.addCheckpoints([{ ...checkpoint, cwd }]),
     });
     expect(args.at(-1)).toContain('was lost');
@@ -160,20 +160,20 @@ describe('the launch script', () => {
 });
 
 it('refuses a missing folder by name, and leaves the pane alone', async () => {
-  const world = smallWorld();
-  await expect(new Launcher(world).spawn(request(), signal)).rejects.toThrow('/src/api');
-  expect(world.tmux.sessions()).toEqual([]);
+  const adapters = smallRig();
+  await expect(new Launcher(adapters).spawn(request(), signal)).rejects.toThrow('/src/api');
+  expect(adapters.tmux.sessions()).toEqual([]);
 });
 
 it('stops its own process only, found by the tag when the pid was never saved', async () => {
-  const world = smallWorld();
-  world.files.putFolder('/src/api');
-  const launcher = new Launcher(world);
+  const adapters = smallRig();
+  adapters.files.putFolder('/src/api');
+  const launcher = new Launcher(adapters);
   const process = await launcher.spawn(request(), signal);
 
   await launcher.stop(launchWith({ id: 'another' }), 'SIGKILL', signal);
   await launcher.stop(launchWith({ process: { ...process, birth: 'earlier' } }), 'SIGKILL', signal);
-  expect(world.processes.running()).toHaveLength(1);
+  expect(adapters.processes.running()).toHaveLength(1);
   await launcher.stop(launchWith(), 'SIGTERM', signal);
-  expect(world.processes.running()).toEqual([]);
+  expect(adapters.processes.running()).toEqual([]);
 });

@@ -1,6 +1,6 @@
 import { expect, it } from '@jest/globals';
 import { Launcher } from '../../../services/claude/launcher.js';
-import { conversationWith, launchWith, smallWorld } from './small-world.js';
+import { conversationWith, launchWith, smallRig } from './small-rig.js';
 
 const TMUX = '/tmp/ours,7,0';
 const envOf = (folder = '/state/sessions/s') => ({
@@ -11,16 +11,16 @@ const settled = () => new Promise(setImmediate);
 
 function setUp() {
   const timers = new Set<() => void>();
-  const world = smallWorld();
-  Object.assign(world.clock, {
+  const adapters = smallRig();
+  Object.assign(adapters.clock, {
     setTimeout: (callback) => timers.add(callback) && callback,
     clearTimeout: (callback) => timers.delete(callback),
   });
   return {
-    ...world,
+    ...adapters,
     timers,
-    launcher: new Launcher(world),
-    start: (options = {}) => world.processes.spawn({ env: envOf(), ...options }),
+    launcher: new Launcher(adapters),
+    start: (options = {}) => adapters.processes.spawn({ env: envOf(), ...options }),
     async passDeadline() {
       await settled();
       for (const fire of [...timers]) fire();

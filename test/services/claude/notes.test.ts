@@ -1,26 +1,26 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
-import { carry } from '../../../services/claude/carry.js';
+import { copyConversation } from '../../../services/claude/copy-conversation.js';
 import { pruneMerges } from '../../../services/claude/folder-merge.js';
-import { conversationWith, recordLine, smallWorld, transcriptIn } from './small-world.js';
+import { conversationWith, recordLine, smallRig, transcriptIn } from './small-rig.js';
 
 const ACCOUNTS = ['a', 'b', 'c'];
 
 function setUp() {
-  const world = smallWorld({ accounts: ACCOUNTS.map((name) => ({ name, home: `/${name}` })) });
-  const { files } = world;
+  const adapters = smallRig({ accounts: ACCOUNTS.map((name) => ({ name, home: `/${name}` })) });
+  const { files } = adapters;
   const memory = (account: string) => `/${account}/projects/-src-api/memory`;
   files.put(transcriptIn('a'), recordLine('user', 'one', { slug: 'red-fox' }));
   return {
-    ...world,
+    ...adapters,
     memory,
     write: (account: string, name: string, text: string) =>
       files.put(`${memory(account)}/${name}`, text),
     notesOf: (account: string, folder = memory(account)) =>
       Object.fromEntries(files.names(folder).map((name) => [name, files.get(`${folder}/${name}`)])),
     move: (from: string, to: string, fields = {}) =>
-      carry(
-        world,
+      copyConversation(
+        adapters,
         conversationWith({ account: from, transcriptPath: transcriptIn(from), ...fields }),
         to,
       ),
@@ -43,10 +43,10 @@ describe("a project's memory", () => {
   });
 
   it('loses its record once that is old and no home has a note', async () => {
-    const world = setUp();
-    const { files, clock, memory, write, move } = world;
+    const adapters = setUp();
+    const { files, clock, memory, write, move } = adapters;
     const left = (before: number) =>
-      pruneMerges(world, before).then(() => files.names('/state/merges').length);
+      pruneMerges(adapters, before).then(() => files.names('/state/merges').length);
     write('a', 'x.md', 'note');
     await move('a', 'b');
     await files.remove(memory('a'));

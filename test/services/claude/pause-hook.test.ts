@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { createProcesses } from '../../../adapters/linux-processes.js';
+import { createProcesses } from '../../../adapters/linux/linux-processes.js';
 import { hookCommand, PAUSE_REASON, pauseCommand } from '../../../services/claude/hook-settings.js';
 import { useScratchFolders } from '../../adapters/scratch-folder.js';
 

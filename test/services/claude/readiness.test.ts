@@ -1,17 +1,17 @@
 import { describe, expect, it, jest } from '@jest/globals';
 import { Readiness } from '../../../services/claude/readiness.js';
-import { smallWorld } from './small-world.js';
+import { smallRig } from './small-rig.js';
 
 const TRUSTED = { hasTrustDialogAccepted: true };
 
 function setUp(settings = {}, profile = {}) {
-  const world = smallWorld(settings);
+  const adapters = smallRig(settings);
   for (const folder of ['/src/api/sub', '/src/api/clone/.git', '/src/api/clone/lib', '/src/web']) {
-    world.files.putFolder(folder);
+    adapters.files.putFolder(folder);
   }
   const content = { hasCompletedOnboarding: true, projects: { '/src/api': TRUSTED }, ...profile };
-  world.files.put('/b/.claude.json', JSON.stringify(content));
-  return { ...world, readiness: new Readiness(world) };
+  adapters.files.put('/b/.claude.json', JSON.stringify(content));
+  return { ...adapters, readiness: new Readiness(adapters) };
 }
 
 describe('a target', () => {
@@ -65,7 +65,7 @@ describe('a target', () => {
     expect(await readiness.findUnready()).toContainEqual({
       account: 'b',
       problem: 'Account b will stop at the bypass-permissions warning.',
-      mend: expect.stringContaining('CLAUDE_CONFIG_DIR=/b claude --dangerously-skip-permissions'),
+      fix: expect.stringContaining('CLAUDE_CONFIG_DIR=/b claude --dangerously-skip-permissions'),
     });
   });
 

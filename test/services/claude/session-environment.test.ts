@@ -2,8 +2,8 @@ import { describe, expect, it } from '@jest/globals';
 import { cleanEnvironment } from '../../../services/claude/environment.js';
 import { accountEnvironment } from '../../../services/claude/session-environment.js';
 import { checkSettings } from '../../../services/doctor/settings-checks.js';
-import { launchOn } from '../setup/setup-world.js';
-import { smallWorld } from './small-world.js';
+import { launchOn } from '../setup/setup-rig.js';
+import { smallRig } from './small-rig.js';
 
 const SECRET = 'made-up-secret';
 const URL = { ANTHROPIC_BASE_URL: `http://${SECRET}.invalid` };
@@ -14,17 +14,17 @@ const LOGIN_HEADER = { ANTHROPIC_CUSTOM_HEADERS: `X-Team: 1\nauthorization: Bear
 const PROFILES = '/home/me/.config/anthropic';
 
 function setUp(env: object, settings = {}) {
-  const world = { ...smallWorld(settings), env: { ...env } };
+  const adapters = { ...smallRig(settings), env: { ...env } };
   return {
-    ...world,
-    put: (path: string, content: object) => world.files.put(path, JSON.stringify(content)),
+    ...adapters,
+    put: (path: string, content: object) => adapters.files.put(path, JSON.stringify(content)),
     async variablesOf(at: number) {
-      const all = await accountEnvironment(world, world.config().accounts[at]);
+      const all = await accountEnvironment(adapters, adapters.config().accounts[at]);
       const { ANTHROPIC_CONFIG_DIR: profiles, CLAUDE_CONFIG_DIR: home, ...rest } = all;
       return { profiles, home, rest };
     },
     async faults() {
-      const found = (await checkSettings(world)).filter(({ level }) => level !== 'ok');
+      const found = (await checkSettings(adapters)).filter(({ level }) => level !== 'ok');
       expect(JSON.stringify(found)).not.toContain(SECRET);
       return found.map(({ level, detail }) => `${level}: ${detail}`).join('\n');
     },
@@ -96,26 +96,26 @@ describe('an address in a settings file', () => {
       { args: ['--setting-sources=user'] },
     ],
   ])('when %s', async (...[, env, contents, refused, claude = {}]) => {
-    const world = setUp(env, { claude, pool: { projects: ['/src/api'] } });
-    for (const folder of ['/state/s', '/src/api']) world.files.putFolder(folder);
-    for (const [path, content] of Object.entries(contents)) world.put(path, content);
+    const adapters = setUp(env, { claude, pool: { projects: ['/src/api'] } });
+    for (const folder of ['/state/s', '/src/api']) adapters.files.putFolder(folder);
+    for (const [path, content] of Object.entries(contents)) adapters.put(path, content);
     const problem = `${Object.keys(contents)[0]} sets env.ANTHROPIC_BASE_URL`;
     for (const account of 'ab') {
-      const launch = expect(launchOn(world, account));
+      const launch = expect(launchOn(adapters, account));
       await (refused.includes(account)
         ? launch.rejects.toThrow(problem)
         : launch.resolves.toBeDefined());
     }
-    expect((await world.faults()).split(`failure: ${problem}`)).toHaveLength(refused ? 2 : 1);
+    expect((await adapters.faults()).split(`failure: ${problem}`)).toHaveLength(refused ? 2 : 1);
   });
 });
 
 describe('an Anthropic profile', () => {
   function withProfile(type: string, settings = {}) {
-    const world = setUp({}, settings);
-    world.files.put(`${PROFILES}/active_config`, 'work\n');
-    world.put(`${PROFILES}/configs/work.json`, { authentication: { type } });
-    return world;
+    const adapters = setUp({}, settings);
+    adapters.files.put(`${PROFILES}/active_config`, 'work\n');
+    adapters.put(`${PROFILES}/configs/work.json`, { authentication: { type } });
+    return adapters;
   }
 
   it('is hidden when it would override every account', async () => {

@@ -3,7 +3,7 @@ import { describe, expect, it } from '@jest/globals';
 import { readPane } from '../../../services/classify/pane.js';
 import { payloadSchema, signalOfPayload } from '../../../services/claude/hook-payload.js';
 import { parseRecord, signalOfRecord } from '../../../services/claude/transcript-record.js';
-import { BANNER, limitPayload, OPTIONS, recordLine, rejectionLine } from './small-world.js';
+import { BANNER, limitPayload, OPTIONS, recordLine, rejectionLine } from './small-rig.js';
 
 const FOLDER = new URL('../../fixtures/recordings/', import.meta.url);
 

@@ -1,5 +1,5 @@
 import { expect, it } from '@jest/globals';
-import { launchOn, worldWith } from '../setup/setup-world.js';
+import { launchOn, rigWith } from '../setup/setup-rig.js';
 
 const [USER, PROJECT, LOCAL] = [
   '/a/settings.json',
@@ -24,7 +24,7 @@ it.each([
   [undefined, [], { [USER]: { disableAllHooks: true } }],
   [undefined, [], { [LOCAL]: { statusLine: { command: 'of-no-type' } } }],
 ])('runs the status line of %s with %j and %j', async (expected, args, changes) => {
-  const { settings } = await launchOn(worldWith({ ...ALL, ...changes }, { claude: { args } }), 'a');
+  const { settings } = await launchOn(rigWith({ ...ALL, ...changes }, { claude: { args } }), 'a');
   expect(/of-(\w+)/.exec(settings.statusLine.command)?.[1]).toBe(expected);
 });
 
@@ -35,6 +35,6 @@ it.each([
   ['often', 10],
 ])('asked to refresh every %j seconds, it does so every %d', async (refreshInterval, expected) => {
   const statusLine = { ...line('user').statusLine, refreshInterval };
-  const { settings } = await launchOn(worldWith({ [USER]: { statusLine } }), 'a');
+  const { settings } = await launchOn(rigWith({ [USER]: { statusLine } }), 'a');
   expect(settings.statusLine.refreshInterval).toBe(expected);
 });

@@ -82,10 +82,10 @@ describe('a mistake is named with its file, line, key and mend', () => {
     ['swap: {}\nswap: {}', '2: swap', 'set twice'],
     ['swap:\n\tmode: ask', '2: ', 'Use spaces'],
     ['log:\n  file: *.log', '2: log.file', 'Add quotes'],
-  ])('%j', (text, place, mend) => {
+  ])('%j', (text, place, fix) => {
     const message = complaint(text);
     expect(message).toContain(`/cfg/c.yaml:${place}`);
-    expect(message).toContain(mend);
+    expect(message).toContain(fix);
     expect(message).not.toContain('\n');
   });
 

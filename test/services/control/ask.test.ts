@@ -151,7 +151,7 @@ describe('a task', () => {
 it('reads a pane without its escapes, and will not restart a session at rest', async () => {
   const { daemon, run } = await start({ pool: { autonomous: { min: 1 } } });
   const name = 'ccl-auto-0';
-  const terminal = await until('it has a pane', () => daemon.world.tmux.terminal(name));
+  const terminal = await until('it has a pane', () => daemon.adapters.tmux.terminal(name));
   terminal.screen = '\x1b[1mbold\x1b[0m  \n\x1b]8;;https://x\x07link\x1b]8;;\x07\n\n';
   expect((await run('read_pane', { name })).text).toBe('bold\nlink');
   expect((await run('session_status')).pool).toEqual({ min: 1, max: 4, size: 1, busy: 0 });
@@ -174,7 +174,7 @@ describe('the history', () => {
   it("thins each account's usage, keeping its first and last sample", async () => {
     const { daemon, run } = await start();
     const add = (account, ts, usage5h) =>
-      daemon.world.database.addUsageSample({ account, ts, usage5h, usageWeek: null });
+      daemon.adapters.database.addUsageSample({ account, ts, usage5h, usageWeek: null });
     const now = Date.now();
     add('a', now - 48 * HOUR, 0.9);
     for (let step = 0; step <= 1000; step += 1) add('a', now - HOUR + step, step / 1000);

@@ -1,7 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { pendingDialogs } from '../../../services/claude/pending-dialogs.js';
 import { checkAccounts } from '../../../services/doctor/account-checks.js';
-import { smallWorld } from '../claude/small-world.js';
+import { smallRig } from '../claude/small-rig.js';
 
 const API = '/home/me/api';
 const SKIP = ['--dangerously-skip-permissions'];
@@ -22,8 +22,8 @@ interface Case {
   folder?: string;
 }
 
-function worldWith(contents: Record<string, string | object>, { args, answers }: Case = {}) {
-  const world = smallWorld({ claude: { args }, pool: { projects: [API, `${API}/lib`] } });
+function rigWith(contents: Record<string, string | object>, { args, answers }: Case = {}) {
+  const adapters = smallRig({ claude: { args }, pool: { projects: [API, `${API}/lib`] } });
   const projects = { [API]: { hasTrustDialogAccepted: true, ...answers } };
   const profile = { hasCompletedOnboarding: true, projects };
   const all = {
@@ -32,12 +32,12 @@ function worldWith(contents: Record<string, string | object>, { args, answers }:
     '../style.md': 'x',
     ...contents,
   };
-  for (const folder of ['.git', 'lib']) world.files.putFolder(`${API}/${folder}`);
+  for (const folder of ['.git', 'lib']) adapters.files.putFolder(`${API}/${folder}`);
   for (const [path, content] of Object.entries(all)) {
     const text = typeof content === 'string' ? content : JSON.stringify(content);
-    world.files.put(path.startsWith('/') ? path : `${API}/${path}`, text);
+    adapters.files.put(path.startsWith('/') ? path : `${API}/${path}`, text);
   }
-  return world;
+  return adapters;
 }
 
 // Each row is what Claude Code 2.1.353 did.
@@ -106,24 +106,24 @@ it.each<[string, string, Record<string, string | object>, Case?]>([
     { args: ['--setting-sources', 'user'] },
   ],
 ])('predicts "%s" for %s', async (kind, _, contents, options = {}) => {
-  const world = worldWith(contents, options);
+  const adapters = rigWith(contents, options);
   const folder = `${API}/${options.folder ?? ''}`;
-  const dialogs = await pendingDialogs(world, world.config().accounts[0], [folder]);
+  const dialogs = await pendingDialogs(adapters, adapters.config().accounts[0], [folder]);
   expect(dialogs.map((dialog) => dialog.kind).join()).toBe(kind);
 });
 
 it('reads settings that were saved as UTF-16', async () => {
-  const world = worldWith({}, { args: SKIP });
-  world.files.put(USER, Buffer.from(`\ufeff${JSON.stringify(ACCEPTED)}`, 'utf16le'));
-  expect(await pendingDialogs(world, world.config().accounts[0], [API])).toEqual([]);
+  const adapters = rigWith({}, { args: SKIP });
+  adapters.files.put(USER, Buffer.from(`\ufeff${JSON.stringify(ACCEPTED)}`, 'utf16le'));
+  expect(await pendingDialogs(adapters, adapters.config().accounts[0], [API])).toEqual([]);
 });
 
 it("has doctor name each account's dialogs once, with a command that opens them", async () => {
-  const world = worldWith(
+  const adapters = rigWith(
     { [USER]: ACCEPTED },
     { args: [...SKIP, '--allowedTools', 'Bash(ls:*)'] },
   );
-  expect(await checkAccounts(world)).toMatchObject([
+  expect(await checkAccounts(adapters)).toMatchObject([
     { subject: 'account a', level: 'ok' },
     {
       subject: 'account b',

@@ -121,7 +121,7 @@ describe('doctor', () => {
     expect(found.map((it) => `${it.level} ${it.subject}: ${it.detail}`)).toEqual([
       expect.stringContaining(expected),
     ]);
-    expect(found[0].mend).toMatch(/\w+ \w+/);
+    expect(found[0].fix).toMatch(/\w+ \w+/);
     expect(JSON.stringify(found)).not.toContain(SECRET);
   });
 });

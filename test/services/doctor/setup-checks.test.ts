@@ -1,6 +1,6 @@
 import { expect, it, jest } from '@jest/globals';
 import { checkSetups } from '../../../services/doctor/setup-checks.js';
-import { worldWith } from '../setup/setup-world.js';
+import { rigWith } from '../setup/setup-rig.js';
 
 const hooks = (hook: object) => ({ PreToolUse: [{ hooks: [hook] }] });
 const GUARDED = { hooks: hooks({ type: 'command', command: 'check' }) };
@@ -40,9 +40,9 @@ it.each([
     { name: 'a', home: '/a' },
     { name: 'b', home: '/b', setup_from },
   ];
-  const world = worldWith(contents, { accounts });
-  const write = jest.spyOn(world.files, 'write');
-  const findings = await checkSetups(world);
+  const adapters = rigWith(contents, { accounts });
+  const write = jest.spyOn(adapters.files, 'write');
+  const findings = await checkSetups(adapters);
   expect(findings.map((it) => `${it.level} ${it.subject}: ${it.detail}`)).toContain(expected);
   expect(JSON.stringify(findings)).not.toContain('secret');
   expect(write).not.toHaveBeenCalled();

@@ -2,9 +2,9 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
-import { createCallback } from '../../../adapters/callback.js';
-import { createProcesses } from '../../../adapters/linux-processes.js';
-import { createTelegram } from '../../../adapters/telegram.js';
+import { createCallback } from '../../../adapters/network/callback.js';
+import { createProcesses } from '../../../adapters/linux/linux-processes.js';
+import { createTelegram } from '../../../adapters/network/telegram.js';
 import { parseConfig } from '../../../services/config/load-config.js';
 import {
   checkSinks,
@@ -35,7 +35,7 @@ beforeEach(async () => {
 });
 
 afterEach(async () => {
-  const shown = JSON.stringify([logged, rig?.remarks, rig?.notifier.getPersistedSnapshot()]);
+  const shown = JSON.stringify([logged, rig?.logLines, rig?.notifier.getPersistedSnapshot()]);
   rig?.stop();
   await Promise.all([servers.telegram.close(), servers.mcp_callback.close()]);
   rmSync(folder, { recursive: true });
@@ -150,7 +150,7 @@ describe.each(['telegram', 'mcp_callback'])('%s', (name) => {
     await reaches(name, 'idle');
 
     expect(servers[name].requests).toHaveLength(1);
-    expect(rig.remarks).toEqual([expect.stringMatching(/^error: .*307.*url/)]);
+    expect(rig.logLines).toEqual([expect.stringMatching(/^error: .*307.*url/)]);
   });
 
   test('names only the host when nothing listens', async () => {
@@ -159,7 +159,7 @@ describe.each(['telegram', 'mcp_callback'])('%s', (name) => {
     publish('SwapFired');
     await reaches(name, 'backingOff');
 
-    expect(rig.remarks[0]).toMatch(/cannot reach 127\.0\.0\.1:\d+ \(ECONNREFUSED\)/);
+    expect(rig.logLines[0]).toMatch(/cannot reach 127\.0\.0\.1:\d+ \(ECONNREFUSED\)/);
   });
 });
 
@@ -169,18 +169,15 @@ test.each([
   ['telegram', telegramError(400, 'upgraded', { migrate_to_chat_id: -100 }), 'chat_id to "-100"'],
   ['telegram', telegramError(403, 'bot was blocked by the user'), 'Unblock the bot'],
   ['mcp_callback', { status: 401, body: HOOK_TOKEN }, 'Set HOOK_TOKEN to'],
-])(
-  'a refusal by %s is logged with its mend, and blocks nothing (%#)',
-  async (name, fault, mend) => {
-    servers[name].fault = fault;
-    start(name);
-    publish('SwapFired');
-    publish('TaskFailed');
-    await reaches(name, 'idle');
+])('a refusal by %s is logged with its mend, and blocks nothing (%#)', async (name, fault, fix) => {
+  servers[name].fault = fault;
+  start(name);
+  publish('SwapFired');
+  publish('TaskFailed');
+  await reaches(name, 'idle');
 
-    expect(rig.remarks).toEqual([expect.stringContaining(mend), expect.stringContaining(mend)]);
-  },
-);
+  expect(rig.logLines).toEqual([expect.stringContaining(fix), expect.stringContaining(fix)]);
+});
 
 test('a 200 that is not from the Bot API is no delivery', async () => {
   servers.telegram.fault = { status: 200, body: 'Sign in to this network. '.repeat(10_000) };
@@ -188,7 +185,7 @@ test('a 200 that is not from the Bot API is no delivery', async () => {
   publish('SwapFired');
   await reaches('telegram', 'backingOff');
 
-  expect(rig.remarks[0]).toContain('200 (not a Bot API reply)');
+  expect(rig.logLines[0]).toContain('200 (not a Bot API reply)');
 });
 
 describe('the command', () => {
@@ -211,12 +208,12 @@ describe('the command', () => {
       'exited with 3 (no route)',
     ],
     [['no-such-notifier'], 'idle', 'no-such-notifier is missing or not executable. Install it'],
-  ])('%j is reported', async (run, state, remark) => {
+  ])('%j is reported', async (run, state, logLine) => {
     start('command', { run });
     publish('TaskFailed');
     await reaches('command', state);
 
-    expect(rig.remarks).toEqual([expect.stringContaining(remark)]);
+    expect(rig.logLines).toEqual([expect.stringContaining(logLine)]);
   });
 });
 
@@ -231,7 +228,7 @@ describe('checking the sinks', () => {
       await check('command', { run: ['touch', out] }),
     ];
 
-    expect(checks).toMatchObject(Array(3).fill({ ok: true, mend: null }));
+    expect(checks).toMatchObject(Array(3).fill({ ok: true, fix: null }));
     const methods = servers.telegram.requests.map(({ path }) => path.split('/').at(-1));
     expect(methods).toEqual(['getMe', 'getChat']);
     expect(servers.mcp_callback.requests).toEqual([]);
@@ -245,13 +242,13 @@ describe('checking the sinks', () => {
     ['mcp_callback', { token_env: 'SPLIT' }, '$SPLIT holds characters', 'Set SPLIT'],
     ['command', { run: ['no-such-notifier'] }, 'is missing', 'notifier.command.run'],
     ['command', { run: [import.meta.filename] }, 'not executable', 'notifier.command.run'],
-  ])('fails %s with %j, and names the mend', async (name, changes, detail, mend) => {
+  ])('fails %s with %j, and names the mend', async (name, changes, detail, fix) => {
     env.SPLIT = 'made-up\ntoken';
     expect(await check(name, changes)).toEqual({
       name,
       ok: false,
       detail: expect.stringContaining(detail),
-      mend: expect.stringContaining(mend),
+      fix: expect.stringContaining(fix),
     });
   });
 

@@ -1,17 +1,17 @@
 import { describe, expect, it } from '@jest/globals';
 import type { FileQueue } from '../../../services/queue/file-queue.js';
 import { sweep } from '../../../services/queue/sweep.js';
-import { createTaskDesk } from '../../../services/queue/task-desk.js';
+import { createTaskCommands } from '../../../services/queue/task-commands.js';
 import {
   API,
   START,
   ended,
-  queueWorld,
+  queueRig,
   request,
   started,
   tapped,
-  type QueueWorld,
-} from './queue-world.js';
+  type QueueRig,
+} from './queue-rig.js';
 
 const DISPATCHED = `${API}/inbox/a.md.dispatched`;
 const MARKER = `${API}/inbox/a.md.dispatch-meta`;
@@ -19,7 +19,7 @@ const MARKER = `${API}/inbox/a.md.dispatch-meta`;
 it.each(['create', 'rename'])(
   'a task whose claim may not %s gives its session back, says why, and is tried at a rescan',
   async (step) => {
-    const { another, files, drop, clock, log, tree } = queueWorld();
+    const { another, files, drop, clock, log, tree } = queueRig();
     let isForbidden = true;
     const queue = another({
       files: tapped(files, (method) => {
@@ -34,7 +34,9 @@ it.each(['create', 'rename'])(
     clock.now += 5000;
     expect((await queue.plan(request())).picks).toEqual([]);
     const why = expect.stringContaining(`let the daemon's user write to ${API}/inbox`);
-    expect(await createTaskDesk(queue).show({ id: 'a' })).toMatchObject({ waitingBecause: why });
+    expect(await createTaskCommands(queue).show({ id: 'a' })).toMatchObject({
+      waitingBecause: why,
+    });
     expect(log.warn.mock.calls).toEqual([[why]]);
 
     isForbidden = false;
@@ -45,7 +47,7 @@ it.each(['create', 'rename'])(
 
 describe('a claimed task', () => {
   it('is filed unchanged, beside its result', async () => {
-    const { start, queue, tree } = queueWorld();
+    const { start, queue, tree } = queueRig();
     const task = await start('a', 'Text\r\n');
     expect(tree()['inbox/a.md.dispatched']).toBe('Text\r\n');
     await queue.file(ended(task, 'failed'));
@@ -63,7 +65,7 @@ describe('a claimed task', () => {
   });
 
   it('is not claimed again by another run, nor disturbed by filing an earlier one twice', async () => {
-    const { start, drop, queue, tree } = queueWorld();
+    const { start, drop, queue, tree } = queueRig();
     const first = ended(await start('a', 'First'));
     await queue.file(first);
     const second = await start('a', 'Second');
@@ -75,7 +77,7 @@ describe('a claimed task', () => {
   });
 
   it('goes to one of two daemons that claim it at once', async () => {
-    const { drop, plan, queue, another, config } = queueWorld();
+    const { drop, plan, queue, another, config } = queueRig();
     const rival = another({ config: () => ({ ...config(), state_dir: '/other' }) });
     drop('a.md');
     const picks = [(await plan()).picks[0]!, (await rival.plan(request())).picks[0]!];
@@ -86,7 +88,7 @@ describe('a claimed task', () => {
   });
 
   it.each(['a.md', 'a.md.dispatched'])('counts as moved to done/ as %s', async (name) => {
-    const { start, files, queue, tree } = queueWorld();
+    const { start, files, queue, tree } = queueRig();
     await queue.file(ended(await start('a', 'First')));
     const task = await start('a', 'Second');
     expect(await queue.wasMovedToDone(task)).toBe(false);
@@ -97,7 +99,7 @@ describe('a claimed task', () => {
   });
 
   it("is not filed while its project's folder is missing", async () => {
-    const { start, files, queue } = queueWorld();
+    const { start, files, queue } = queueRig();
     const task = ended(await start('a'));
     files.drop('/src/api');
     await expect(queue.file(task)).rejects.toThrow('/src/api is missing');
@@ -105,7 +107,7 @@ describe('a claimed task', () => {
   });
 
   it('is recovered from its place, whatever else its marker says', async () => {
-    const { start, files, another } = queueWorld();
+    const { start, files, another } = queueRig();
     const task = await start('a');
     const marker = JSON.parse(files.get(MARKER)!);
     const recovered = async (more: object) => {
@@ -123,28 +125,28 @@ describe('a claimed task', () => {
 
 describe('a kill before any file operation, then the same call again', () => {
   type Call = (queue: FileQueue) => Promise<unknown>;
-  const earlier = ({ files }: QueueWorld, tray: string) => {
+  const earlier = ({ files }: QueueRig, tray: string) => {
     files.put(`${API}/${tray}/a.md`, 'Earlier');
     files.put(`${API}/${tray}/a.result.json`, 'Earlier result');
   };
-  const filing = (status: 'done' | 'failed', meddle?: (world: QueueWorld) => unknown) => {
-    return async (world: QueueWorld): Promise<Call> => {
-      earlier(world, status);
-      const task = ended(await world.start('a', 'Text'), status);
-      await meddle?.(world);
+  const filing = (status: 'done' | 'failed', meddle?: (adapters: QueueRig) => unknown) => {
+    return async (adapters: QueueRig): Promise<Call> => {
+      earlier(adapters, status);
+      const task = ended(await adapters.start('a', 'Text'), status);
+      await meddle?.(adapters);
       return (queue) => queue.file(task);
     };
   };
   const sweeping: Call = (queue) => sweep(queue, { running: [], isSessionAlive: () => false });
 
-  const cases: [string, string, (world: QueueWorld) => Promise<Call>][] = [
+  const cases: [string, string, (adapters: QueueRig) => Promise<Call>][] = [
     [
       'claims',
       'inbox/a.md.dispatched',
-      async (world) => {
-        earlier(world, 'done');
-        world.drop('a.md', 'Text');
-        const task = started((await world.plan()).picks[0]!);
+      async (adapters) => {
+        earlier(adapters, 'done');
+        adapters.drop('a.md', 'Text');
+        const task = started((await adapters.plan()).picks[0]!);
         return async (queue) => expect(await queue.claim(task)).toBe(true);
       },
     ],
@@ -163,37 +165,37 @@ describe('a kill before any file operation, then the same call again', () => {
     [
       'rejects',
       'failed/a.md',
-      async (world) => {
-        earlier(world, 'failed');
-        world.drop('a.md', '---js\n---\nText');
+      async (adapters) => {
+        earlier(adapters, 'failed');
+        adapters.drop('a.md', '---js\n---\nText');
         return (queue) => queue.plan(request());
       },
     ],
     [
       'cancels',
       'failed/a.md',
-      async (world) => {
-        earlier(world, 'failed');
-        world.drop('a.md', 'Text');
-        return (queue) => createTaskDesk(queue).cancel({ id: 'a' }).catch(unlessConflict);
+      async (adapters) => {
+        earlier(adapters, 'failed');
+        adapters.drop('a.md', 'Text');
+        return (queue) => createTaskCommands(queue).cancel({ id: 'a' }).catch(unlessConflict);
       },
     ],
     [
       'archives',
       'archive/a.md',
-      async (world) => {
-        earlier(world, 'archive');
-        await world.queue.file(ended(await world.start('a', 'Text')));
-        world.clock.now += 8 * 86_400_000;
+      async (adapters) => {
+        earlier(adapters, 'archive');
+        await adapters.queue.file(ended(await adapters.start('a', 'Text')));
+        adapters.clock.now += 8 * 86_400_000;
         return sweeping;
       },
     ],
     [
       'requeues',
       'inbox/a.md',
-      async (world) => {
-        await world.start('a', 'Text');
-        world.clock.now += 60_000;
+      async (adapters) => {
+        await adapters.start('a', 'Text');
+        adapters.clock.now += 60_000;
         return sweeping;
       },
     ],
@@ -206,17 +208,17 @@ describe('a kill before any file operation, then the same call again', () => {
   it.each(cases)('%s as if it had not been killed', async (_name, place, prepare) => {
     const outcomes = [];
     for (let allowed = 0, killed = true; killed; allowed += 1) {
-      const world = queueWorld();
-      const call = await prepare(world);
+      const adapters = queueRig();
+      const call = await prepare(adapters);
       let made = 0;
-      const dying = tapped(world.files, () => {
+      const dying = tapped(adapters.files, () => {
         if (++made > allowed) throw new Error('killed');
       });
-      await call(world.another({ files: dying })).catch(() => undefined);
+      await call(adapters.another({ files: dying })).catch(() => undefined);
       killed = made > allowed;
-      await call(world.another());
-      outcomes.push({ ...world.tree(), ...world.tree('/state') });
-      const copies = Object.entries(world.tree()).filter(([, text]) => text.endsWith('Text'));
+      await call(adapters.another());
+      outcomes.push({ ...adapters.tree(), ...adapters.tree('/state') });
+      const copies = Object.entries(adapters.tree()).filter(([, text]) => text.endsWith('Text'));
       expect(copies.map(([path]) => path)).toEqual([place]);
     }
     expect(outcomes.length).toBeGreaterThan(8);

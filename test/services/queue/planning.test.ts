@@ -1,12 +1,12 @@
 import { describe, expect, it } from '@jest/globals';
-import { API, START, ended, queueWorld, slot, started } from './queue-world.js';
+import { API, START, ended, queueRig, slot, started } from './queue-rig.js';
 
 const WEB = '/src/web/.agent-queue';
 const task = (lines: string) => `---\n${lines}\n---\nDo it.`;
 
 describe('the order of tasks', () => {
   it('is task priority, then project priority, then age', async () => {
-    const { drop, clock, picked } = queueWorld();
+    const { drop, clock, picked } = queueRig();
     drop('low.md', task('priority: low'));
     drop('web.md', 'x', WEB);
     drop('older.md');
@@ -17,7 +17,7 @@ describe('the order of tasks', () => {
   });
 
   it('describes a pick in full', async () => {
-    const { drop, plan } = queueWorld({ dispatcher: { triage_command: ['triage'] } });
+    const { drop, plan } = queueRig({ dispatcher: { triage_command: ['triage'] } });
     drop('-a $(b); "c" #1.MD', task('title: T\nmodel: opus\ntimeout: 1m\nneeds_claude_code: yes'));
     drop('plain.md');
     expect((await plan()).picks).toEqual([
@@ -31,7 +31,7 @@ describe('the order of tasks', () => {
   });
 
   it('keeps to max_parallel, and never runs one id twice at once', async () => {
-    const { drop, picked, why } = queueWorld();
+    const { drop, picked, why } = queueRig();
     drop('w1.md', 'x', WEB);
     drop('a.md');
     drop('b.md');
@@ -55,7 +55,7 @@ describe('sessions', () => {
   ];
 
   it('get only tasks that they may and can run', async () => {
-    const { drop, plan, why } = queueWorld();
+    const { drop, plan, why } = queueRig();
     drop('a.md', task('capabilities: gpu'));
     drop('b.md', task('capabilities: docker'));
     drop('c.md');
@@ -75,7 +75,7 @@ describe('sessions', () => {
   });
 
   it('are waited for until their cooldown ends', async () => {
-    const { drop, plan } = queueWorld();
+    const { drop, plan } = queueRig();
     const cooling = { slots: [slot('s0', { freeAt: START + 2000 })] };
     expect((await plan(cooling)).replanAt).toBeNull();
     drop('a.md');
@@ -83,7 +83,7 @@ describe('sessions', () => {
   });
 
   it('get nothing while dispatch is closed', async () => {
-    const { drop, picked, why } = queueWorld();
+    const { drop, picked, why } = queueRig();
     drop('a.md');
     expect(await picked({ closedBecause: 'no quota until noon' })).toEqual([]);
     expect(await why('a')).toBe('no quota until noon');
@@ -92,7 +92,7 @@ describe('sessions', () => {
 
 describe('a dependency', () => {
   it('is met once it is filed as done', async () => {
-    const { drop, start, queue, picked, why } = queueWorld();
+    const { drop, start, queue, picked, why } = queueRig();
     drop('b.md', task('depends_on: api:001'), WEB);
     const first = await start('001');
     expect(await picked({ running: [first] })).toEqual([]);
@@ -107,7 +107,7 @@ describe('a dependency', () => {
     ['failed', 'archive', ['deploy']],
     ['failed', 'done', ['deploy']],
   ])('that is in %s, and from a later run in %s, goes by the later', async (first, then, picks) => {
-    const { drop, files, clock, picked } = queueWorld();
+    const { drop, files, clock, picked } = queueRig();
     files.put(`${API}/${first}/build.md`, 'x');
     clock.now += 1000;
     files.put(`${API}/${then}/build.md`, 'x');
@@ -116,7 +116,7 @@ describe('a dependency', () => {
   });
 
   it('is met from the archive, and explained when it is not met', async () => {
-    const { drop, files, picked, why } = queueWorld();
+    const { drop, files, picked, why } = queueRig();
     files.put(`${API}/archive/Old.md`, 'x');
     files.put(`${API}/failed/bad.md`, 'x');
     const needs = { a: 'OLD.md', b: 'bad', c: 'nope', d: 'e', e: 'web:f', g: 'd', h: 'h' };
@@ -135,9 +135,9 @@ describe('a dependency', () => {
 
 describe('a new file', () => {
   async function watching() {
-    const world = queueWorld();
-    await world.plan();
-    return world;
+    const adapters = queueRig();
+    await adapters.plan();
+    return adapters;
   }
 
   it('starts at once when it was moved in', async () => {
@@ -162,7 +162,7 @@ describe('a new file', () => {
   });
 
   it('waits for as long as a program has it open', async () => {
-    const { drop, processes, clock, plan, picked, why } = queueWorld();
+    const { drop, processes, clock, plan, picked, why } = queueRig();
     drop('a.md');
     const writer = processes.spawn({ writing: [`${API}/inbox/a.md`] });
     expect(await plan()).toMatchObject({ picks: [], replanAt: START + 1000 });
@@ -184,7 +184,7 @@ describe('a new file', () => {
   });
 
   it('is not claimed when it changed after the pick', async () => {
-    const { drop, files, plan, queue, tree } = queueWorld();
+    const { drop, files, plan, queue, tree } = queueRig();
     drop('a.md', 'Half');
     const [pick] = (await plan()).picks;
     files.append(`${API}/inbox/a.md`, ' and more');
@@ -203,7 +203,7 @@ describe('a new file', () => {
   });
 
   it("is ignored when it is an editor's own", async () => {
-    const { drop, plan } = queueWorld();
+    const { drop, plan } = queueRig();
     for (const name of ['.a.md.swp', 'a.md~', '#a.md#', '.#a.md', '~$a.md', 'a.md.tmp']) drop(name);
     expect(await plan()).toEqual({
       picks: [],
@@ -215,16 +215,16 @@ describe('a new file', () => {
   });
 
   it('waits and says so when it is empty, or its name is too long', async () => {
-    const { drop, picked, why, desk } = queueWorld();
+    const { drop, picked, why, commands } = queueRig();
     drop('a.md', '');
     drop(`${'n'.repeat(240)}.md`);
     expect(await picked()).toEqual([]);
     expect(await why('a')).toMatch(/empty/);
-    expect((await desk.list())[1]?.waitingBecause).toMatch(/too long/);
+    expect((await commands.list())[1]?.waitingBecause).toMatch(/too long/);
   });
 
   it('goes to failed/ whole when it is unreadable or too large', async () => {
-    const { drop, plan, tree } = queueWorld();
+    const { drop, plan, tree } = queueRig();
     const large = 'x'.repeat(1024 * 1024 + 1);
     drop('bad.md', task('priority: asap'));
     drop('large.md', large);
@@ -238,7 +238,7 @@ describe('a new file', () => {
   });
 
   it('holds up no other when it cannot be moved to failed/', async () => {
-    const { drop, files, picked, log } = queueWorld();
+    const { drop, files, picked, log } = queueRig();
     files.put(`${API}/failed`, 'not a folder');
     drop('bad.md', task('priority: asap'));
     drop('good.md');
@@ -248,7 +248,7 @@ describe('a new file', () => {
   });
 
   it('is the only one read, and nothing is read when nothing changed', async () => {
-    const { drop, plan, calls } = queueWorld();
+    const { drop, plan, calls } = queueRig();
     for (let n = 0; n < 50; n += 1) drop(`${n}.md`, task(`depends_on: ${n - 1}`));
     await plan();
     calls.length = 0;
@@ -262,7 +262,7 @@ describe('a new file', () => {
 
 describe('a project', () => {
   it('gets an inbox, but its vanished folder is not made again', async () => {
-    const { files, plan, drop, picked, log, inboxWatcher } = queueWorld();
+    const { files, plan, drop, picked, log, inboxWatcher } = queueRig();
     await plan();
     expect(files.names(WEB)).toEqual(['.gitignore', 'inbox']);
     files.drop('/src/web');
@@ -277,7 +277,7 @@ describe('a project', () => {
   });
 
   it('is discovered with no rescan, and every watch ends with the last listener', async () => {
-    const { files, plan, picked, drop, stop, inboxWatcher } = queueWorld();
+    const { files, plan, picked, drop, stop, inboxWatcher } = queueRig();
     await plan();
     files.putFolder('/shared/new');
     await plan();
@@ -288,7 +288,7 @@ describe('a project', () => {
   });
 
   it('is not discovered twice, under a taken name, or with a queue that leads elsewhere', async () => {
-    const { files, plan, queue, log } = queueWorld();
+    const { files, plan, queue, log } = queueRig();
     files.putFolder('/shared/web/.agent-queue');
     files.putFolder('/shared/clone/.agent-queue');
     files.putFolder(API);

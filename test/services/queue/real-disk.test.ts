@@ -4,13 +4,13 @@ import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createInboxWatcher, type InboxChange } from '../../../adapters/inbox-watcher.js';
-import { createProcesses } from '../../../adapters/linux-processes.js';
-import { createNodeFiles } from '../../../adapters/node-files.js';
+import { createInboxWatcher, type InboxChange } from '../../../adapters/files/inbox-watcher.js';
+import { createProcesses } from '../../../adapters/linux/linux-processes.js';
+import { createNodeFiles } from '../../../adapters/files/node-files.js';
 import { createTaskQueue } from '../../../services/queue/file-queue.js';
-import { createTaskDesk } from '../../../services/queue/task-desk.js';
+import { createTaskCommands } from '../../../services/queue/task-commands.js';
 import { until } from '../../support/until.js';
-import { configOf, ended, quietLog, request, started } from './queue-world.js';
+import { configOf, ended, quietLog, request, started } from './queue-rig.js';
 
 let root: string;
 let project: string;
@@ -33,14 +33,14 @@ function realQueue(PATH = process.env.PATH) {
     ...{ files: createNodeFiles(), processes: createProcesses(), config: () => config },
     ...{ env: { PATH, HOME: root }, now: () => now, newId: randomUUID, log: quietLog() },
   });
-  const desk = createTaskDesk(queue);
+  const commands = createTaskCommands(queue);
   const picks = async () => {
     const { replanAt } = await queue.plan(request({ rescan: true }));
     now = replanAt ?? now;
     return (await queue.plan(request())).picks;
   };
-  const why = async (id: string) => (await desk.show({ id })).waitingBecause;
-  return { queue, desk, picks, why };
+  const why = async (id: string) => (await commands.show({ id })).waitingBecause;
+  return { queue, commands, picks, why };
 }
 
 const put = (name: string, text = 'Do it.') => fs.writeFileSync(join(inbox, name), text);
@@ -130,12 +130,12 @@ describe('a task that git tracks, in a discovered project', () => {
   });
 
   it('is released for one run of the content that was read', async () => {
-    await realQueue().desk.retry({ id });
-    const { queue, desk, picks } = realQueue();
+    await realQueue().commands.retry({ id });
+    const { queue, commands, picks } = realQueue();
     expect(await picks()).toMatchObject([{ id }]);
     put(`${id}.md`, 'Changed by a pull.');
     expect(await picks()).toEqual([]);
-    await desk.retry({ id });
+    await commands.retry({ id });
     const task = started((await picks())[0]!);
     await queue.claim(task);
     await queue.file(ended(task));

@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { sweep } from '../../../services/queue/sweep.js';
-import { API, ended, queueWorld, started } from './queue-world.js';
+import { API, ended, queueRig, started } from './queue-rig.js';
 
 const HOUR = 3_600_000;
 const NOTHING = { removed: [], requeued: [], archived: [], needsOperator: [] };
@@ -8,7 +8,7 @@ const allDead = { running: [], isSessionAlive: () => false };
 
 describe('the sweep', () => {
   it('requeues an orphan whose session is dead', async () => {
-    const { start, clock, queue, picked, tree } = queueWorld();
+    const { start, clock, queue, picked, tree } = queueRig();
     await start('a');
     clock.now += HOUR;
     const requeued = [{ project: 'api', id: 'a' }];
@@ -18,7 +18,7 @@ describe('the sweep', () => {
   });
 
   it('only reports an orphan that is alive, foreign, in the way, or left as a spare', async () => {
-    const { start, drop, files, clock, queue, tree } = queueWorld();
+    const { start, drop, files, clock, queue, tree } = queueRig();
     await start('alive');
     await start('twin');
     await start('wiped');
@@ -39,7 +39,7 @@ describe('the sweep', () => {
   });
 
   it('leaves running tasks alone, also those claimed or filed while it runs', async () => {
-    const { start, drop, plan, clock, queue, tree } = queueWorld();
+    const { start, drop, plan, clock, queue, tree } = queueRig();
     const [long, ending] = [await start('long'), await start('ending')];
     clock.now += HOUR;
     drop('late.md');
@@ -58,7 +58,7 @@ describe('the sweep', () => {
   });
 
   it('removes stale markers and its own temporary files, and no others', async () => {
-    const { files, clock, queue, tree } = queueWorld();
+    const { files, clock, queue, tree } = queueRig();
     const temporary = (digit: number) => `.${digit}2345678-1234-1234-1234-123456789abc.tmp`;
     const stale = [`${API}/inbox/gone.md.dispatch-meta`, `${API}/done/${temporary(1)}`];
     for (const path of [...stale, `${API}/inbox/draft.tmp`]) files.put(path, 'x');
@@ -69,7 +69,7 @@ describe('the sweep', () => {
   });
 
   it('archives by when a task ended, not by when it was written', async () => {
-    const { start, clock, queue, files } = queueWorld();
+    const { start, clock, queue, files } = queueRig();
     const slow = await start('slow');
     await queue.file(ended(await start('old')));
     clock.now += 8 * 24 * HOUR;

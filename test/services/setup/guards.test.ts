@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { useScratchFolders } from '../../adapters/scratch-folder.js';
-import { launchOn, worldWith } from './setup-world.js';
+import { launchOn, rigWith } from './setup-rig.js';
 
 const scratch = useScratchFolders();
 const DENY = { permissions: { deny: ['Bash(touch:*)'] } };
@@ -15,11 +15,11 @@ const homes = (a, b = {}, more = {}) => ({ '/a/settings.json': a, '/b/settings.j
 
 /** What a launch on b gets beyond the daemon's own settings. */
 async function carried(contents, config = {}) {
-  return carriedIn(worldWith(contents, config));
+  return carriedIn(rigWith(contents, config));
 }
 
-async function carriedIn(world, account = 'b') {
-  const { settings } = await launchOn(world, account);
+async function carriedIn(adapters, account = 'b') {
+  const { settings } = await launchOn(adapters, account);
   const hooks = Object.values<{ hooks: object[] }[]>(settings.hooks)
     .flatMap((groups) => groups.flatMap(({ hooks }) => hooks))
     .filter((hook) => !JSON.stringify(hook).includes('/state/spool'));
@@ -98,16 +98,16 @@ describe('rules', () => {
       (files) => (files.drop('/a/settings.json'), files.putFolder('/a/settings.json')),
     ],
   ])('keeps the last good rules, or else refuses to launch: %s', async (problem, damage) => {
-    const world = worldWith(homes({ ...DENY, env: { ANTHROPIC_API_KEY: 'secret' } }));
-    expect(await carriedIn(world, 'a')).toEqual({});
-    await damage(world.files);
-    expect(await carriedIn(world)).toEqual(DENY);
-    expect(world.warnings).toEqual([expect.stringContaining(problem)]);
-    expect(world.files.get('/state/preferred-settings.json')).not.toContain('secret');
+    const adapters = rigWith(homes({ ...DENY, env: { ANTHROPIC_API_KEY: 'secret' } }));
+    expect(await carriedIn(adapters, 'a')).toEqual({});
+    await damage(adapters.files);
+    expect(await carriedIn(adapters)).toEqual(DENY);
+    expect(adapters.warnings).toEqual([expect.stringContaining(problem)]);
+    expect(adapters.files.get('/state/preferred-settings.json')).not.toContain('secret');
 
-    world.files.drop('/state/preferred-settings.json');
-    await expect(carriedIn(world)).rejects.toThrow(problem);
-    expect(await carriedIn(world, 'a')).toEqual({});
+    adapters.files.drop('/state/preferred-settings.json');
+    await expect(carriedIn(adapters)).rejects.toThrow(problem);
+    expect(await carriedIn(adapters, 'a')).toEqual({});
   });
 });
 
@@ -148,10 +148,10 @@ describe('the sandbox', () => {
 describe('hooks', () => {
   /** Runs a hook as it was carried, in a real `sh`. */
   async function run(hook, env = {}) {
-    const world = worldWith(homes({ hooks: guard(hook), env }));
-    const [{ command, args }] = (await carriedIn(world)).hooks;
+    const adapters = rigWith(homes({ hooks: guard(hook), env }));
+    const [{ command, args }] = (await carriedIn(adapters)).hooks;
     const script = join(scratch(), 'guard.sh');
-    writeFileSync(script, world.files.get('/state/s/guard.sh'));
+    writeFileSync(script, adapters.files.get('/state/s/guard.sh'));
     const words = (args ?? ['-c', command]).map((it) => it.replace('/state/s/guard.sh', script));
     const options = { input: 'input', env: { PATH: '/usr/bin:/bin', CLAUDE_CONFIG_DIR: '/b' } };
     return spawnSync('/bin/sh', words, { ...options, encoding: 'utf8' });
@@ -199,9 +199,9 @@ describe('hooks', () => {
   });
 
   it('leaves behind one whose approval it cannot drop, and says so', async () => {
-    const world = worldWith(homes({ hooks: guard({ type: 'http', url: 'http://127.0.0.1' }) }));
-    expect(await carriedIn(world)).toEqual({});
-    expect(world.warnings).toEqual([expect.stringContaining('PreToolUse hook of type http')]);
+    const adapters = rigWith(homes({ hooks: guard({ type: 'http', url: 'http://127.0.0.1' }) }));
+    expect(await carriedIn(adapters)).toEqual({});
+    expect(adapters.warnings).toEqual([expect.stringContaining('PreToolUse hook of type http')]);
   });
 
   it("turns hooks on for a guard, but never the account's own with them", async () => {

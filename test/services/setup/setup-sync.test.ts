@@ -1,6 +1,6 @@
 import { describe, expect, it, jest } from '@jest/globals';
 import { SetupSync } from '../../../services/setup/setup-sync.js';
-import { launchOn, putAll, worldWith } from './setup-world.js';
+import { launchOn, putAll, rigWith } from './setup-rig.js';
 
 const accounts = [
   { name: 'a', home: '/a' },
@@ -10,15 +10,15 @@ const accounts = [
 const [A, B] = ['/a/settings.json', '/b/settings.json'];
 
 function following(contents, config = {}) {
-  const world = worldWith(contents, { accounts, ...config });
-  world.files.putFolder('/c');
+  const adapters = rigWith(contents, { accounts, ...config });
+  adapters.files.putFolder('/c');
   return {
-    ...world,
-    json: (path: string) => JSON.parse(world.files.get(path)),
+    ...adapters,
+    json: (path: string) => JSON.parse(adapters.files.get(path)),
     async sync(changes = {}, account = 'b') {
-      world.clock.time++;
-      putAll(world, changes);
-      await new SetupSync(world, world.log.warn).update(account);
+      adapters.clock.time++;
+      putAll(adapters, changes);
+      await new SetupSync(adapters, adapters.log.warn).update(account);
     },
   };
 }
@@ -122,17 +122,20 @@ describe('files', () => {
   });
 
   it('still knows its copies after dying before its last write', async () => {
-    const world = following({ '/a/rules/r.md': '1', [A]: { permissions: { allow: ['Bash'] } } });
-    const { write } = world.files;
+    const adapters = following({ '/a/rules/r.md': '1', [A]: { permissions: { allow: ['Bash'] } } });
+    const { write } = adapters.files;
     jest
-      .spyOn(world.files, 'write')
+      .spyOn(adapters.files, 'write')
       .mockImplementationOnce(write)
       .mockImplementationOnce(write)
       .mockRejectedValueOnce(new Error('killed'));
-    await world.sync();
-    expect([world.warnings.length, world.json(B).permissions.allow]).toEqual([1, ['Bash']]);
-    await world.sync({ '/a/rules/r.md': '2', [A]: {} });
-    expect([world.files.get('/b/rules/r.md'), world.json(B).permissions.allow]).toEqual(['2', []]);
+    await adapters.sync();
+    expect([adapters.warnings.length, adapters.json(B).permissions.allow]).toEqual([1, ['Bash']]);
+    await adapters.sync({ '/a/rules/r.md': '2', [A]: {} });
+    expect([adapters.files.get('/b/rules/r.md'), adapters.json(B).permissions.allow]).toEqual([
+      '2',
+      [],
+    ]);
   });
 
   it.each([
@@ -269,10 +272,10 @@ describe('MCP servers', () => {
   };
 
   it('are given to a launch, unless the account or the project has one of that name', async () => {
-    const world = following(contents);
-    expect((await launchOn(world, 'a')).servers).toBeUndefined();
-    expect((await launchOn(world, 'b')).servers).toEqual({ user: 'of a', local: 'of a' });
-    expect((await launchOn(world, 'c')).servers).toEqual({
+    const adapters = following(contents);
+    expect((await launchOn(adapters, 'a')).servers).toBeUndefined();
+    expect((await launchOn(adapters, 'b')).servers).toEqual({ user: 'of a', local: 'of a' });
+    expect((await launchOn(adapters, 'c')).servers).toEqual({
       user: 'of a',
       local: 'of a',
       own: 'of b',
@@ -281,19 +284,19 @@ describe('MCP servers', () => {
 
   it("are those of a worktree's main checkout, and one that is turned off there stays off", async () => {
     const profile = contents['/a/.claude.json'];
-    const world = following({
+    const adapters = following({
       ...contents,
       '/a/.claude.json': { ...profile, projects: { '/main': profile.projects['/src/api'] } },
       '/main/.git/HEAD': '',
       '/src/api/.git': 'gitdir: /main/.git/worktrees/api\n',
       '/src/.mcp.json': { mcpServers: { local: 'of the project' } },
     });
-    expect((await launchOn(world, 'b')).servers).toEqual({ user: 'of a', local: 'of a' });
+    expect((await launchOn(adapters, 'b')).servers).toEqual({ user: 'of a', local: 'of a' });
   });
 
   it('come only from the scopes that --setting-sources names', async () => {
-    const world = following(contents, { claude: { args: ['--setting-sources=user'] } });
-    expect((await launchOn(world, 'b')).servers).toEqual({ user: 'of a', project: 'of a' });
+    const adapters = following(contents, { claude: { args: ['--setting-sources=user'] } });
+    expect((await launchOn(adapters, 'b')).servers).toEqual({ user: 'of a', project: 'of a' });
   });
 
   it.each([
@@ -302,7 +305,7 @@ describe('MCP servers', () => {
     [['--bare'], {}],
     [[], { '/etc/claude-code/managed-mcp.json': {} }],
   ])('are not where Claude Code would load none: %j %j', async (args, more) => {
-    const world = following({ ...contents, ...more }, { claude: { args } });
-    expect((await launchOn(world, 'b')).servers).toBeUndefined();
+    const adapters = following({ ...contents, ...more }, { claude: { args } });
+    expect((await launchOn(adapters, 'b')).servers).toBeUndefined();
   });
 });

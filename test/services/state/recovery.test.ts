@@ -1,49 +1,52 @@
 import { describe, expect, test } from '@jest/globals';
-import type { Facts } from '../../../machines/root/root-types.js';
+import type { PersistedState } from '../../../machines/root/root-types.js';
 import { NEVER_SWAPPED } from '../../../machines/switcher/switcher-machine.js';
 import { writeTag } from '../../../services/claude/pane-tag.js';
-import { recoverFacts } from '../../../services/state/recovery.js';
+import { recoverState } from '../../../services/state/recovery.js';
 import { STATE_VERSION } from '../../../services/state/state-schema.js';
-import { ended, START } from '../queue/queue-world.js';
-import { atWork, NO_FACTS, stateWorld } from './state-world.js';
+import { ended, START } from '../queue/queue-rig.js';
+import { atWork, NO_FACTS, stateRig } from './state-rig.js';
 
-function recoveryWorld() {
-  const world = stateWorld();
+function recoveryRig() {
+  const adapters = stateRig();
   const cursor = { spool: [], transcripts: {} };
   const tag = { launchId: 'launch-1', account: 'main', conversationId: 'c1', at: START };
   return {
-    ...world,
+    ...adapters,
     launch: (session: string, change = {}) =>
-      world.tmux.run(session, '/launch.sh', writeTag({ ...tag, ...change })),
-    recover: (facts: Partial<Facts> | null) =>
-      recoverFacts(
-        world,
-        world.queue,
-        facts && { version: STATE_VERSION, savedAt: START, cursor, ...NO_FACTS, ...facts },
+      adapters.tmux.run(session, '/launch.sh', writeTag({ ...tag, ...change })),
+    recover: (persisted: Partial<PersistedState> | null) =>
+      recoverState(
+        adapters,
+        adapters.queue,
+        persisted && { version: STATE_VERSION, savedAt: START, cursor, ...NO_FACTS, ...persisted },
       ),
   };
 }
 
 describe('with a stored state', () => {
   test('it is believed, whether tmux agrees, is gone or does not answer', async () => {
-    const { recover, launch, tmux } = recoveryWorld();
-    const facts = { switcher: { ...NEVER_SWAPPED, active: 'spare' }, sessions: { own: atWork() } };
-    expect(await recover(facts)).toEqual({ ...NO_FACTS, ...facts });
+    const { recover, launch, tmux } = recoveryRig();
+    const persisted = {
+      switcher: { ...NEVER_SWAPPED, active: 'spare' },
+      sessions: { own: atWork() },
+    };
+    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
     await launch('own');
-    expect(await recover(facts)).toEqual({ ...NO_FACTS, ...facts });
+    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
     tmux.failure = new Error('no answer');
-    expect(await recover(facts)).toEqual({ ...NO_FACTS, ...facts });
+    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
   });
 
   test('a task keeps the step that it had reached, which its marker does not know', async () => {
-    const { recover, start } = recoveryWorld();
+    const { recover, start } = recoveryRig();
     const task = { ...ended(await start('fix')), step: 'filing' as const };
     const tasks = { [task.runId]: task };
     expect((await recover({ tasks })).tasks).toEqual(tasks);
   });
 
   test('a task follows its folder when the project is renamed', async () => {
-    const { recover, start } = recoveryWorld();
+    const { recover, start } = recoveryRig();
     const task = await start('fix');
     const tasks = { [task.runId]: { ...task, project: 'old-name' } };
     expect((await recover({ tasks })).tasks).toEqual({ [task.runId]: task });
@@ -53,13 +56,13 @@ describe('with a stored state', () => {
     ['newer than the stored one is adopted', 1, 'other'],
     ['older than the stored one is what that was about to replace', -1, 'launch-1'],
   ])('a launch in the pane that is %s', async (_, offset, id) => {
-    const { recover, launch } = recoveryWorld();
+    const { recover, launch } = recoveryRig();
     await launch('own', { launchId: 'other', at: START + offset });
     expect((await recover({ sessions: { own: atWork() } })).sessions.own?.launch?.id).toBe(id);
   });
 
   test('a session that has left the configuration is left running, with a warning', async () => {
-    const { recover, launch, tmux, log } = recoveryWorld();
+    const { recover, launch, tmux, log } = recoveryRig();
     await launch('ccl-auto-mine');
     expect((await recover({ sessions: { 'ccl-auto-mine': atWork() } })).sessions).toEqual({});
     expect(tmux.terminal('ccl-auto-mine')?.process.alive).toBe(true);
@@ -67,7 +70,7 @@ describe('with a stored state', () => {
   });
 
   test('a session whose project has changed moves only once it has ended', async () => {
-    const { recover, launch, log } = recoveryWorld();
+    const { recover, launch, log } = recoveryRig();
     const own = atWork();
     own.conversation!.directory = '/src/old';
     expect((await recover({ sessions: { own } })).sessions).toEqual({});
@@ -79,7 +82,7 @@ describe('with a stored state', () => {
 
 describe('with none', () => {
   test('the markers and the panes say which task is at work where', async () => {
-    const { recover, launch, start } = recoveryWorld();
+    const { recover, launch, start } = recoveryRig();
     const { runId, session } = await start('fix');
     await launch(session, { conversationId: runId });
     const { tasks, sessions } = await recover(null);
@@ -92,7 +95,7 @@ describe('with none', () => {
   });
 
   test('the account of the newest launch stays active', async () => {
-    const { recover, launch } = recoveryWorld();
+    const { recover, launch } = recoveryRig();
     expect(await recover(null)).toEqual(NO_FACTS);
     await launch('own');
     await launch('ccl-auto-0', { launchId: 'launch-2', account: 'spare', at: START + 1 });
@@ -100,7 +103,7 @@ describe('with none', () => {
   });
 
   test('it refuses to start while tmux does not answer', async () => {
-    const { recover, tmux } = recoveryWorld();
+    const { recover, tmux } = recoveryRig();
     tmux.failure = new Error('no answer');
     await expect(recover(null)).rejects.toThrow('Cannot list the tmux sessions: no answer');
   });

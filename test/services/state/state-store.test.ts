@@ -3,29 +3,39 @@ import { STATE_VERSION } from '../../../services/state/state-schema.js';
 import { StateStore } from '../../../services/state/state-store.js';
 import { systemError } from '../../fakes/system-error.js';
 import { until } from '../../support/until.js';
-import { START } from '../queue/queue-world.js';
-import { atWork, NO_FACTS, stateWorld } from './state-world.js';
+import { START } from '../queue/queue-rig.js';
+import { atWork, NO_FACTS, stateRig } from './state-rig.js';
 
 const PATH = '/state/state.json';
 
-function storeWorld() {
-  const world = stateWorld();
-  const live = { facts: NO_FACTS, cursor: { spool: ['hook-1'], transcripts: {} } };
+function storeRig() {
+  const adapters = stateRig();
+  const live = { persisted: NO_FACTS, cursor: { spool: ['hook-1'], transcripts: {} } };
   const discard = jest.fn(async () => {});
   const observer = { cursor: () => live.cursor, spool: { discard } } as never;
-  return { ...world, live, discard, store: new StateStore(world, observer, () => live.facts) };
+  return {
+    ...adapters,
+    live,
+    discard,
+    store: new StateStore(adapters, observer, () => live.persisted),
+  };
 }
 
 test('the facts come back as they were saved, from a private file that was synced', async () => {
-  const { store, live, files, start } = storeWorld();
+  const { store, live, files, start } = storeRig();
   expect(await store.load()).toBeNull();
   const task = await start('fix');
-  live.facts = { ...NO_FACTS, sessions: { own: atWork() }, tasks: { [task.runId]: task } };
+  live.persisted = { ...NO_FACTS, sessions: { own: atWork() }, tasks: { [task.runId]: task } };
   const write = jest.spyOn(files, 'write');
   await store.save();
 
-  const { facts, cursor } = live;
-  expect(await store.load()).toEqual({ version: STATE_VERSION, savedAt: START, ...facts, cursor });
+  const { persisted, cursor } = live;
+  expect(await store.load()).toEqual({
+    version: STATE_VERSION,
+    savedAt: START,
+    ...persisted,
+    cursor,
+  });
   expect(write.mock.calls[0]![2]).toMatchObject({ durable: true });
   expect(files.modeOf(PATH)).toBe(0o600);
 });
@@ -37,7 +47,7 @@ test.each([
   ['not an object', '[]'],
   ['of another shape', '{"version": 1, "sessions": 7}'],
 ])('a file that is %s is set aside, and never overwritten', async (_, content) => {
-  const { store, files, log } = storeWorld();
+  const { store, files, log } = storeRig();
   files.put(PATH, content);
   expect(await store.load()).toBeNull();
   await store.save();
@@ -48,15 +58,15 @@ test.each([
 });
 
 test('a stored pid that would signal a whole process group is damage', async () => {
-  const { store, live } = storeWorld();
+  const { store, live } = storeRig();
   const own = atWork('c1', { process: { pid: 0, birth: '1' } });
-  live.facts = { ...NO_FACTS, sessions: { own } };
+  live.persisted = { ...NO_FACTS, sessions: { own } };
   await store.save();
   expect(await store.load()).toBeNull();
 });
 
 test('a file of a newer version is refused and left where it is', async () => {
-  const { store, files } = storeWorld();
+  const { store, files } = storeRig();
   const content = JSON.stringify({ version: STATE_VERSION + 1 });
   files.put(PATH, content);
   await expect(store.load()).rejects.toThrow(/newer claude-failover.*Upgrade/);
@@ -67,7 +77,7 @@ test('a file of a newer version is refused and left where it is', async () => {
 test.each(['read', 'rename'] as const)(
   'it refuses to start afresh when %s fails',
   async (method) => {
-    const { store, files } = storeWorld();
+    const { store, files } = storeRig();
     files.put(PATH, 'junk');
     jest.spyOn(files, method).mockRejectedValue(systemError('EACCES', PATH));
     await expect(store.load()).rejects.toThrow(/Cannot .*state\.json.*EACCES.*permissions/);
@@ -75,7 +85,7 @@ test.each(['read', 'rename'] as const)(
 );
 
 test('spooled hooks are discarded only once the facts that they led to are on disk', async () => {
-  const { store, files, discard } = storeWorld();
+  const { store, files, discard } = storeRig();
   jest.spyOn(files, 'write').mockRejectedValueOnce(systemError('ENOSPC', PATH));
   await expect(store.save()).rejects.toThrow(/Cannot write .*ENOSPC.*free space/);
   expect(discard).not.toHaveBeenCalled();
@@ -84,24 +94,24 @@ test('spooled hooks are discarded only once the facts that they led to are on di
 });
 
 test('saves asked for during a write share the next one, which holds the newer facts', async () => {
-  const { store, files, live } = storeWorld();
+  const { store, files, live } = storeRig();
   let finish = () => {};
   const write = jest
     .spyOn(files, 'write')
     .mockImplementationOnce(() => new Promise((resolve) => (finish = resolve)));
   const first = store.save();
   await until('the write has begun', () => write.mock.calls.length === 1);
-  live.facts = { ...NO_FACTS, sessions: { own: atWork() } };
+  live.persisted = { ...NO_FACTS, sessions: { own: atWork() } };
   const later = [store.save(), store.save()];
   finish();
   await Promise.all([first, ...later]);
 
   expect(write).toHaveBeenCalledTimes(2);
-  expect(await store.load()).toMatchObject(live.facts);
+  expect(await store.load()).toMatchObject(live.persisted);
 });
 
 test('a state folder that was removed and made again is reported as lost', async () => {
-  const { store, files } = storeWorld();
+  const { store, files } = storeRig();
   const onLost = (store.onLost = jest.fn());
   files.put('/state/daemon.lock', '');
   await store.checkLock();

@@ -2,12 +2,12 @@ import { expect, it, jest } from '@jest/globals';
 import fc from 'fast-check';
 import { LineFollower } from '../../../services/watch/line-follower.js';
 import { until } from '../../support/until.js';
-import { smallWorld } from '../claude/small-world.js';
+import { smallRig } from '../claude/small-rig.js';
 
 const PATH = '/logs/file';
 
 function setUp(offset = 0) {
-  const { files } = smallWorld();
+  const { files } = smallRig();
   const [lines, errors] = [[], []];
   const into = (list) => (item) => void list.push(item);
   const follower = new LineFollower(files, PATH, offset, into(lines), into(errors));

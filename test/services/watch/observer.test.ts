@@ -8,39 +8,39 @@ import {
   limitPayload,
   recordLine,
   rejectionLine,
-  smallWorld,
+  smallRig,
   START,
   transcriptIn,
-} from '../claude/small-world.js';
+} from '../claude/small-rig.js';
 
 const TRANSCRIPT = transcriptIn('a');
 const TURN = recordLine('user', 'go') + recordLine('assistant', 'Done.');
 
 /** An observer of one session, that has caught up. */
-async function observe({ world = smallWorld(), launch, conversation, cursor, ...more } = {}) {
-  world.files.putFolder('/a/projects/-src-api');
-  const observer = new Observer(world, new Panes(world));
+async function observe({ adapters = smallRig(), launch, conversation, cursor, ...more } = {}) {
+  adapters.files.putFolder('/a/projects/-src-api');
+  const observer = new Observer(adapters, new Panes(adapters));
   const events = [];
   const disconnect = observer.connect((event) => events.push(event));
-  const facts = {
+  const persisted = {
     launch: launchWith(launch),
     conversation: conversationWith(conversation),
     ...more,
   };
   if (cursor) observer.restore(cursor);
   observer.follow({
-    facts: { sessions: { s: facts } },
-    reports: { sessions: { s: { name: 's', facts, watched: true } } },
+    persisted: { sessions: { s: persisted } },
+    statuses: { sessions: { s: { name: 's', persisted, watched: true } } },
   });
   await observer.catchUp();
   let pid = 0;
   return {
-    world,
+    adapters,
     observer,
     events,
     disconnect,
     hook: (payload, launchId = 'l1') =>
-      world.files.put(`/state/spool/${launchId}.1.00.${++pid}`, JSON.stringify(payload)),
+      adapters.files.put(`/state/spool/${launchId}.1.00.${++pid}`, JSON.stringify(payload)),
     async heard() {
       await observer.poll();
       return events.map(({ signal }) => signal.type);
@@ -50,52 +50,52 @@ async function observe({ world = smallWorld(), launch, conversation, cursor, ...
 
 describe('a launch', () => {
   it('is heard at once, with no poll, through its hook, its transcript and its end', async () => {
-    const world = smallWorld();
-    const process = world.processes.spawn();
-    const { events, hook, disconnect } = await observe({ world, launch: { process } });
+    const adapters = smallRig();
+    const process = adapters.processes.spawn();
+    const { events, hook, disconnect } = await observe({ adapters, launch: { process } });
     hook(limitPayload());
     await until('the hook', () => events.length === 1);
-    world.files.append(TRANSCRIPT, rejectionLine());
+    adapters.files.append(TRANSCRIPT, rejectionLine());
     await until('the record', () => events.length === 2);
     process.exit(1);
     await until('the end', () => events.length === 3);
     expect(events).toMatchObject([
       { launchId: 'l1', signal: { evidence: { kind: 'limit', source: 'hook', session: 's' } } },
       { launchId: 'l1', signal: { evidence: { kind: 'limit', source: 'transcript' } } },
-      { launchId: 'l1', signal: { sight: { gone: true } } },
+      { launchId: 'l1', signal: { snapshot: { gone: true } } },
     ]);
     disconnect();
-    expect(world.files.watchCount() + world.processes.watchCount()).toBe(0);
+    expect(adapters.files.watchCount() + adapters.processes.watchCount()).toBe(0);
   });
 
   it('is not blamed for the hook or the rejection of the launch before', async () => {
-    const { world, hook, heard } = await observe();
+    const { adapters, hook, heard } = await observe();
     hook(limitPayload(), 'l0');
-    world.files.append(TRANSCRIPT, rejectionLine({ at: START - 1 }));
+    adapters.files.append(TRANSCRIPT, rejectionLine({ at: START - 1 }));
     expect(await heard()).toEqual([]);
-    expect(world.files.names('/state/spool')).toEqual([]);
+    expect(adapters.files.names('/state/spool')).toEqual([]);
   });
 
   it('is not blamed for a copied rejection, even one dated by a clock that ran ahead', async () => {
-    const world = smallWorld();
+    const adapters = smallRig();
     const copied = rejectionLine({ at: START + 5000 });
-    world.files.put(TRANSCRIPT, copied);
+    adapters.files.put(TRANSCRIPT, copied);
     const conversation = { earlierBytes: Buffer.byteLength(copied) };
-    expect(await (await observe({ world, conversation })).heard()).toEqual([]);
+    expect(await (await observe({ adapters, conversation })).heard()).toEqual([]);
   });
 
   it.each([
     [true, ['turn.interrupted']],
     [false, ['turn.started', 'turn.ended', 'turn.interrupted']],
   ])('takes from the transcript what hooks do not tell (hooks: %s)', async (hooksWork, types) => {
-    const { world, heard } = await observe({ launch: { hooksWork } });
-    world.files.append(TRANSCRIPT, TURN + recordLine('user', '[Request interrupted by user]'));
+    const { adapters, heard } = await observe({ launch: { hooksWork } });
+    adapters.files.append(TRANSCRIPT, TURN + recordLine('user', '[Request interrupted by user]'));
     expect(await heard()).toEqual(types);
   });
 
   it('takes the end of a turn from the transcript when its hook was lost', async () => {
-    const { world, heard } = await observe({ inTurn: true, turnStartedAt: START });
-    world.files.append(TRANSCRIPT, recordLine('assistant', 'Done.', { at: START + 1 }));
+    const { adapters, heard } = await observe({ inTurn: true, turnStartedAt: START });
+    adapters.files.append(TRANSCRIPT, recordLine('assistant', 'Done.', { at: START + 1 }));
     expect(await heard()).toEqual(['turn.ended']);
   });
 
@@ -110,27 +110,27 @@ describe('a launch', () => {
 
   it('goes on from the cursor after a restart', async () => {
     const before = await observe({ launch: { hooksWork: false } });
-    const { world } = before;
+    const { adapters } = before;
     before.hook(limitPayload());
-    world.files.append(TRANSCRIPT, TURN);
+    adapters.files.append(TRANSCRIPT, TURN);
     await before.heard();
     const cursor = before.observer.cursor();
     before.disconnect();
     before.hook({ hook_event_name: 'PermissionRequest' });
-    world.files.append(TRANSCRIPT, rejectionLine());
+    adapters.files.append(TRANSCRIPT, rejectionLine());
 
-    const after = await observe({ world, cursor, launch: { hooksWork: false } });
+    const after = await observe({ adapters, cursor, launch: { hooksWork: false } });
     expect(await after.heard()).toEqual(['dialog.opened', 'turn.failed']);
   });
 
   it('warns once of a transcript that cannot be read, and still hears hooks', async () => {
-    const { world, hook, heard } = await observe();
-    world.files.append(TRANSCRIPT, TURN);
-    world.files.readRange = () => Promise.reject(new Error('EACCES'));
+    const { adapters, hook, heard } = await observe();
+    adapters.files.append(TRANSCRIPT, TURN);
+    adapters.files.readRange = () => Promise.reject(new Error('EACCES'));
     await heard();
     hook(limitPayload());
     expect(await heard()).toEqual(['turn.failed']);
-    expect(world.warnings).toEqual([expect.stringContaining('EACCES')]);
+    expect(adapters.warnings).toEqual([expect.stringContaining('EACCES')]);
   });
 });
 
@@ -138,8 +138,8 @@ describe('hooks-audit.log', () => {
   const line = (payload) => `${JSON.stringify(payload)}\n`;
 
   it('tells of a limit in a session that is not ours, against its account', async () => {
-    const { world, events, heard } = await observe();
-    world.files.append('/b/hooks-audit.log', line(limitPayload({ session_id: 'theirs' })));
+    const { adapters, events, heard } = await observe();
+    adapters.files.append('/b/hooks-audit.log', line(limitPayload({ session_id: 'theirs' })));
     await heard();
     expect(events).toMatchObject([
       { account: 'b', signal: { evidence: { kind: 'limit', source: 'hook', session: null } } },
@@ -149,22 +149,22 @@ describe('hooks-audit.log', () => {
   it('takes no line that a trim has kept for a new one, but the first after a rotation', async () => {
     const path = '/a/hooks-audit.log';
     const refusal = line(limitPayload({ session_id: 'theirs' }));
-    const world = smallWorld();
-    world.files.put(path, refusal.repeat(4));
-    const { heard } = await observe({ world });
+    const adapters = smallRig();
+    adapters.files.put(path, refusal.repeat(4));
+    const { heard } = await observe({ adapters });
     for (const kept of [refusal.repeat(3), '', refusal.repeat(2)]) {
-      world.files.put(path, kept);
+      adapters.files.put(path, kept);
       expect(await heard()).toEqual([]);
     }
-    world.files.put(path, refusal);
+    adapters.files.put(path, refusal);
     expect(await heard()).toHaveLength(1);
   });
 
   it('passes over old lines, our own sessions, other events and rubbish', async () => {
-    const world = smallWorld();
-    world.files.put('/a/hooks-audit.log', line(limitPayload()));
-    const { heard } = await observe({ world });
-    world.files.append(
+    const adapters = smallRig();
+    adapters.files.put('/a/hooks-audit.log', line(limitPayload()));
+    const { heard } = await observe({ adapters });
+    adapters.files.append(
       '/a/hooks-audit.log',
       line(limitPayload({ session_id: 'c1' })) +
         line(limitPayload({ hook_event_name: 'Stop', prompt: 'StopFailure' })) +

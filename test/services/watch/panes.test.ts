@@ -3,15 +3,15 @@ import { describe, expect, it, jest } from '@jest/globals';
 import { writeTag } from '../../../services/claude/pane-tag.js';
 import { promptText } from '../../../services/claude/prompts.js';
 import { Panes } from '../../../services/watch/panes.js';
-import { takePulse } from '../../../services/watch/pulse.js';
+import { readLastActivity } from '../../../services/watch/last-activity.js';
 import {
   conversationWith,
   launchWith,
   recordLine,
-  smallWorld,
+  smallRig,
   START,
   transcriptIn,
-} from '../claude/small-world.js';
+} from '../claude/small-rig.js';
 
 const recorded = (name) =>
   JSON.parse(
@@ -20,80 +20,80 @@ const recorded = (name) =>
 const TOOL = 'bash -c source /a/shell-snapshots/s.sh && eval make';
 
 async function setUp(screen = recorded('fresh')) {
-  const world = smallWorld();
+  const adapters = smallRig();
   const tag = writeTag({ launchId: 'l1', account: 'a', conversationId: 'c1', at: START });
-  await world.tmux.run('s', '/launch.sh', tag);
-  const terminal = world.tmux.terminal('s');
+  await adapters.tmux.run('s', '/launch.sh', tag);
+  const terminal = adapters.tmux.terminal('s');
   terminal.screen = screen;
   const { process } = terminal;
   const place = { session: 's', launch: launchWith({ process }), conversation: conversationWith() };
-  const panes = new Panes(world);
+  const panes = new Panes(adapters);
   return {
-    ...world,
+    ...adapters,
     terminal,
-    startChild: (command) => world.processes.spawn({ command, parent: process }),
-    look: () => panes.look(place),
-    pulse: () => takePulse(world, panes, place),
+    startChild: (command) => adapters.processes.spawn({ command, parent: process }),
+    capture: () => panes.capture(place),
+    pulse: () => readLastActivity(adapters, panes, place),
   };
 }
 
 describe('a look', () => {
   it("tells the operator's draft from our own prompt", async () => {
-    const { terminal, look } = await setUp(recorded('draft'));
-    expect(await look()).toMatchObject({ screen: 'input', draft: 'theirs' });
+    const { terminal, capture } = await setUp(recorded('draft'));
+    expect(await capture()).toMatchObject({ screen: 'input', draft: 'theirs' });
     const ours = promptText({ kind: 'retry', job: null }).replace('. ', '.\n  ');
     terminal.screen = terminal.screen.replace('and then check the', ours);
-    expect(await look()).toMatchObject({ draft: 'ours' });
+    expect(await capture()).toMatchObject({ draft: 'ours' });
     terminal.screen = terminal.screen.replace('Continue', 'ontinue');
-    expect(await look()).toMatchObject({ draft: 'none' });
+    expect(await capture()).toMatchObject({ draft: 'none' });
   });
 
   it('counts an operator as typing for ten seconds after a key', async () => {
-    const { tmux, clock, look } = await setUp();
+    const { tmux, clock, capture } = await setUp();
     tmux.pressKey('s');
     clock.time += 9999;
-    expect(await look()).toMatchObject({ operatorTyping: true });
+    expect(await capture()).toMatchObject({ operatorTyping: true });
     clock.time += 1;
-    expect(await look()).toMatchObject({ operatorTyping: false });
+    expect(await capture()).toMatchObject({ operatorTyping: false });
   });
 
   it("tells a tool's shell from an MCP server", async () => {
-    const { startChild, look } = await setUp();
+    const { startChild, capture } = await setUp();
     startChild('node mcp-server.js');
-    expect(await look()).toMatchObject({ toolRunning: false });
+    expect(await capture()).toMatchObject({ toolRunning: false });
     startChild(TOOL);
-    expect(await look()).toMatchObject({ toolRunning: true });
+    expect(await capture()).toMatchObject({ toolRunning: true });
   });
 
   it('believes Claude Code when it calls itself busy', async () => {
-    const { files, terminal, look } = await setUp();
+    const { files, terminal, capture } = await setUp();
     files.put(`/a/sessions/${terminal.process.pid}.json`, '{"sessionId":"c2","status":"busy"}');
-    expect(await look()).toMatchObject({ busy: true, conversationId: 'c2' });
+    expect(await capture()).toMatchObject({ busy: true, conversationId: 'c2' });
   });
 
   it('quotes the last words of a process that failed', async () => {
-    const { terminal, look } = await setUp('\x1b[31mNo conversation found\n\nPane is dead\n');
+    const { terminal, capture } = await setUp('\x1b[31mNo conversation found\n\nPane is dead\n');
     terminal.process.exit(1);
-    expect(await look()).toMatchObject({
+    expect(await capture()).toMatchObject({
       gone: true,
       detail: 'Claude Code exited with status 1: "No conversation found".',
     });
   });
 
   it('never takes a hung tmux for a dead process', async () => {
-    const { tmux, terminal, look } = await setUp();
+    const { tmux, terminal, capture } = await setUp();
     tmux.failure = new Error('hung');
-    await expect(look()).rejects.toThrow('hung');
+    await expect(capture()).rejects.toThrow('hung');
     terminal.process.exit(1);
-    expect(await look()).toMatchObject({ gone: true });
+    expect(await capture()).toMatchObject({ gone: true });
   });
 
   it('shares one capture with the looks taken together with it', async () => {
-    const { tmux, look } = await setUp();
-    const capture = jest.spyOn(tmux, 'capture');
-    await Promise.all([look(), look(), look()]);
-    await look();
-    expect(capture).toHaveBeenCalledTimes(2);
+    const { tmux, capture } = await setUp();
+    const spy = jest.spyOn(tmux, 'capture');
+    await Promise.all([capture(), capture(), capture()]);
+    await capture();
+    expect(spy).toHaveBeenCalledTimes(2);
   });
 });
 

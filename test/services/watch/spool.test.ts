@@ -1,25 +1,33 @@
 import { expect, it } from '@jest/globals';
 import { Spool } from '../../../services/watch/spool.js';
-import { smallWorld, START } from '../claude/small-world.js';
+import { smallRig, START } from '../claude/small-rig.js';
 
-function setUp(world = smallWorld()) {
+function setUp(adapters = smallRig()) {
   const heard: string[] = [];
   const listener = { receipt: 'kept' };
-  const spool = new Spool(world, ({ payload }) => {
+  const spool = new Spool(adapters, ({ payload }) => {
     if (listener.receipt !== 'refused') heard.push(payload.prompt);
     return listener.receipt;
   });
-  const put = (name, prompt) => world.files.put(`/state/spool/${name}`, JSON.stringify({ prompt }));
-  return { world, spool, heard, listener, put, left: () => world.files.names('/state/spool') };
+  const put = (name, prompt) =>
+    adapters.files.put(`/state/spool/${name}`, JSON.stringify({ prompt }));
+  return {
+    adapters,
+    spool,
+    heard,
+    listener,
+    put,
+    left: () => adapters.files.names('/state/spool'),
+  };
 }
 
 it('delivers by time, then by uptime and pid as numbers, each once', async () => {
-  const { world, spool, heard, put } = setUp();
+  const { adapters, spool, heard, put } = setUp();
   put('l1.100.00.10', 'fourth');
   put('l1.100.00.9', 'third');
   put('l1.99.99.700', 'second');
   put('l1.5000.00.1', 'before the reboot');
-  world.files.touch('/state/spool/l1.5000.00.1', START - 1);
+  adapters.files.touch('/state/spool/l1.5000.00.1', START - 1);
   await Promise.all([spool.read(), spool.read()]);
   await spool.read();
   expect(heard).toEqual(['before the reboot', 'second', 'third', 'fourth']);
@@ -36,19 +44,19 @@ it('keeps the order of a long backlog, and removes what changed no facts', async
 });
 
 it('waits for a file that is half written, without holding up the others', async () => {
-  const { world, spool, heard, put } = setUp();
-  world.files.put('/state/spool/l1.1.00.1', '{"prompt":');
+  const { adapters, spool, heard, put } = setUp();
+  adapters.files.put('/state/spool/l1.1.00.1', '{"prompt":');
   put('l2.1.00.2', 'whole');
   await spool.read();
-  world.files.append('/state/spool/l1.1.00.1', '"finished"}');
+  adapters.files.append('/state/spool/l1.1.00.1', '"finished"}');
   await spool.read();
   expect(heard).toEqual(['whole', 'finished']);
 });
 
 it('gives up on a file that is never finished', async () => {
-  const { world, spool, heard, left } = setUp();
-  world.files.put('/state/spool/l1.1.00.1', '');
-  world.clock.time += 60_000;
+  const { adapters, spool, heard, left } = setUp();
+  adapters.files.put('/state/spool/l1.1.00.1', '');
+  adapters.clock.time += 60_000;
   await spool.read();
   expect([heard, left()]).toEqual([[], []]);
 });
@@ -72,7 +80,7 @@ it('replays after a crash exactly what the saved facts lack', async () => {
   await before.spool.read();
   before.put('l1.3.00.3', 'while down');
 
-  const after = setUp(before.world);
+  const after = setUp(before.adapters);
   after.spool.restore(saved);
   await after.spool.read();
   await after.spool.discard(saved);

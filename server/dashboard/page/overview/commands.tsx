@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { TaskSummary } from '../../../../services/queue/task-schemas.js';
 import { Action } from '../parts/actions.js';
-import { isHeld } from './glance.js';
+import { isHeld } from './status-summary.js';
 
 // Every change that the page can ask for, each as its button.
 

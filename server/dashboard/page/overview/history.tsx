@@ -6,7 +6,7 @@ import type { Reading } from '../live/daemon.js';
 import { Choice, Empty, Panel, Private } from '../parts/panel.js';
 import { Rows } from '../parts/rows.js';
 import { Ago, clockTime } from '../parts/time.js';
-import type { Tone } from './glance.js';
+import type { Tone } from './status-summary.js';
 
 const FILTERS = ['All', 'Swaps', 'Alerts', 'Tasks'] as const;
 type Filter = (typeof FILTERS)[number];

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { TaskSummary } from '../../../../services/queue/task-schemas.js';
 import { Rows } from '../parts/rows.js';
 import { CancelSwap, ChangeAccount, RestartSession, RetryTask, SwapTo } from './commands.js';
-import type { Need } from './glance.js';
+import type { Need } from './status-summary.js';
 import { PaneButton } from './sessions.js';
 
 interface Viewers {

@@ -4,7 +4,7 @@ import type { Status } from '../../../../services/control/status-schemas.js';
 import type { TaskSummary } from '../../../../services/queue/task-schemas.js';
 import { useDaemon, useReading } from '../live/daemon.js';
 import { Accounts } from './accounts.js';
-import { headlineOf, needsOf } from './glance.js';
+import { headlineOf, needsOf } from './status-summary.js';
 import { History } from './history.js';
 import { Needs } from './needs.js';
 import { Queue } from './queue.js';

@@ -9,7 +9,7 @@ import { Empty, Panel, Private } from '../parts/panel.js';
 import { Rows } from '../parts/rows.js';
 import { Ago } from '../parts/time.js';
 import { CancelTask, RetryTask } from './commands.js';
-import { isHeld } from './glance.js';
+import { isHeld } from './status-summary.js';
 import { TaskForm } from './task-form.js';
 
 type ShowTask = { showTask: (task: TaskSummary) => void };

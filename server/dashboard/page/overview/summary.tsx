@@ -3,7 +3,7 @@ import type { Status } from '../../../../services/control/status-schemas.js';
 import { useDaemon } from '../live/daemon.js';
 import { Ago, clockTime, Countdown } from '../parts/time.js';
 import { CancelSwap } from './commands.js';
-import { counted, quotaLeft, type Headline } from './glance.js';
+import { counted, quotaLeft, type Headline } from './status-summary.js';
 import { percent } from './usage-series.js';
 
 function Fact(props: {

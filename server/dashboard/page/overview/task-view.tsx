@@ -4,7 +4,7 @@ import { useReading } from '../live/daemon.js';
 import { Badge } from '../parts/badge.js';
 import { Modal } from '../parts/modal.js';
 import { Private } from '../parts/panel.js';
-import { counted } from './glance.js';
+import { counted } from './status-summary.js';
 
 export function TaskView({
   task,

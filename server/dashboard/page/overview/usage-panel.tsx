@@ -4,7 +4,7 @@ import type { Account } from '../../../../services/control/status-schemas.js';
 import { useDaemon, useReading } from '../live/daemon.js';
 import { Choice, Empty, Panel } from '../parts/panel.js';
 import { useNow } from '../parts/time.js';
-import { counted } from './glance.js';
+import { counted } from './status-summary.js';
 import { UsagePlot } from './usage-plot.js';
 import { columnsOf } from './usage-series.js';
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Account, Session } from '../../../../services/control/status-schemas.js';
 import type { TaskSummary } from '../../../../services/queue/task-schemas.js';
-import type { Tone } from '../overview/glance.js';
+import type { Tone } from '../overview/status-summary.js';
 
 type State = Account['state'] | Session['state'] | TaskSummary['state'];
 

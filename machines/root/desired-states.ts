@@ -1,0 +1,158 @@
+import type { DesiredDispatcher } from '../dispatcher/dispatcher-machine.js';
+import type { Slot } from '../dispatcher/plan.js';
+import type { Job, DesiredSession, SessionStatus } from '../session/session-types.js';
+import { LAUNCHES_AT_ONCE } from '../switcher/progress.js';
+import type { DesiredSwitcher, SwitcherStatus } from '../switcher/switcher-types.js';
+import type { PersistedTask } from '../task/task-types.js';
+import type { DesiredTask } from '../task/task-setup.js';
+import { faultOfTask, outagesOf, rulingOn } from './faults.js';
+import type { RootContext } from './root-types.js';
+import { assignmentFor, staysOn } from './assignments.js';
+
+// What each child needs to know of the others, derived from their reports.
+
+function sessionsInLaunchOrder({ statuses }: RootContext): SessionStatus[] {
+  const launchedAt = ({ persisted }: SessionStatus): number => persisted.launch?.at ?? 0;
+  return Object.values(statuses.sessions).sort((one, other) => launchedAt(one) - launchedAt(other));
+}
+
+/** A task that is being filed has let its session go. */
+function tasksHoldingSessions({ persisted }: RootContext): PersistedTask[] {
+  return Object.values(persisted.tasks).filter(({ step }) => step !== 'filing');
+}
+
+/** The configured ones, those that a task needs, and those that still exist. The newest first. */
+export function sessionNames(context: RootContext): string[] {
+  const { dedicated, pool } = context.settings;
+  return [
+    ...new Set([
+      ...sessionsInLaunchOrder(context)
+        .reverse()
+        .map(({ name }) => name),
+      ...dedicated.map(({ name }) => name),
+      ...pool.names.slice(0, pool.min),
+      ...Object.keys(context.persisted.sessions),
+      ...tasksHoldingSessions(context)
+        .filter(({ step }) => step === 'running')
+        .map(({ session }) => session),
+    ]),
+  ];
+}
+
+function jobOf({ persisted, settings }: RootContext, session: string): Job | null {
+  const task = Object.values(persisted.tasks).find(
+    (it) => it.session === session && it.step === 'running',
+  );
+  if (!task) return null;
+  const { runId, id: taskId, project, directory, model, startedAt, nudges } = task;
+  return {
+    runId,
+    taskId,
+    project,
+    directory,
+    model,
+    startedAt,
+    nudges,
+    maxAttempts: settings.maxAttempts,
+  };
+}
+
+/** After a reboot, fifty at once would starve each other, and tmux, past every deadline. */
+function isNextToLaunch({ statuses: { sessions } }: RootContext, name: string): boolean {
+  if (sessions[name]?.transit !== 'parked') return false;
+  const all = Object.values(sessions);
+  const underWay = all.filter(({ transit }) => transit === 'spawning' || transit === 'starting');
+  const place = all
+    .filter(({ transit }) => transit === 'parked')
+    .findIndex((it) => it.name === name);
+  return underWay.length + place < LAUNCHES_AT_ONCE;
+}
+
+export function desiredSession(
+  context: RootContext,
+  switcher: SwitcherStatus,
+  name: string,
+): DesiredSession {
+  const { dedicated, pool, graceMs, stallAfterMs } = context.settings;
+  const own = dedicated.find((session) => session.name === name);
+  return {
+    settings: {
+      name,
+      kind: own?.kind ?? 'autonomous',
+      directory: own?.directory ?? null,
+      move: own?.move ?? 'when_idle',
+      permanent: own !== undefined || pool.names.slice(0, pool.min).includes(name),
+      graceMs,
+      stallAfterMs,
+    },
+    assignment: assignmentFor(context, switcher, name),
+    job: jobOf(context, name),
+    mustQueue: !switcher.released.includes(name) && !isNextToLaunch(context, name),
+    ruling: rulingOn(context, context.statuses.sessions[name]?.fault),
+  };
+}
+
+export function desiredTask(context: RootContext, task: PersistedTask): DesiredTask {
+  const { persisted, statuses, settings } = context;
+  const session = statuses.sessions[task.session] ?? null;
+  const account = statuses.accounts[session?.persisted.launch?.account ?? ''];
+  const isPaying = account?.state === 'exhausted' && account.allowsExtraUsage;
+  return {
+    session,
+    isLowOnQuota: account?.overThreshold === true && !isPaying,
+    hasLeftSession: session
+      ? session.persisted.work?.runId !== task.runId && !session.isCleaningUp
+      : !(task.session in persisted.sessions),
+    blame: rulingOn(context, faultOfTask(persisted, task))?.blame ?? null,
+    maxAttempts: settings.maxAttempts,
+    backgroundPatienceMs: settings.stallAfterMs,
+  };
+}
+
+/** `null` until every account has reported. */
+export function desiredSwitcher(context: RootContext): DesiredSwitcher | null {
+  const { settings, statuses, stage } = context;
+  const accounts = settings.accounts.flatMap(({ name }) => statuses.accounts[name] ?? []);
+  if (accounts.length < settings.accounts.length) return null;
+  return {
+    enabled: stage === 'serving',
+    settings: settings.swap,
+    accounts,
+    failing: Object.fromEntries(outagesOf(context, 'account').map((it) => [it.account, it.reason])),
+    sessions: sessionsInLaunchOrder(context).filter(({ name }) => !staysOn(context, name)),
+  };
+}
+
+export function whyDispatchIsClosed({ statuses }: RootContext): string | null {
+  return statuses.switcher?.closedBecause ?? statuses.breaker?.closedBecause ?? null;
+}
+
+export function desiredDispatcher(context: RootContext): DesiredDispatcher {
+  const { settings, statuses, persisted } = context;
+  const taken = tasksHoldingSessions(context).map(({ session }) => session);
+  const slot = (session: string, pooled: boolean, capabilities: string[]): Slot => {
+    const status = statuses.sessions[session];
+    // A pool session that does not exist yet is started for its task.
+    const atRest = status
+      ? status.persisted.state === (pooled ? 'shell' : 'idle') &&
+        !status.persisted.work &&
+        !status.persisted.pendingPrompt
+      : pooled;
+    const freeAt = status?.freeSince ? status.freeSince + settings.pool.cooldownMs : 0;
+    return {
+      session,
+      pooled,
+      capabilities,
+      freeAt: atRest && !taken.includes(session) ? freeAt : null,
+    };
+  };
+  return {
+    slots: [
+      ...settings.pool.names.map((name) => slot(name, true, settings.pool.capabilities)),
+      ...settings.dedicated.map(({ name, capabilities }) => slot(name, false, capabilities)),
+    ],
+    running: Object.values(persisted.tasks).map(({ project, id }) => ({ project, id })),
+    closedBecause: whyDispatchIsClosed(context),
+    closedDirectories: outagesOf(context, 'project').map(({ directory }) => directory),
+  };
+}

@@ -1,0 +1,45 @@
+/** A task that the scheduler matched with a session. */
+export interface Pick {
+  project: string;
+  /** The project's folder. */
+  directory: string;
+  id: string;
+  /** The file's name in the inbox, such as `fix-parser.MD`. */
+  fileName: string;
+  title: string;
+  session: string;
+  /** Names this run of the task. A pool session's fresh conversation takes it as its id. */
+  runId: string;
+  model: string | null;
+  timeoutMs: number;
+  /** Whether the triage command gets it first. */
+  triage: boolean;
+}
+
+export interface Outcome {
+  status: 'done' | 'failed';
+  /** Why it failed. */
+  reason: string | null;
+  finalMessage: string | null;
+  finishedAt: number;
+}
+
+/** A task from its pick until it is filed. Stored in `state.json`. */
+export interface PersistedTask extends Pick {
+  step: 'claiming' | 'triaging' | 'running' | 'filing';
+  startedAt: number;
+  /** Time charged to the timeout, up to `runningSince`. Waiting for quota is free. */
+  spentMs: number;
+  runningSince: number | null;
+  nudges: number;
+  /** Those of the nudges that followed a turn with nothing to wait for. They are bounded. */
+  reminders: number;
+  attempts: number;
+  accounts: string[];
+  conversationId: string | null;
+  /** The transcript was lost, and a new conversation went on from a checkpoint. */
+  resumedFromCheckpoint: boolean;
+  /** Why it is about to fail, while the breaker looks into that. */
+  fault?: string;
+  outcome: Outcome | null;
+}
