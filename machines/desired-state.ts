@@ -1,9 +1,9 @@
 import type { EventObject } from 'xstate';
 
 /**
- * Children never address each other. Each reports through its snapshot; from those reports the
- * root derives what every child needs to know, its briefing, and sends it whenever it differs.
- * A briefing states what is so, not what happened, so a restarted child needs only the latest.
+ * Children never address each other. The root reads each one's status from its snapshot, derives
+ * from those the desired state of every child, and sends it whenever it differs. A desired state
+ * says what is so, not what happened, so a restarted child needs only the latest.
  */
 export interface DesiredChanged<Desired> {
   type: 'desired.changed';
@@ -24,7 +24,7 @@ export interface ClockJumped {
 
 type DesiredIn<Event> = Event extends DesiredChanged<infer Desired> ? Desired : never;
 
-/** What a child assigns on `briefing.changed`. */
+/** What a child assigns on `desired.changed`. */
 export function desiredOf<Event extends EventObject>(event: Event): { desired: DesiredIn<Event> } {
   if (!('desired' in event)) throw new Error(`${event.type} has no desired state`);
   return { desired: event.desired as DesiredIn<Event> };

@@ -5,7 +5,7 @@ import { requiredActor, requiredListener } from '../required-actor.js';
 import { sessionEffects, type Place } from '../session/session-effects.js';
 import { NEVER_UP, waitsAtDialog } from '../session/session-notices.js';
 import type { Launch, SessionSignal, PaneSnapshot } from '../session/session-types.js';
-import { newConversation, newLaunch } from '../session/turn-facts.js';
+import { newConversation, newLaunch } from '../session/conversation.js';
 import { MINUTE, SECOND } from '../time.js';
 
 /** The tmux session that probes run in, one at a time. */

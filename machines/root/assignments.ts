@@ -4,43 +4,40 @@ import type { SwitcherStatus } from '../switcher/switcher-types.js';
 import { outagesOf } from './faults.js';
 import type { RootContext } from './root-types.js';
 
-/** The account that a session's conversation may not leave. Swaps pass such a session by. */
-export function staysOn(
-  { persisted, statuses }: RootContext,
-  name: string,
-): AccountStatus | undefined {
-  const account = persisted.sessions[name]?.conversation?.staysOn;
-  return account === undefined ? undefined : statuses.accounts[account];
+/**
+ * Chooses one session's account. `undefined`: it follows the active account, and takes part in
+ * swaps. A conversation that may not change account has one of its own.
+ */
+export function ownAccountOf(context: RootContext, session: string): AccountStatus | undefined {
+  const account = context.persisted.sessions[session]?.conversation?.staysOn;
+  return account === undefined ? undefined : context.statuses.accounts[account];
 }
 
-function assignmentTo(
-  { name, persisted }: AccountStatus,
-  { assignment, state, dormant }: SwitcherStatus,
-): Assignment {
-  const isFree = !dormant && state !== 'halted';
+function assignmentTo({ name, persisted }: AccountStatus, switcher: SwitcherStatus): Assignment {
+  const isFree = !switcher.isOff && switcher.state !== 'halted';
   return {
-    ...assignment,
+    ...switcher.assignment,
     ...{ account: name, model: null, spentModel: null, epoch: `${name} ${persisted.epoch} ` },
-    open: isFree && !assignment.unusable.includes(name),
+    open: isFree && !switcher.assignment.unusable.includes(name),
     ...{ mayMove: isFree, mayLaunch: isFree, mayPause: false, force: false, onTrial: false },
   };
 }
 
-/** The switcher's route, unless the conversation must stay, or its project has an outage. */
+/** The session's account, closed to it while its project has an outage. */
 export function assignmentFor(
   context: RootContext,
   switcher: SwitcherStatus,
-  name: string,
+  session: string,
 ): Assignment {
-  const own = staysOn(context, name);
+  const own = ownAccountOf(context, session);
   const assignment = own ? assignmentTo(own, switcher) : switcher.assignment;
-  const directory = context.persisted.sessions[name]?.conversation?.directory;
-  const isLimited = outagesOf(context, 'project').some(
-    (outage) => outage.directory === directory && outage.sessions.includes(name),
+  const directory = context.persisted.sessions[session]?.conversation?.directory;
+  const hasOutage = outagesOf(context, 'project').some(
+    (outage) => outage.directory === directory && outage.sessions.includes(session),
   );
   return {
     ...assignment,
-    open: assignment.open && !isLimited,
-    mayLaunch: switcher.released.includes(name) || (assignment.mayLaunch && !isLimited),
+    open: assignment.open && !hasOutage,
+    mayLaunch: switcher.released.includes(session) || (assignment.mayLaunch && !hasOutage),
   };
 }

@@ -39,6 +39,9 @@ type InputOf<K extends Kind> = InputFrom<(typeof childMachines)[K]>;
 
 export type Child = { [K in Kind]: { kind: K; id: string; input: InputOf<K> } }[Kind];
 
+/** The state of the root, as far as it decides which children exist and what they may do. */
+export type Stage = 'catchingUp' | 'running' | 'draining' | 'closing';
+
 /** Those whose snapshots the root keeps. */
 export const HAS_STATUS: readonly Kind[] = [
   'quota',
@@ -51,11 +54,10 @@ export const HAS_STATUS: readonly Kind[] = [
 
 /**
  * The children that should exist now, in the order they start, each with the input that it would
- * start from. One that needs another's report appears as soon as that report has come.
+ * start from. One that needs another's status appears as soon as that has come.
  */
-export function childrenOf(context: RootContext): Child[] {
-  const { settings, persisted, statuses, stage, retired, now, newId, random } = context;
-  if (stage === 'loading') return [];
+export function childrenOf(context: RootContext, stage: Stage): Child[] {
+  const { settings, persisted, statuses, retired, now, newId, random } = context;
   const children: Child[] = [
     { kind: 'notifier', id: 'notifier', input: { now, desired: { sinks: settings.sinks } } },
     {
@@ -75,7 +77,7 @@ export function childrenOf(context: RootContext): Child[] {
     });
   }
 
-  const desired = desiredSwitcher(context);
+  const desired = desiredSwitcher(context, stage === 'running');
   if (desired) {
     children.push({
       kind: 'switcher',
@@ -92,7 +94,7 @@ export function childrenOf(context: RootContext): Child[] {
       input: {
         now,
         newId,
-        desired: desiredBreaker(context, switcher),
+        desired: desiredBreaker(context, switcher, stage === 'running'),
         persisted: persisted.breaker,
       },
     });

@@ -7,9 +7,9 @@ import type { PersistedTask } from '../task/task-types.js';
 import type { DesiredTask } from '../task/task-setup.js';
 import { faultOfTask, outagesOf, rulingOn } from './faults.js';
 import type { RootContext } from './root-types.js';
-import { assignmentFor, staysOn } from './assignments.js';
+import { assignmentFor, ownAccountOf } from './assignments.js';
 
-// What each child needs to know of the others, derived from their reports.
+// What each child needs to know of the others, derived from their statuses.
 
 function sessionsInLaunchOrder({ statuses }: RootContext): SessionStatus[] {
   const launchedAt = ({ persisted }: SessionStatus): number => persisted.launch?.at ?? 0;
@@ -59,11 +59,11 @@ function jobOf({ persisted, settings }: RootContext, session: string): Job | nul
 
 /** After a reboot, fifty at once would starve each other, and tmux, past every deadline. */
 function isNextToLaunch({ statuses: { sessions } }: RootContext, name: string): boolean {
-  if (sessions[name]?.transit !== 'parked') return false;
+  if (sessions[name]?.transit !== 'ready') return false;
   const all = Object.values(sessions);
   const underWay = all.filter(({ transit }) => transit === 'spawning' || transit === 'starting');
   const place = all
-    .filter(({ transit }) => transit === 'parked')
+    .filter(({ transit }) => transit === 'ready')
     .findIndex((it) => it.name === name);
   return underWay.length + place < LAUNCHES_AT_ONCE;
 }
@@ -109,17 +109,17 @@ export function desiredTask(context: RootContext, task: PersistedTask): DesiredT
   };
 }
 
-/** `null` until every account has reported. */
-export function desiredSwitcher(context: RootContext): DesiredSwitcher | null {
-  const { settings, statuses, stage } = context;
+/** `null` until every account has a status. */
+export function desiredSwitcher(context: RootContext, enabled: boolean): DesiredSwitcher | null {
+  const { settings, statuses } = context;
   const accounts = settings.accounts.flatMap(({ name }) => statuses.accounts[name] ?? []);
   if (accounts.length < settings.accounts.length) return null;
   return {
-    enabled: stage === 'serving',
+    enabled,
     settings: settings.swap,
     accounts,
     failing: Object.fromEntries(outagesOf(context, 'account').map((it) => [it.account, it.reason])),
-    sessions: sessionsInLaunchOrder(context).filter(({ name }) => !staysOn(context, name)),
+    sessions: sessionsInLaunchOrder(context).filter(({ name }) => !ownAccountOf(context, name)),
   };
 }
 

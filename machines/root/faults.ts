@@ -32,8 +32,9 @@ export function outagesOf({ persisted }: RootContext, scope: Outage['scope']): O
 }
 
 export function desiredBreaker(
-  { settings, persisted, statuses, stage }: RootContext,
+  { settings, persisted, statuses }: RootContext,
   { state, withQuota, persisted: { active } }: SwitcherStatus,
+  isRunning: boolean,
 ): DesiredBreaker {
   const tasks = Object.values(persisted.tasks);
   return {
@@ -41,7 +42,7 @@ export function desiredBreaker(
       ...Object.values(statuses.sessions).flatMap(({ fault }) => fault ?? []),
       ...tasks.flatMap((task) => faultOfTask(persisted, task) ?? []),
     ],
-    mayProbe: stage === 'serving' && state !== 'halted',
+    mayProbe: isRunning && state !== 'halted',
     accounts: withQuota.toSorted((one, other) => Number(other === active) - Number(one === active)),
     mayTryOthers: settings.swap.mode === 'auto',
     directories: [...new Set([...(statuses.dispatcher?.waitingIn ?? []), ...settings.directories])],

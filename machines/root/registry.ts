@@ -21,11 +21,11 @@ function dispatcherStatus(snapshot: SnapshotOf<'dispatcher'>): DispatcherStatus 
   return { state, waiting, waitingIn, dispatched };
 }
 
-function without<Value>(record: Record<string, Value>, key: string): Record<string, Value> {
+export function without<Value>(record: Record<string, Value>, key: string): Record<string, Value> {
   return Object.fromEntries(Object.entries(record).filter(([name]) => name !== key));
 }
 
-/** The board after a child's snapshot; `null` when that says nothing new, as most do. */
+/** The registry after a child's snapshot; `null` when that says nothing new, as most do. */
 export function withSnapshot(
   { persisted, statuses }: Registry,
   snapshot: AnyMachineSnapshot,
@@ -124,7 +124,7 @@ export function withTaskActors({ persisted, statuses }: Registry): Registry {
   return { persisted, statuses: { ...statuses, taskActors } };
 }
 
-/** The board after a task was filed or a spare session closed; `null` for any other child. */
+/** The registry after a task was filed or a spare session closed; `null` for any other child. */
 export function withoutChild({ persisted, statuses }: Registry, id: string): Registry | null {
   const runId = Object.keys(statuses.taskActors).find((it) => statuses.taskActors[it] === id);
   if (runId !== undefined) {

@@ -1,10 +1,11 @@
 import { raise } from 'xstate';
 import { messageOf } from '../announce.js';
 import { NEVER_TRIPPED } from '../breaker/breaker-machine.js';
-import { drainingState } from './draining-state.js';
 import { rootSetup } from './root-setup.js';
+import { closing, draining } from './shutdown-states.js';
 
 const errorOf = ({ event }: { event: { error: unknown } }): unknown => event.error;
+const FAIL = { target: '#root.stopped', actions: { type: 'fail', params: errorOf } } as const;
 
 const starting = rootSetup.createStateConfig({
   description: 'Whatever can refuse to start does so before any session is touched.',
@@ -17,7 +18,7 @@ const starting = rootSetup.createStateConfig({
         id: 'checkTools',
         src: 'checkTools',
         onDone: 'listening',
-        onError: { target: '#stopped', actions: { type: 'fail', params: errorOf } },
+        onError: FAIL,
       },
     },
     listening: {
@@ -26,11 +27,11 @@ const starting = rootSetup.createStateConfig({
         id: 'openHttp',
         src: 'openHttp',
         onDone: 'recovering',
-        onError: { target: '#stopped', actions: { type: 'fail', params: errorOf } },
+        onError: FAIL,
       },
     },
     recovering: {
-      description: 'Reads the stored facts.',
+      description: 'Reads the persisted state.',
       invoke: {
         id: 'recover',
         src: 'recover',
@@ -38,20 +39,22 @@ const starting = rootSetup.createStateConfig({
           target: 'catchingUp',
           actions: { type: 'setPersisted', params: ({ event }) => event.output },
         },
-        onError: { target: '#stopped', actions: { type: 'fail', params: errorOf } },
+        onError: FAIL,
       },
     },
     catchingUp: {
-      description:
-        'The children start from the facts and hear what they missed. None acts on it yet.',
-      entry: [{ type: 'enterStage', params: 'catchingUp' }, 'reconcile'],
-      on: { 'stop.requested': '#root.draining' },
+      description: 'The children start, and hear what they missed. None acts on it yet.',
+      entry: { type: 'reconcile', params: 'catchingUp' },
+      on: {
+        'registry.changed': { actions: [{ type: 'reconcile', params: 'catchingUp' }, 'share'] },
+        'stop.requested': '#root.draining',
+      },
       invoke: {
         id: 'catchUp',
         src: 'catchUp',
         onDone: {
           target: '#root.running',
-          actions: { type: 'routeFirstLooks', params: ({ event }) => event.output },
+          actions: { type: 'raiseAll', params: ({ event }) => event.output },
         },
         onError: {
           target: '#root.running',
@@ -59,7 +62,7 @@ const starting = rootSetup.createStateConfig({
             type: 'log',
             params: ({ event }) => ({
               level: 'error',
-              message: `Cannot look at the sessions yet: ${messageOf(event.error)}`,
+              message: `Cannot read the sessions' panes yet: ${messageOf(event.error)}`,
             }),
           },
         },
@@ -71,9 +74,12 @@ const starting = rootSetup.createStateConfig({
 const running = rootSetup.createStateConfig({
   description: 'Every child is up.',
   type: 'parallel',
-  entry: [{ type: 'enterStage', params: 'serving' }, raise({ type: 'registry.changed' })],
+  entry: raise({ type: 'registry.changed' }),
   always: { guard: 'hasFailed', target: 'draining' },
-  on: { 'stop.requested': 'draining' },
+  on: {
+    'registry.changed': { actions: [{ type: 'reconcile', params: 'running' }, 'share'] },
+    'stop.requested': 'draining',
+  },
   states: {
     configuration: {
       description: 'SIGHUP reloads it.',
@@ -89,7 +95,7 @@ const running = rootSetup.createStateConfig({
             src: 'reload',
             onDone: {
               target: 'current',
-              actions: [{ type: 'takeSettings', params: ({ event }) => event.output }, 'reconcile'],
+              actions: { type: 'setSettings', params: ({ event }) => event.output },
             },
             onError: {
               target: 'current',
@@ -109,7 +115,10 @@ const running = rootSetup.createStateConfig({
       description: "systemd's watchdog is fed from here, so a root that hangs is restarted.",
       initial: 'off',
       states: {
-        off: { description: 'Nobody asked.', always: { guard: 'hasWatchdog', target: 'feeding' } },
+        off: {
+          description: 'systemd asked for no watchdog.',
+          always: { guard: 'hasWatchdog', target: 'feeding' },
+        },
         feeding: {
           description: 'At half the interval.',
           entry: { type: 'announcePhase', params: 'alive' },
@@ -121,15 +130,15 @@ const running = rootSetup.createStateConfig({
 });
 
 /**
- * The supervisor, and the only path between its children.
+ * The reconciler, and the only path between its children.
  *
- * It keeps each child's latest report on a board, and after every change `supervise` brings the
+ * It keeps each child's latest status in a registry. After every change, `reconcile` brings the
  * children in line with the table in children.ts. A child that crashes is started again from its
- * facts, exactly as after a restart of the daemon. Past a budget the root drains and fails.
+ * persisted state, exactly as after a restart of the daemon. Past a budget the root drains and fails.
  */
 export const rootMachine = rootSetup.createMachine({
   id: 'root',
-  description: 'Starts, supervises and drains every other actor.',
+  description: 'The reconciler: starts, restarts and stops every other actor.',
   context: ({ input }) => ({
     ...input,
     startedAt: input.now(),
@@ -143,7 +152,6 @@ export const rootMachine = rootSetup.createMachine({
       taskActors: {},
     },
     children: {},
-    stage: 'loading',
     retired: [],
     crashes: [],
     failure: null,
@@ -155,19 +163,15 @@ export const rootMachine = rootSetup.createMachine({
     { id: 'watchers', src: 'watchers' },
   ],
   on: {
-    'xstate.snapshot.*': { actions: 'takeSnapshot' },
-    'xstate.done.actor.*': {
-      guard: 'isChild',
-      actions: ['buryChild', raise({ type: 'registry.changed' })],
-    },
+    'xstate.snapshot.*': { actions: 'recordStatus' },
+    'xstate.done.actor.*': { guard: 'isChild', actions: 'removeChild' },
     'xstate.error.actor.*': [
-      { guard: 'mayRestartChild', actions: ['dropCrashedChild', 'reconcile'] },
-      { actions: ['giveUpOnChild', 'reconcile'] },
+      { guard: 'mayRestartChild', actions: ['stopOrphans', 'restartChild'] },
+      { actions: ['stopOrphans', 'giveUpOnChild'] },
     ],
-    'tasks.picked': { actions: ['takePicks', raise({ type: 'registry.changed' })] },
-    'registry.changed': { actions: ['reconcile', 'shareRegistry'] },
+    'tasks.picked': { actions: ['addTasks', raise({ type: 'registry.changed' })] },
 
-    'launch.signalled': { actions: 'routeToSession' },
+    'launch.signalled': { actions: 'tellSession' },
     'account.signalled': {
       actions: {
         type: 'tell',
@@ -191,7 +195,8 @@ export const rootMachine = rootSetup.createMachine({
   states: {
     starting,
     running,
-    draining: drainingState,
-    stopped: { id: 'stopped', description: 'The process may exit.', type: 'final' },
+    draining,
+    closing,
+    stopped: { description: 'The process may exit.', type: 'final' },
   },
 });

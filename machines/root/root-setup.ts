@@ -1,12 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
-import { assertEvent, assign, enqueueActions, sendTo, setup, type AnyEventObject } from 'xstate';
+import {
+  assertEvent,
+  assign,
+  enqueueActions,
+  sendTo,
+  setup,
+  type AnyActorRef,
+  type AnyEventObject,
+} from 'xstate';
 import { messageOf, logLine } from '../announce.js';
 import type { DatedNotice, LogLevel } from '../notice.js';
 import { requiredActor, requiredListener } from '../required-actor.js';
 import type { LaunchSignalled } from '../session/session-types.js';
 import { isoTime, MINUTE, SECOND } from '../time.js';
-import { childMachines, childrenOf, HAS_STATUS } from './children.js';
+import { childMachines, childrenOf, HAS_STATUS, type Stage } from './children.js';
 import {
+  without,
   withoutChild,
   withPicks,
   withSnapshot,
@@ -40,8 +49,15 @@ function recentCrashes({ crashes, now }: RootContext): number[] {
   return crashes.filter((at) => now() - at < CRASH_WINDOW);
 }
 
-function forgetting(children: RootContext['children'], id: string): RootContext['children'] {
-  return Object.fromEntries(Object.entries(children).filter(([child]) => child !== id));
+function childrenOfActor(actor: AnyActorRef | undefined): Record<string, AnyActorRef> {
+  return (actor?.getSnapshot() as { children?: Record<string, AnyActorRef> })?.children ?? {};
+}
+
+function stopChildrenOf(actor: AnyActorRef | undefined): void {
+  for (const child of Object.values(childrenOfActor(actor))) {
+    stopChildrenOf(child);
+    child.send({ type: 'xstate.stop' });
+  }
 }
 
 export const rootSetup = setup({
@@ -54,13 +70,13 @@ export const rootSetup = setup({
 
   actors: {
     ...childMachines,
-    /** Rejects with what the operator must mend before the daemon can run at all. */
+    /** Rejects with what the operator must fix before the daemon can run at all. */
     checkTools: requiredActor<void>('checkTools'),
     /** Reads `state.json`, and adds what tmux and the inboxes know that it does not. */
     recover: requiredActor<PersistedState>('recover'),
     openHttp: requiredActor<void>('openHttp'),
     closeHttp: requiredActor<void>('closeHttp'),
-    /** Replays what was spooled meanwhile, then resolves with a first look at the panes. */
+    /** Replays what was spooled meanwhile, then resolves with a first snapshot of each pane. */
     catchUp: requiredActor<LaunchSignalled[]>('catchUp'),
     reload: requiredActor<{ settings: Settings; needsRestart: string[] }>('reload'),
     persist: requiredActor<void>('persist'),
@@ -73,8 +89,8 @@ export const rootSetup = setup({
   },
 
   delays: {
-    stepDeadline: 5 * SECOND,
-    swapDeadline: ({ context }) => context.settings.swapDeadlineMs,
+    stepTimeout: 5 * SECOND,
+    swapTimeout: ({ context }) => context.settings.swapDeadlineMs,
     watchdog: ({ context }) => (context.watchdogMs ?? 0) / 2,
   },
 
@@ -87,15 +103,15 @@ export const rootSetup = setup({
       recentCrashes(context).length < CRASH_BUDGET,
     hasEnded: ({ context }, id: string) => !(id in context.children),
     hasFailed: ({ context }) => context.failure !== null,
-    switcherRests: ({ context }) =>
-      !('switcher' in context.children) || context.statuses.switcher?.dormant === true,
+    switcherIsOff: ({ context }) =>
+      !('switcher' in context.children) || context.statuses.switcher?.isOff === true,
   },
 
   actions: {
-    /** Starts the children that are missing, briefs those that are behind, and stops the rest. */
-    reconcile: enqueueActions(({ context, enqueue }) => {
+    /** Starts the children that are missing, sends each desired state that changed, and stops the rest. */
+    reconcile: enqueueActions(({ context, enqueue }, stage: Stage) => {
       const children: RootContext['children'] = {};
-      for (const { kind, id, input } of childrenOf(context)) {
+      for (const { kind, id, input } of childrenOf(context, stage)) {
         const { desired } = input;
         const last = context.children[id];
         children[id] = desired;
@@ -118,26 +134,24 @@ export const rootSetup = setup({
         if (to in context.children) enqueue.sendTo(to, event);
       },
     ),
-    shareRegistry: enqueueActions(
-      ({ context: { persisted, statuses, children, stage }, enqueue }) => {
-        const changed: WatcherEvent = {
-          type: 'registry.changed',
-          registry: { persisted, statuses },
-        };
-        if (stage !== 'closing') enqueue.sendTo('watchers', changed);
-        enqueue.sendTo('journal', changed);
-        if ('persister' in children) enqueue.sendTo('persister', { type: 'persisted.changed' });
-      },
-    ),
-    enterStage: assign((_, stage: RootContext['stage']) => ({ stage })),
+    share: enqueueActions(({ context: { persisted, statuses, children }, enqueue }) => {
+      const changed: WatcherEvent = {
+        type: 'registry.changed',
+        registry: { persisted, statuses },
+      };
+      enqueue.sendTo('watchers', changed);
+      enqueue.sendTo('journal', changed);
+      if ('persister' in children) enqueue.sendTo('persister', { type: 'persisted.changed' });
+    }),
     /** Also one that was not running yet, or that would not end: its step does not come again. */
     retire: assign(({ context }, id: string) => ({ retired: [...context.retired, id] })),
     setPersisted: assign(({ context: { statuses } }, persisted: PersistedState) =>
       withTaskActors({ persisted, statuses }),
     ),
-    takeSettings: enqueueActions(
+    setSettings: enqueueActions(
       ({ enqueue }, { settings, needsRestart }: { settings: Settings; needsRestart: string[] }) => {
         enqueue.assign({ settings });
+        enqueue.raise({ type: 'registry.changed' });
         enqueue.raise(
           needsRestart.length === 0
             ? logLine('info', 'Reloaded the configuration.')
@@ -149,7 +163,7 @@ export const rootSetup = setup({
       },
     ),
 
-    takeSnapshot: enqueueActions(({ context, event, enqueue }) => {
+    recordStatus: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.snapshot.*');
       const registry =
         event.type.slice('xstate.snapshot.'.length) in context.children
@@ -159,27 +173,29 @@ export const rootSetup = setup({
       enqueue.assign(registry);
       enqueue.raise({ type: 'registry.changed' });
     }),
-    takePicks: assign(({ context, event }) => {
+    addTasks: assign(({ context, event }) => {
       assertEvent(event, 'tasks.picked');
       return withPicks(context, event.picks, context.now());
     }),
-    buryChild: enqueueActions(({ context, event, enqueue }) => {
+    removeChild: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.done.actor.*');
       const { actorId: id } = event;
       enqueue.stopChild(id);
       enqueue.assign({
-        children: forgetting(context.children, id),
+        children: without(context.children, id),
         ...(withoutChild(context, id) ?? { retired: [...context.retired, id] }),
       });
+      enqueue.raise({ type: 'registry.changed' });
     }),
-    /** Its facts are still on the board, so `supervise` starts its successor from them. */
-    dropCrashedChild: enqueueActions(({ context, event, enqueue }) => {
+    /** Its persisted state is still in the registry, so `reconcile` starts a successor from that. */
+    restartChild: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.error.actor.*');
       enqueue.stopChild(event.actorId);
       enqueue.assign({
-        children: forgetting(context.children, event.actorId),
+        children: without(context.children, event.actorId),
         crashes: [...recentCrashes(context), context.now()],
       });
+      enqueue.raise({ type: 'registry.changed' });
       enqueue.raise(
         logLine(
           'error',
@@ -187,12 +203,18 @@ export const rootSetup = setup({
         ),
       );
     }),
+    /** XState leaves the children of an actor that has crashed running. */
+    stopOrphans: ({ self, event }) => {
+      assertEvent(event, 'xstate.error.actor.*');
+      stopChildrenOf(childrenOfActor(self)[event.actorId]);
+    },
     giveUpOnChild: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.error.actor.*');
       enqueue.assign({
         retired: [...context.retired, event.actorId],
         failure: context.failure ?? { error: event.error },
       });
+      enqueue.raise({ type: 'registry.changed' });
       enqueue.raise(
         logLine(
           'error',
@@ -202,7 +224,7 @@ export const rootSetup = setup({
     }),
     fail: assign(({ context }, error: unknown) => ({ failure: context.failure ?? { error } })),
 
-    routeToSession: enqueueActions(({ context, event, enqueue }) => {
+    tellSession: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'launch.signalled');
       const owner = Object.values(context.statuses.sessions).find(
         ({ persisted }) => persisted.launch?.id === event.launchId,
@@ -210,7 +232,7 @@ export const rootSetup = setup({
       const id = `session:${owner?.name}`;
       if (owner && id in context.children) enqueue.sendTo(id, event.signal);
     }),
-    routeFirstLooks: enqueueActions(({ enqueue }, signals: LaunchSignalled[]) => {
+    raiseAll: enqueueActions(({ enqueue }, signals: LaunchSignalled[]) => {
       for (const signal of signals) enqueue.raise(signal);
     }),
     tellOfJump: enqueueActions(({ context, event, enqueue }) => {

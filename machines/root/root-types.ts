@@ -77,7 +77,7 @@ export interface DispatcherStatus {
   dispatched: number;
 }
 
-/** What each child last said of itself. */
+/** Each child's latest status. */
 export interface Statuses {
   switcher: SwitcherStatus | null;
   breaker: BreakerStatus | null;
@@ -101,10 +101,8 @@ export interface RootContext extends RootInput {
   startedAt: number;
   persisted: PersistedState;
   statuses: Statuses;
-  /** The last briefing of each living child, by its id. */
+  /** The last desired state of each living child, by its id. */
   children: Record<string, object>;
-  /** Which children may exist, and whether the switcher may act. */
-  stage: 'loading' | 'catchingUp' | 'serving' | 'standingDown' | 'closing';
   /** Children that have drained, or crashed too often, and are not started again. */
   retired: string[];
   /** When children crashed, lately. */
@@ -121,13 +119,13 @@ export type Command =
   | { to: `session:${string}`; event: { type: 'restart.requested' } }
   | { to: `task:${string}`; event: TaskCommand };
 
-/** An operation of the API. The root hands it to the desk without looking inside. */
+/** An operation of the API. The root hands it to the command handler without looking inside. */
 export interface RequestReceived {
   type: 'request.received';
   request: object;
 }
 
-/** What the desk receives. */
+/** What the command handler receives. */
 export type CommandHandlerEvent = RequestReceived | Answered;
 
 export type Phase = 'ready' | 'reloading' | 'stopping' | 'alive';
@@ -137,7 +135,7 @@ export type RootEvent =
   | { type: 'reload.requested' }
   | RequestReceived
   | { type: 'registry.changed' }
-  // From the desk.
+  // From the command handler.
   | ({ type: 'command.issued' } & Command)
   // From the watchers.
   | LaunchSignalled

@@ -1,19 +1,19 @@
-/** Where the switcher wants a session, and what it may do there now. */
+/** The account that a session should be on, and what it may do there now. */
 export interface Assignment {
   account: string;
   /** The fallback model, while the usual one is spent. */
   model: string | null;
   /** The family of that usual one. */
   spentModel: string | null;
-  /** Changes each time the account comes back, or another takes over. */
+  /** Changes with every swap and every quota reset. A refused turn is continued when it does. */
   epoch: string;
   /** The account takes requests. */
   open: boolean;
-  /** A session that is elsewhere should leave at its next safe point. */
+  /** A session on another account should leave at its next safe point. */
   mayMove: boolean;
-  /** A turn that runs elsewhere is paused for that. Not to fail back, which can wait. */
+  /** A running turn is paused for that. Not to fail back, which can wait. */
   mayPause: boolean;
-  /** …or it leaves at once. */
+  /** A session on another account leaves at once. */
   force: boolean;
   mayLaunch: boolean;
   /** No launch has proved the account since a swap, so a launch that fails there costs no attempt. */
@@ -23,8 +23,4 @@ export interface Assignment {
   /** Those of them that would still serve a request, so a turn there must be stopped. */
   forbidden: string[];
   overThreshold: string[];
-}
-
-export function isReassigned(before: Assignment, after: Assignment): boolean {
-  return before.account !== after.account;
 }

@@ -1,58 +1,51 @@
-import type { Blame, Fault } from '../breaker/breaker-types.js';
+import type { Fault } from '../breaker/breaker-types.js';
 import { isTooLarge } from '../evidence.js';
-import { conversationOf } from './effect-inputs.js';
-import { promptsItself } from './intent.js';
+import type { TurnContext } from '../turn/turn-types.js';
+import { promptsItself } from './policy.js';
+import { placeOf } from './session-effects.js';
 import type { SessionContext } from './session-types.js';
 
-// What a session asks the circuit breaker, and its answer.
+// What a session asks the circuit breaker to rule on.
 
 const RESTART_BUDGET = 5;
 
-export function isOutOfRestarts({ restarts, work, desired }: SessionContext): boolean {
-  return work && desired.job ? work.attempts > desired.job.maxAttempts : restarts > RESTART_BUDGET;
+export function isOutOfRestarts({ restarts, attempts, turn }: SessionContext): boolean {
+  const { job } = turn.desired;
+  return job ? attempts > job.maxAttempts : restarts > RESTART_BUDGET;
 }
 
-function placeOf(context: SessionContext): Pick<Fault, 'session' | 'directory' | 'model'> {
-  const { desired, launch } = context;
-  return {
-    session: desired.settings.name,
-    directory: conversationOf(context).directory,
-    model: launch?.model ?? desired.job?.model ?? null,
-  };
+function originOf(turn: TurnContext): Pick<Fault, 'session' | 'directory' | 'model'> {
+  const { session, launch, conversation } = placeOf(turn);
+  const model = launch.model ?? turn.desired.job?.model ?? null;
+  return { session, directory: conversation.directory, model };
 }
 
 /** It never came up, or has crashed once too often. */
 export function processFault(context: SessionContext): Fault | null {
-  const { launch, failure, work } = context;
+  const { launch, work } = context.turn;
   if (!launch) return null;
   return {
-    ...placeOf(context),
+    ...originOf(context.turn),
     id: launch.id,
     account: launch.account,
-    reason: failure ?? '',
+    reason: context.failure ?? '',
     failsTask: work !== null && isOutOfRestarts(context),
     looksOwn: false,
     mayHavePassed: false,
   };
 }
 
-export function requestFault(context: SessionContext): Fault | null {
-  if (!context.error) return null;
-  const { evidence, account } = context.error;
+/** Of a turn that ended with a permanent error. */
+export function requestFault(turn: TurnContext): Fault | null {
+  if (!turn.lastFailure || !turn.launch) return null;
+  const { evidence, account } = turn.lastFailure;
   return {
-    ...placeOf(context),
+    ...originOf(turn),
     id: `${evidence.session} ${evidence.at}`,
     account,
     reason: evidence.snippet,
-    failsTask: context.work !== null,
+    failsTask: turn.work !== null,
     looksOwn: isTooLarge(evidence),
-    mayHavePassed: promptsItself(context) && !isTooLarge(evidence) && !context.wasRetriedAfterError,
+    mayHavePassed: promptsItself(turn) && !isTooLarge(evidence) && !turn.wasRetriedAfterError,
   };
-}
-
-export function blameFor(
-  { desired: { ruling } }: SessionContext,
-  fault: Fault | null,
-): Blame | null {
-  return ruling && ruling.faultId === fault?.id ? ruling.blame : null;
 }

@@ -1,117 +1,117 @@
-import { or } from 'xstate';
 import { reasonOf } from '../announce.js';
-import { conversationOf, lookOf, named, stopOf } from './effect-inputs.js';
+import { conversationOf, placeOf, stopRequestOf } from './session-effects.js';
 import { sessionSetup } from './session-setup.js';
+
+const BACK_OFF = {
+  target: '#session.recovering.backingOff',
+  actions: { type: 'noteLaunchError', params: reasonOf },
+} as const;
 
 /** Every relaunch goes this way, for a swap or not: one conversation never has two processes. */
 export const moving = sessionSetup.createStateConfig({
-  id: 'moving',
-  description: 'Stops the process, and takes the conversation to where the route says.',
+  description: 'Stops the process, and copies the conversation to the assigned account.',
   initial: 'terminating',
   states: {
     rechecking: {
-      id: 'rechecking',
       description: 'The move was decided a while ago. The process may have been put to use since.',
       tags: ['leaving', 'watched'],
       invoke: {
-        id: 'lookBeforeStopping',
+        id: 'capture',
         src: 'capture',
-        input: lookOf,
+        input: ({ context }) => ({ ...placeOf(context.turn), job: context.turn.desired.job }),
         onDone: [
-          { guard: { type: 'isInUse', params: ({ event }) => event.output }, target: '#live' },
+          {
+            guard: { type: 'isInUse', params: ({ event }) => event.output },
+            target: '#session.running',
+          },
           { target: 'terminating' },
         ],
-        onError: { target: '#setBack', actions: { type: 'noteSetback', params: reasonOf } },
+        onError: BACK_OFF,
       },
     },
-
     saving: {
-      id: 'saving',
       description: 'Takes a checkpoint of the screen that the relaunch is about to replace.',
       tags: ['leaving', 'watched'],
       invoke: {
-        id: 'checkpointBeforeStop',
+        id: 'checkpoint',
         src: 'checkpoint',
-        input: (args) => ({ sessions: [named(args).session], reason: 'restart' }),
+        input: ({ context }) => ({
+          sessions: [context.turn.desired.settings.name],
+          reason: 'restart',
+        }),
         onDone: 'terminating',
         onError: 'terminating',
       },
-      after: { checkpointDeadline: 'terminating' },
+      after: { checkpointTimeout: 'terminating' },
     },
-
     terminating: {
       description: 'Asks the process to end, which lets it finish writing its transcript.',
       tags: ['leaving', 'watched'],
       invoke: {
         id: 'terminate',
         src: 'stop',
-        input: (args) => stopOf(args, 'SIGTERM'),
+        input: ({ context }) => stopRequestOf(context.turn, 'SIGTERM'),
         onDone: 'stopped',
-        onError: {
-          target: '#setBack',
-          actions: { type: 'noteSetback', params: reasonOf },
-        },
+        onError: BACK_OFF,
       },
-      after: { terminateDeadline: 'killing' },
+      after: { terminateTimeout: 'killing' },
     },
-
     killing: {
       description: 'It did not end when asked.',
       tags: ['leaving', 'watched'],
       invoke: {
         id: 'kill',
         src: 'stop',
-        input: (args) => stopOf(args, 'SIGKILL'),
+        input: ({ context }) => stopRequestOf(context.turn, 'SIGKILL'),
         onDone: 'stopped',
-        onError: {
-          target: '#setBack',
-          actions: { type: 'noteSetback', params: reasonOf },
-        },
+        onError: BACK_OFF,
       },
     },
-
     stopped: {
-      id: 'stopped',
       description: 'No process. During a halt the conversation stays where it is.',
       always: [
-        { guard: 'hasNoPurpose', target: '#shell', actions: 'forgetWork' },
-        { guard: 'mayCarry', target: 'carrying' },
+        {
+          guard: 'hasNoWork',
+          target: '#session.shell',
+          actions: [
+            { type: 'tellTurn', params: { type: 'session.cleared' } },
+            'forgetFailure',
+            'resetLaunchErrors',
+          ],
+        },
+        { guard: 'mayCopy', target: 'copying' },
       ],
     },
-
-    carrying: {
+    copying: {
       description: "Finds the transcript, and copies it to the account's home.",
       tags: ['leaving', 'watched'],
       invoke: {
         id: 'copyConversation',
         src: 'copyConversation',
-        input: ({ context }) => ({
-          conversation: conversationOf(context),
-          to: context.desired.assignment.account,
+        input: ({ context: { turn } }) => ({
+          conversation: conversationOf(turn),
+          to: turn.desired.assignment.account,
         }),
         onDone: {
-          target: 'parked',
-          actions: { type: 'noteCarried', params: ({ event }) => event.output },
+          target: 'ready',
+          actions: { type: 'noteCopy', params: ({ event }) => event.output },
         },
         onError: {
-          target: '#setBack',
-          actions: [
-            { type: 'noteSetback', params: reasonOf },
-            { type: 'blameAccount', params: 'assignment' },
-          ],
+          ...BACK_OFF,
+          actions: [BACK_OFF.actions, { type: 'blameAccount', params: 'assignment' }],
         },
       },
-      on: { 'route.changed': 'stopped' },
+      on: { 'account.changed': 'stopped' },
     },
-
-    parked: {
-      id: 'parked',
-      description: 'Ready. Sessions launch a few at a time, and in a swap when the switcher says.',
-      tags: 'parked',
-      always: [
-        { guard: or(['hasNoPurpose', 'isInWrongHome']), target: 'stopped' },
-        { guard: 'hasItsTurn', target: '#session.launching' },
-      ],
+    ready: {
+      description: 'Sessions launch a few at a time, and in a swap when the switcher says.',
+      tags: 'ready',
+      entry: 'raiseConditions',
+      on: {
+        'launch.allowed': '#session.launching',
+        'account.changed': 'stopped',
+        'work.ended': 'stopped',
+      },
     },
   },
 });

@@ -1,4 +1,5 @@
 import { requiredActor } from '../required-actor.js';
+import type { TurnContext } from '../turn/turn-types.js';
 import type { Conversation, Job, Launch, PromptKind, PaneSnapshot } from './session-types.js';
 
 export interface Prompt {
@@ -10,6 +11,11 @@ export interface Place {
   session: string;
   launch: Launch;
   conversation: Conversation;
+}
+
+export interface CaptureRequest extends Place {
+  /** Tells our own prompt from an operator's draft. */
+  job?: Job | null;
 }
 
 export interface Copied {
@@ -27,24 +33,19 @@ export interface SpawnRequest extends Place {
 }
 
 export interface StopRequest {
-  session: string;
   launch: Launch | null;
   signal: 'SIGTERM' | 'SIGKILL';
 }
 
-/** All that a session does to the outside. Each can be repeated, but for `spawn` and the keys. */
+/** What a session does to the outside. Each can be repeated, except `spawn`. */
 export const sessionEffects = {
   /** Leaves the pane with no Claude Code in it, making the tmux session if need be. */
   rest: requiredActor<void, { session: string }>('rest'),
   close: requiredActor<void, { session: string }>('close'),
-  /** Resolves when `state.json` holds the facts as they are now. */
+  /** Resolves when `state.json` is up to date. */
   persist: requiredActor<void>('persist'),
   spawn: requiredActor<Launch['process'], SpawnRequest>('spawn'),
-  capture: requiredActor<PaneSnapshot, Place & { prompt: Prompt | null }>('capture'),
-  /** The time of the newest sign of life that raises no event. */
-  readLastActivity: requiredActor<number, Place>('readLastActivity'),
-  typePrompt: requiredActor<void, { session: string; prompt: Prompt | null }>('typePrompt'),
-  pressEnter: requiredActor<void, { session: string }>('pressEnter'),
+  capture: requiredActor<PaneSnapshot, CaptureRequest>('capture'),
   checkpoint: requiredActor<void, { sessions: string[]; reason: string }>('checkpoint'),
   /** Resolves when the process has ended. */
   stop: requiredActor<void, StopRequest>('stop'),
@@ -52,3 +53,21 @@ export const sessionEffects = {
     'copyConversation',
   ),
 };
+
+export function conversationOf({ conversation }: TurnContext): Conversation {
+  if (!conversation) throw new Error('Only a session in `shell` has no conversation');
+  return conversation;
+}
+
+export function placeOf(turn: TurnContext): Place {
+  if (!turn.launch) throw new Error('A session with a process has a launch');
+  return {
+    session: turn.desired.settings.name,
+    launch: turn.launch,
+    conversation: conversationOf(turn),
+  };
+}
+
+export function stopRequestOf({ launch }: TurnContext, signal: StopRequest['signal']): StopRequest {
+  return { launch, signal };
+}

@@ -1,165 +1,214 @@
-import { or } from 'xstate';
+import { not, or } from 'xstate';
 import { reasonOf } from '../announce.js';
-import { named, stopOf } from './effect-inputs.js';
-import { launching } from './launching-state.js';
-import { live } from './live-state.js';
+import { restoredTurn } from '../turn/restore.js';
+import { turnOf } from '../turn/turn-machine.js';
+import { launching, recovering } from './launch-states.js';
 import { moving } from './moving-state.js';
-import { sessionSetup } from './session-setup.js';
-import type { SessionContext, PersistedSession, SessionInput } from './session-types.js';
-import { newConversation } from './turn-facts.js';
+import { stopRequestOf } from './session-effects.js';
+import { STALLED } from './session-notices.js';
+import { MOVE_REFUSED, sessionSetup } from './session-setup.js';
+import type { PersistedSession, SessionContext, SessionInput } from './session-types.js';
 
 export const NEW_SESSION: PersistedSession = {
-  state: 'shell',
-  launch: null,
-  conversation: null,
-  work: null,
-  pendingPrompt: null,
-  failedTurn: null,
-  error: null,
-  inTurn: false,
-  abandoned: false,
-  turnStartedAt: 0,
-  backgroundTasks: 0,
-  backgroundAgents: 0,
-  restarts: 0,
-  retries: 0,
-  failure: null,
+  ...{ state: 'shell', launch: null, conversation: null, work: null, pendingPrompt: null },
+  ...{ failedTurn: null, error: null, inTurn: false, abandoned: false, turnStartedAt: 0 },
+  ...{ backgroundTasks: 0, backgroundAgents: 0, restarts: 0, retries: 0, failure: null },
 };
 
 function firstContext({ persisted = NEW_SESSION, ...input }: SessionInput): SessionContext {
-  const { state, ...rest } = persisted;
-  const { directory } = input.desired.settings;
-  return {
-    ...input,
-    ...rest,
-    conversation:
-      rest.conversation ?? (directory ? newConversation(input.newId(), directory) : null),
-    storedState: state,
-    heartbeat: input.now(),
-    snapshot: null,
-    looks: 0,
-    graceIsOver: false,
-    awaitsRest: Boolean(rest.work?.lastTurn),
-    strandedSince: null,
-    question: null,
-    retryIsDue: false,
-    turnOverAt: 0,
-    launchError: null,
-    setbacks: 0,
-    pauseIsFutile: false,
-    wasRetriedAfterError: false,
-    wasBlockedElsewhere: false,
-    wasRefused: rest.failedTurn !== null,
-    showsExtraUsage: false,
-    freeSince: 0,
-  };
+  const { restarts, failure, work } = persisted;
+  const turn = restoredTurn(input, persisted);
+  const attempts = work && work.runId === turn.work?.runId ? work.attempts : 1;
+  const fresh = { launchError: null, launchErrors: 0, strandedSince: null };
+  return { turn, attempts, restarts, failure, ...fresh, wasBlockedElsewhere: false };
 }
 
+const TO_TURN = { actions: 'passToTurn' } as const;
+const TO_ROOT = { actions: 'passUp' } as const;
+const EXITED = { guard: 'isGone', actions: 'raiseExit' } as const;
+const named = ({ context }: { context: SessionContext }): { session: string } => ({
+  session: context.turn.desired.settings.name,
+});
+
+const shell = sessionSetup.createStateConfig({
+  description: 'No Claude Code runs. A free pool session waits here, at no cost.',
+  initial: 'waiting',
+  states: {
+    waiting: {
+      description: 'Touches nothing until the daemon is up.',
+      always: [
+        { guard: not('hasNoWork'), target: '#session.moving.stopped' },
+        { guard: 'mayLaunch', target: 'clearing' },
+      ],
+    },
+    clearing: {
+      description: 'Makes the pane, or clears what the last task left in it.',
+      invoke: { id: 'rest', src: 'rest', input: named, onDone: 'free', onError: 'free' },
+    },
+    free: {
+      description: 'Ready for a task.',
+      entry: 'raiseConditions',
+      on: { 'work.assigned': '#session.moving.stopped' },
+      after: { linger: { guard: 'isSpare', target: 'closing' } },
+    },
+    closing: {
+      description: 'The pool shrinks.',
+      invoke: {
+        id: 'close',
+        src: 'close',
+        input: named,
+        onDone: '#session.closed',
+        onError: 'free',
+      },
+    },
+  },
+});
+
+const running = sessionSetup.createStateConfig({
+  description: 'Claude Code is up. The turn machine says what it is doing.',
+  tags: 'watched',
+  initial: 'undisturbed',
+  entry: ['resetLaunchErrors', 'raiseConditions'],
+  exit: { type: 'tellTurn', params: { type: 'dialog.closed' } },
+  after: { provenStable: { actions: 'resetRestarts' } },
+  on: {
+    'safePoint.reached': 'moving',
+    'grace.expired': 'moving.saving',
+    'stop.ordered': { target: 'moving', description: 'A forced swap, or its task has ended.' },
+    'dialog.skipped': { target: 'moving.rechecking', actions: 'noteBlockedStart' },
+    'restart.requested': {
+      target: 'moving.saving',
+      actions: { type: 'tellTurn', params: { type: 'move.retried' } },
+    },
+    'prompt.awaited': 'launching.starting',
+    'process.stalled': 'stalled',
+    'process.exited': [
+      { guard: or(['whileDaemonWasDown', 'moveWasDeclined']), target: 'moving' },
+      { target: 'recovering', actions: { type: 'noteFailure', params: undefined } },
+    ],
+    'turn.failed': MOVE_REFUSED,
+    // These count only here. Stopping the process also interrupts its turn, which must continue.
+    ...{ 'turn.interrupted': TO_TURN, 'dialog.opened': TO_TURN, 'pane.seen': [EXITED, TO_TURN] },
+    ...{ 'prompt.typed': TO_TURN, 'prompt.taken': TO_TURN, 'failure.dismissed': TO_TURN },
+  },
+  states: {
+    undisturbed: {
+      description: 'Nothing is pending, or a turn is running.',
+      on: { 'action.due': 'acting' },
+    },
+    acting: {
+      description: 'It must move, stop or be prompted, and waits for a safe point.',
+      initial: 'checking',
+      entry: 'startGrace',
+      invoke: {
+        id: 'safePoint',
+        src: 'safePoint',
+        input: ({ context: { turn, strandedSince } }) => ({
+          turn,
+          graceEndsAt: (strandedSince ?? turn.now()) + turn.desired.settings.graceMs,
+        }),
+      },
+      on: {
+        'action.due': { actions: 'updateSafePoint' },
+        'action.withdrawn': 'undisturbed',
+        'account.changed': 'undisturbed',
+      },
+      states: {
+        checking: {
+          description: 'A swap waits for this first pane snapshot.',
+          tags: 'leaving',
+          on: {
+            'pane.captured': [EXITED, { target: 'postponed', ...TO_TURN }],
+            'capture.failed': 'postponed',
+          },
+        },
+        postponed: { description: 'Something was in the way. A swap goes on without it.' },
+      },
+    },
+  },
+});
+
 /**
- * One tmux session. It follows its briefing: the route says where to be, the job what to do. It
- * alone judges when it is safe to stop its process or to type into its pane.
+ * The life of one tmux session's process. Hooks and the desired state go down to the turn machine,
+ * and come back in its snapshot, so this machine never sees one half of a change.
  */
 export const sessionMachine = sessionSetup.createMachine({
   id: 'session',
-  description: 'One tmux session, and the Claude Code process in it.',
+  description:
+    'The Claude Code process in one tmux session: its launch, its moves and its crashes.',
   context: ({ input }) => firstContext(input),
-  entry: 'setFirstDesired',
   initial: 'restoring',
-
-  // News of a launch counts in every state: a last hook can arrive after its process has ended.
-  on: {
-    'desired.changed': { actions: 'setDesired' },
-    'conversation.started': { actions: 'noteConversation' },
-    'turn.started': { actions: 'noteTurnStarted' },
-    'turn.ended': { actions: 'noteTurnEnded' },
-    'turn.paused': { actions: 'noteTurnPaused' },
-    'turn.failed': [
-      { guard: or(['isOfEarlierTurn', 'repeatsClearedRefusal']) },
-      { guard: 'isPolicyRefusal', actions: ['noteError', 'endTurnWithError'] },
-      { guard: 'repeatsCutOff', actions: 'reportRefusal' },
-      { guard: 'cutsTurnOff', actions: ['noteCutOff', 'reportRefusal'] },
-      { guard: 'isPermanentError', actions: 'noteError' },
-      { guard: 'isInTurn', actions: 'endTurnWithMessage' },
-    ],
-    'subagent.failed': { actions: 'reportRefusal' },
-    'usage.reported': { actions: 'reportUsage' },
-    'tool.used': [
-      { guard: 'contradictsRest', actions: { type: 'assumeTurnStarted', params: false } },
-      { actions: ['beat', 'reportServed'] },
-    ],
-    heartbeat: { actions: 'beat' },
-    'clock.jumped': { actions: 'beat' },
-  },
-
-  states: {
-    restoring: {
-      description: 'Takes up the stored state. The first poll says if the process is still there.',
-      always: [
-        { guard: { type: 'was', params: ['failed'] }, target: 'failed.dead' },
-        { guard: { type: 'was', params: ['moving'] }, target: 'moving.rechecking' },
-        { guard: 'hasNoLaunch', target: 'shell' },
-        { guard: { type: 'was', params: ['launching'] }, target: 'launching.starting' },
-        { guard: { type: 'was', params: ['blocked'] }, target: 'live.blocked.announced' },
-        { target: 'live' },
+  invoke: {
+    id: 'turn',
+    src: 'turn',
+    input: ({ context }) => context.turn,
+    onSnapshot: {
+      actions: [
+        { type: 'setTurn', params: ({ event }) => turnOf(event.snapshot) },
+        'raiseConditions',
       ],
     },
-
-    shell: {
-      id: 'shell',
-      description: 'No Claude Code runs. A free pool session rests here, at no cost.',
-      initial: 'waiting',
-      states: {
-        waiting: {
-          description: 'Touches nothing until the daemon is up.',
-          always: [
-            { guard: 'hasPurpose', target: '#stopped' },
-            { guard: 'mayLaunch', target: 'clearing' },
-          ],
-        },
-        clearing: {
-          description: 'Makes the pane, or clears what the last task left in it.',
-          invoke: { id: 'rest', src: 'rest', input: named, onDone: 'free', onError: 'free' },
-        },
-        free: {
-          description: 'Ready for a task.',
-          always: { guard: 'hasPurpose', target: '#stopped' },
-          after: { linger: { guard: 'isSpare', target: 'closing' } },
-        },
-        closing: {
-          description: 'The pool shrinks.',
-          invoke: { id: 'close', src: 'close', input: named, onDone: '#closed', onError: 'free' },
-        },
-      },
+  },
+  // A last hook can arrive after its process has ended, so these count in every state.
+  on: {
+    ...{ 'turn.started': TO_TURN, 'turn.failed': TO_TURN, 'turn.paused': TO_TURN },
+    ...{ 'tool.used': TO_TURN, 'subagent.failed': TO_TURN, 'usage.reported': TO_TURN },
+    ...{ heartbeat: TO_TURN, 'clock.jumped': TO_TURN, 'desired.changed': TO_TURN },
+    'turn.ended': { actions: ['passToTurn', 'resetRestarts', 'endGrace'] },
+    'conversation.started': { actions: ['passToTurn', 'noteStart'] },
+    ...{ 'pane.seen': EXITED, 'pane.captured': [EXITED, TO_TURN] },
+    ...{ 'account.signalled': TO_ROOT, 'notice.raised': TO_ROOT, 'log.written': TO_ROOT },
+  },
+  states: {
+    restoring: {
+      description: 'Returns to the persisted state. The first poll says if the process is there.',
+      always: [
+        { guard: { type: 'was', params: 'failed' }, target: 'failed.dead' },
+        { guard: { type: 'was', params: 'moving' }, target: 'moving.rechecking' },
+        { guard: 'hasNoLaunch', target: 'shell' },
+        { guard: { type: 'was', params: 'launching' }, target: 'launching.starting' },
+        { target: 'running' },
+      ],
     },
-
+    shell,
     launching,
-    live,
+    running,
     moving,
-
+    stalled: {
+      description: 'Silent for `watchdog.stall_after`: an alert and a checkpoint, then a restart.',
+      tags: 'watched',
+      entry: ['announceStall', { type: 'noteFailure', params: STALLED }],
+      invoke: {
+        id: 'checkpointStall',
+        src: 'checkpoint',
+        input: (args) => ({ sessions: [named(args).session], reason: 'stall' }),
+        onDone: 'recovering',
+        onError: 'recovering',
+      },
+      after: { checkpointTimeout: 'recovering' },
+    },
+    recovering,
     failed: {
-      id: 'failed',
       description: 'Out of restarts. Its task fails; a dedicated session waits for the operator.',
-      initial: 'ending',
-      always: { guard: 'hasNoPurpose', target: 'moving' },
-      on: { 'restart.requested': { target: 'moving', actions: 'forgiveRestarts' } },
+      initial: 'killing',
+      on: {
+        'work.ended': 'moving',
+        'restart.requested': { target: 'moving', actions: ['resetRestarts', 'resetLaunchErrors'] },
+      },
       states: {
-        ending: {
+        killing: {
           description: 'A process that hung may still be there.',
           invoke: {
-            id: 'endFailed',
+            id: 'killFailed',
             src: 'stop',
-            input: (args) => stopOf(args, 'SIGKILL'),
+            input: ({ context }) => stopRequestOf(context.turn, 'SIGKILL'),
             onDone: 'dead',
-            onError: {
-              target: 'dead',
-              actions: { type: 'noteSetback', params: reasonOf },
-            },
+            onError: { target: 'dead', actions: { type: 'noteLaunchError', params: reasonOf } },
           },
         },
         dead: { description: 'The pane keeps its last screen.' },
       },
     },
-
-    closed: { id: 'closed', description: 'The tmux session is gone.', type: 'final' },
+    closed: { description: 'The tmux session is gone.', type: 'final' },
   },
 });

@@ -1,14 +1,16 @@
 import { isPolicyRefusal, type Evidence } from '../evidence.js';
 import type { Notice } from '../notice.js';
-import type { SessionContext } from './session-types.js';
+import type { TurnContext } from '../turn/turn-types.js';
 
 export const NEVER_UP = 'Claude Code did not come up within a minute.';
+export const STALLED = 'Claude Code stalled.';
+export const A_DIALOG = 'a dialog is open.';
 
 export function waitsAtDialog(question: string | null | undefined): string {
   return `Claude Code waits for an answer: ${question}`;
 }
 
-function about({ desired: { settings, job }, launch }: SessionContext): Partial<Notice> {
+function about({ desired: { settings, job }, launch }: TurnContext): Partial<Notice> {
   return {
     session: settings.name,
     ...(launch && { account: launch.account }),
@@ -16,49 +18,49 @@ function about({ desired: { settings, job }, launch }: SessionContext): Partial<
   };
 }
 
-function attach({ desired }: SessionContext): string {
+function attach({ desired }: TurnContext): string {
   return `claude-failover attach ${desired.settings.name}`;
 }
 
-export function blocked(context: SessionContext): Notice {
+export function blocked(turn: TurnContext): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionBlocked',
     reason: 'dialog',
-    message: `${context.desired.settings.name} is waiting for an answer: ${context.question}`,
-    action: `Answer it: ${attach(context)}`,
+    message: `${turn.desired.settings.name} is waiting for an answer: ${turn.question}`,
+    action: `Answer it: ${attach(turn)}`,
   };
 }
 
-export function heldUp(context: SessionContext, obstacle: string): Notice {
+export function heldUp(turn: TurnContext, obstacle: string): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionBlocked',
     reason: 'operator',
-    message: `${context.desired.settings.name} could go on, but for ${obstacle}.`,
-    action: `Send or clear what is typed there: ${attach(context)}`,
+    message: `${turn.desired.settings.name} could go on, but for ${obstacle}.`,
+    action: `Send or clear what is typed there: ${attach(turn)}`,
   };
 }
 
-export function graceExpired(context: SessionContext, obstacle: string): Notice {
+export function graceExpired(turn: TurnContext, obstacle: string): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionStalled',
     reason: 'grace',
     message:
-      `${context.desired.settings.name} is being restarted in spite of ${obstacle}, as ` +
+      `${turn.desired.settings.name} is being restarted in spite of ${obstacle}, as ` +
       'swap.grace has run out. Its conversation goes on, and its screen is in a checkpoint.',
   };
 }
 
-export function stalled(context: SessionContext): Notice {
-  const minutes = Math.round(context.desired.settings.stallAfterMs / 6000) / 10;
+export function stalled(turn: TurnContext): Notice {
+  const minutes = Math.round(turn.desired.settings.stallAfterMs / 6000) / 10;
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionStalled',
     reason: 'stalled',
     message:
-      `${context.desired.settings.name} showed no sign of life for ${minutes} min. ` +
+      `${turn.desired.settings.name} showed no sign of life for ${minutes} min. ` +
       'It is being restarted in the same conversation.',
   };
 }
@@ -69,73 +71,73 @@ export function whyTurnFailed(evidence: Evidence): string {
     : `a request failed for good: ${evidence.snippet}`;
 }
 
-export function turnFailed(context: SessionContext, evidence: Evidence): Notice {
+export function turnFailed(turn: TurnContext, evidence: Evidence): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionBlocked',
     reason: isPolicyRefusal(evidence) ? 'policy_refusal' : 'api_error',
-    message: `${context.desired.settings.name} has stopped: ${whyTurnFailed(evidence)}`,
-    action: `See what to do: ${attach(context)}`,
+    message: `${turn.desired.settings.name} has stopped: ${whyTurnFailed(evidence)}`,
+    action: `See what to do: ${attach(turn)}`,
   };
 }
 
-export function staysBehind(context: SessionContext): Notice {
-  const { desired, launch, conversation } = context;
+export function staysBehind(turn: TurnContext): Notice {
+  const { desired, launch, conversation } = turn;
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionBlocked',
     reason: 'account_change',
     message:
       `Claude Code will not continue the conversation of ${desired.settings.name} on ${launch?.account}. ` +
-      `It stays on ${conversation?.staysOn}, and goes on when that account has quota.`,
+      `It stays on ${conversation?.cameFrom}, and goes on when that account has quota.`,
   };
 }
 
-export function gaveUp(context: SessionContext): Notice {
-  const { name } = context.desired.settings;
+export function gaveUp(turn: TurnContext, failure: string | null): Notice {
+  const { name } = turn.desired.settings;
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionStalled',
     reason: 'crash_loop',
-    message: `${name} keeps failing, and is not restarted again. The last time, ${context.failure}`,
-    action: `Mend the cause, then run: claude-failover ${
-      context.desired.settings.kind === 'autonomous'
-        ? `task retry ${context.desired.job?.taskId}`
+    message: `${name} keeps failing, and is not restarted again. The last time, ${failure}`,
+    action: `Fix the cause, then run: claude-failover ${
+      turn.desired.settings.kind === 'autonomous'
+        ? `task retry ${turn.desired.job?.taskId}`
         : `restart ${name}`
     }`,
   };
 }
 
-export function cannotLaunch(context: SessionContext): Notice {
+export function cannotLaunch(turn: TurnContext, reason: string): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionStalled',
     reason: 'cannot_launch',
-    message: `${context.desired.settings.name} cannot be started: ${context.launchError?.reason}`,
-    action: 'Mend the cause. It is tried again every minute.',
+    message: `${turn.desired.settings.name} cannot be started: ${reason}`,
+    action: 'Fix the cause. It is tried again every minute.',
   };
 }
 
-export function transcriptLost(context: SessionContext): Notice {
+export function transcriptLost(turn: TurnContext): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'SessionStalled',
     reason: 'transcript_lost',
     message:
-      `The transcript of ${context.desired.settings.name} (${context.conversation?.id}) is gone. ` +
+      `The transcript of ${turn.desired.settings.name} (${turn.conversation?.id}) is gone. ` +
       'A NEW conversation goes on from the last checkpoint, without the earlier turns.',
-    action: `Check its work: ${attach(context)}`,
+    action: `Check its work: ${attach(turn)}`,
   };
 }
 
-export function copySetAside(context: SessionContext, account: string, path: string): Notice {
+export function copySetAside(turn: TurnContext, account: string, path: string): Notice {
   return {
-    ...about(context),
+    ...about(turn),
     type: 'AccountNeedsAttention',
     account,
     reason: 'diverged',
     message:
       `Account ${account} had a different copy of the conversation of ` +
-      `${context.desired.settings.name}. It was kept as ${path}.`,
+      `${turn.desired.settings.name}. It was kept as ${path}.`,
   };
 }

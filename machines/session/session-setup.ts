@@ -1,336 +1,130 @@
-import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
-import { notice, logLine } from '../announce.js';
-import { isExtraUsage } from '../evidence.js';
-import type { AccountSignal, AccountSignalled } from '../quota/quota-types.js';
-import { backOff, MINUTE, SECOND, timeUntil } from '../time.js';
+import { assertEvent, assign, enqueueActions, raise, sendParent, sendTo, setup } from 'xstate';
+import { logLine, notice } from '../announce.js';
+import { paneMachine } from '../pane/pane-machine.js';
+import { safePointMachine } from '../safe-point/safe-point-machine.js';
+import { backOff, MINUTE, SECOND } from '../time.js';
+import { turnMachine } from '../turn/turn-machine.js';
+import type { Turn, TurnCommand } from '../turn/turn-types.js';
 import { isOutOfRestarts } from './faults.js';
-import {
-  hasNoPurpose,
-  isOnWrongAccount,
-  isStranded,
-  nextPrompt,
-  obstacleToStopping,
-  operatorInTheWay,
-  promptsItself,
-  wantsToMove,
-} from './intent.js';
-import { isReassigned } from './assignment.js';
+import * as policy from './policy.js';
 import { sessionEffects, type Copied } from './session-effects.js';
-import { refusalOf, sessionGuards, snapshotOf, type Args } from './session-guards.js';
+import { paneOf, sessionGuards, type Args } from './session-guards.js';
 import * as notices from './session-notices.js';
-import type {
-  Launch,
-  LivePaneSnapshot,
-  SessionContext,
-  SessionEvent,
-  SessionInput,
-  PaneSnapshot,
-} from './session-types.js';
-import * as persisted from './turn-facts.js';
+import type { SessionContext, SessionEvent, SessionInput } from './session-types.js';
 
 /** One failure is bad luck; the operator hears of the third in a row. */
-const SETBACKS_BEFORE_ALERT = 3;
-
-export type SessionTag = 'watched' | 'leaving' | 'parked' | 'spawning' | 'starting' | 'faulted';
-
-function toAccount({ launch, desired }: SessionContext, signal: AccountSignal): AccountSignalled {
-  return {
-    type: 'account.signalled',
-    account: launch?.account ?? desired.assignment.account,
-    signal,
-  };
-}
-
-/** A warning is passed on at each look, and the notice of extra usage only as it appears. */
-function warningIn(
-  context: SessionContext,
-  { evidence }: LivePaneSnapshot,
-): AccountSignalled | null {
-  const isKnown = isExtraUsage(evidence) && context.showsExtraUsage;
-  if (evidence.kind !== 'warning' || !context.launch?.paneCounts || isKnown) return null;
-  return toAccount(context, { type: 'evidence.seen', evidence });
-}
+const ERRORS_BEFORE_ALERT = 3;
 
 export const sessionSetup = setup({
   types: {
     context: {} as SessionContext,
     events: {} as SessionEvent,
     input: {} as SessionInput,
-    tags: {} as SessionTag,
+    tags: {} as 'watched' | 'leaving' | 'ready' | 'spawning' | 'starting',
   },
-  actors: sessionEffects,
-  guards: sessionGuards,
+  actors: { ...sessionEffects, turn: turnMachine, safePoint: safePointMachine, pane: paneMachine },
 
   delays: {
     linger: MINUTE,
-    // Sparing, since looks take the CPU from the launches that they wait for.
-    startUpLook: ({ context }) => backOff(context.looks + 1, 2 * SECOND, 8 * SECOND),
-    startUpDeadline: 60 * SECOND,
+    startUpTimeout: MINUTE,
     provenStable: 10 * MINUTE,
-    dialogLingers: 2 * SECOND,
-    keysEchoed: 150,
-    promptOverdue: 3 * SECOND,
-    checkpointDeadline: 3 * SECOND,
-    terminateDeadline: 5 * SECOND,
-    grace: ({ context: { strandedSince, desired, now } }) =>
-      timeUntil((strandedSince ?? now()) + desired.settings.graceMs, now),
-    nextLook: ({ context }) => backOff(context.looks, 100, 5 * SECOND),
+    checkpointTimeout: 3 * SECOND,
+    terminateTimeout: 5 * SECOND,
     restartBackOff: ({ context }) => backOff(context.restarts, SECOND, MINUTE),
-    setbackBackOff: ({ context }) => backOff(context.setbacks, 2 * SECOND, MINUTE),
-    retryBackOff: ({ context }) =>
-      backOff(context.retries, 5 * SECOND, 5 * MINUTE) * (0.5 + context.random() / 2),
-    silence: ({ context: { heartbeat, desired, now } }) =>
-      timeUntil(heartbeat + desired.settings.stallAfterMs, now),
+    errorBackOff: ({ context }) => backOff(context.launchErrors, 2 * SECOND, MINUTE),
   },
+
+  guards: sessionGuards,
 
   actions: {
-    setDesired: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'desired.changed');
-      enqueue.assign(persisted.briefed(context, event.desired));
-      if (isReassigned(context.desired.assignment, event.desired.assignment))
-        enqueue.raise({ type: 'route.changed' });
+    setTurn: enqueueActions(({ context, enqueue }, turn: Turn) => {
+      const isNewTask = turn.work?.runId !== context.turn.work?.runId;
+      enqueue.assign({ turn, ...(isNewTask && { attempts: 1 }) });
+      if (turn.desired.assignment.account === context.turn.desired.assignment.account) return;
+      enqueue.assign({ launchError: null, launchErrors: 0 });
+      enqueue.raise({ type: 'account.changed' });
     }),
-    setFirstDesired: assign(({ context }) => persisted.briefed(context, context.desired)),
-
-    beat: assign({ heartbeat: ({ context }) => context.now() }),
-    readLastActivity: assign(({ context }, at: number) => ({
-      heartbeat: Math.max(context.heartbeat, at),
+    raiseConditions: enqueueActions(({ context, enqueue }) => {
+      for (const type of policy.conditionsOf(context.turn)) if (type) enqueue.raise({ type });
+    }),
+    raiseExit: raise(({ event }) => {
+      assertEvent(event, ['pane.seen', 'pane.captured']);
+      const detail = event.snapshot.gone ? event.snapshot.detail : '';
+      return { type: 'process.exited', detail, atStart: 'atStart' in event && !!event.atStart };
+    }),
+    passUp: sendParent(({ event }: Args) => event),
+    passToTurn: sendTo('turn', ({ event }) => event),
+    tellTurn: sendTo('turn', (_, command: TurnCommand) => command),
+    reportDialog: sendTo('turn', ({ event }) => ({
+      type: 'dialog.opened',
+      question: paneOf(event)?.question ?? notices.A_DIALOG,
     })),
-    noteConversation: assign(({ context, event }) => {
-      assertEvent(event, 'conversation.started');
-      return {
-        ...persisted.conversationStarted(context, event),
-        ...persisted.withLaunch(context, { hooksWork: true }),
-        launchError: null,
-        wasBlockedElsewhere: false,
-      };
-    }),
-    noteTurnStarted: assign(({ context, event }) => {
-      assertEvent(event, 'turn.started');
-      const heard =
-        event.source === 'hook' ? persisted.withLaunch(context, { hooksWork: true }) : {};
-      // A transcript that is read anew also holds the prompts of earlier tasks.
-      const isOld = event.at < (context.desired.job?.startedAt ?? 0);
-      return persisted.turnStarted({ ...context, ...heard }, event.at, event.namesTask && !isOld);
-    }),
-    /** For a turn that no hook or record announced. */
-    assumeTurnStarted: assign(({ context }, namesTask: boolean) =>
-      persisted.turnStarted(context, context.turnStartedAt, namesTask),
-    ),
-    noteTurnEnded: assign(({ context, event }) => {
-      assertEvent(event, 'turn.ended');
-      return persisted.turnEnded(context, event);
-    }),
-    noteTurnPaused: assign(({ context }) => persisted.turnPaused(context)),
-    noteStay: assign({ pauseIsFutile: ({ context }) => isOnWrongAccount(context) }),
-    noteTurnDropped: assign({ inTurn: false, failedTurn: null }),
-    /** The banner stays on the screen, and must not count again. */
-    letRefusalGo: assign(({ context }) => ({
-      ...persisted.withLaunch(context, { paneCounts: false }),
-      failedTurn: null,
+    updateSafePoint: sendTo('safePoint', ({ context }) => ({
+      type: 'turn.changed',
+      turn: context.turn,
     })),
-    endTurnWithMessage: assign(({ context, event }) =>
-      persisted.turnEnded(context, { ...context, message: refusalOf(event).snippet }),
-    ),
-    noteError: assign(({ context, event }) => persisted.turnErrored(context, refusalOf(event))),
-    /** With a task, it is the task that fails and alerts. */
-    endTurnWithError: enqueueActions(({ context, enqueue }) => {
-      if (!context.error) return;
-      const { evidence } = context.error;
-      const ending = { ...context, message: evidence.snippet };
-      enqueue.assign(persisted.turnEnded(context, ending, notices.whyTurnFailed(evidence)));
-      if (!context.work) enqueue.sendParent(notice(notices.turnFailed(context, evidence)));
-    }),
-    retryAfterError: assign(({ context }) => ({
-      error: null,
-      wasRetriedAfterError: true,
-      pendingPrompt: context.pendingPrompt ?? (promptsItself(context) ? 'retry' : null),
-    })),
-    noteCutOff: assign(({ context, event }) => persisted.turnCutOff(context, refusalOf(event))),
-    noteRetryIsDue: assign({ retryIsDue: true }),
-    noteQuestion: assign(({ context, event }) => {
-      if (event.type === 'dialog.opened')
-        return { question: event.question, heartbeat: context.now() };
-      const snapshot =
-        event.type === 'pane.seen' && !event.snapshot.gone ? event.snapshot : context.snapshot;
-      return { question: snapshot?.question ?? 'a dialog is open.' };
-    }),
-    noteSight: enqueueActions(({ context, enqueue }, snapshot: PaneSnapshot) => {
-      if (snapshot.gone) {
-        enqueue.assign({ snapshot: null });
-        enqueue.raise({ type: 'pane.seen', snapshot });
-      } else {
-        const warning = warningIn(context, snapshot);
-        if (warning) enqueue.sendParent(warning);
-        enqueue.assign({
-          ...persisted.paneSeen(context, snapshot),
-          snapshot,
-          looks: context.looks + 1,
-        });
-      }
-    }),
-    noteFailedLook: enqueueActions(
-      ({ context: { snapshot, looks, desired }, enqueue }, why: string) => {
-        enqueue.assign({ snapshot: null, looks: looks + 1 });
-        // Only the first failure in a row.
-        if (snapshot === null && looks > 0) return;
-        enqueue.sendParent(logLine('warn', `${desired.settings.name} waits for its pane: ${why}`));
-      },
-    ),
-    /** A turn that is refused again does not start the grace anew. */
-    noteStranding: assign(({ context }) => ({
+    /** A turn that is refused again does not start the grace period anew. */
+    startGrace: assign(({ context: { turn, strandedSince } }) => ({
       strandedSince:
-        isStranded(context) && wantsToMove(context)
-          ? (context.strandedSince ?? context.now())
-          : null,
+        policy.isStranded(turn) && policy.wantsToMove(turn) ? (strandedSince ?? turn.now()) : null,
     })),
-    noteRest: assign({ awaitsRest: false }),
-    noteGraceIsOver: assign({ graceIsOver: true }),
-    resetLooks: assign({ snapshot: null, looks: 0, graceIsOver: false }),
-    notePoll: enqueueActions(({ context, event, enqueue }) => {
-      const snapshot = snapshotOf(event);
-      if (snapshot.gone) return;
-      enqueue.assign(persisted.panePolled(context, snapshot));
-      const warning = warningIn(context, snapshot);
-      if (warning) enqueue.sendParent(warning);
-    }),
-
-    reportRefusal: sendParent(({ context, event }: Args) =>
-      toAccount(context, { type: 'evidence.seen', evidence: refusalOf(event) }),
-    ),
-    repeatRefusal: sendParent(({ context, event }: Args) => {
-      const first = context.failedTurn?.evidence;
-      const evidence = first && first.source !== 'pane' ? first : refusalOf(event);
-      return toAccount(context, { type: 'evidence.seen', evidence });
-    }),
-    reportServed: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, ['tool.used', 'turn.ended']);
-      const { turnStartedAt } = context;
-      enqueue.assign({ wasRefused: false, ...persisted.conversationWithout(context, 'cameFrom') });
-      enqueue.sendParent(
-        toAccount(context, { type: 'request.served', turnStartedAt, model: event.model }),
-      );
-    }),
-    reportUsage: sendParent(({ context, event }: Args) => {
-      assertEvent(event, 'usage.reported');
-      const { wasRefused, turnStartedAt } = context;
-      const served = !wasRefused && { turnStartedAt };
-      return toAccount(context, { type: 'usage.seen', usage: event.usage, ...served });
-    }),
-
-    announceDialog: sendParent(({ context }: Args) => notice(notices.blocked(context))),
-    announceStall: sendParent(({ context }: Args) => notice(notices.stalled(context))),
-    announceGivingUp: sendParent(({ context }: Args) => notice(notices.gaveUp(context))),
-    announceOverride: enqueueActions(({ context, enqueue }) => {
-      const obstacle = context.snapshot && obstacleToStopping(context, context.snapshot);
-      if (obstacle && !hasNoPurpose(context)) {
-        enqueue.sendParent(notice(notices.graceExpired(context, obstacle)));
-      }
-    }),
-    announceHoldUp: sendParent(({ context }: Args) =>
-      notice(
-        notices.heldUp(context, (context.snapshot && operatorInTheWay(context.snapshot)) ?? ''),
-      ),
-    ),
-
-    stayOnOrigin: assign(({ context }) =>
-      persisted.withConversation(context, { staysOn: context.conversation?.cameFrom }),
-    ),
-    announceStay: sendParent(({ context }: Args) => notice(notices.staysBehind(context))),
-    /** Claude Code went on where it had asked, so the operator has agreed. */
-    noteConsent: assign(({ context }) =>
-      isOnWrongAccount(context) ? persisted.conversationWithout(context, 'staysOn') : {},
-    ),
+    endGrace: assign({ strandedSince: null }),
+    noteStart: assign({ launchError: null, wasBlockedElsewhere: false }),
     noteBlockedStart: assign({ wasBlockedElsewhere: true }),
-    letAskAgain: assign(({ context }) => persisted.conversationWithout(context, 'staysOn')),
+    noteCopy: enqueueActions(({ context: { turn }, enqueue }, copied: Copied) => {
+      const { account, transcriptPath, setAside } = copied;
+      if (setAside) enqueue.sendParent(notice(notices.copySetAside(turn, account, setAside)));
+      if (transcriptPath === null && turn.conversation?.used)
+        enqueue.sendParent(notice(notices.transcriptLost(turn)));
+      enqueue.sendTo('turn', { type: 'transcript.copied', copied });
+    }),
 
-    noteFailure: assign((_, failure: string) => ({ failure })),
-    countRestart: enqueueActions(({ context, enqueue }) => {
-      const attempts = (context.work?.attempts ?? 0) + 1;
-      enqueue.assign({
-        ...persisted.withWork(context, { attempts }),
-        restarts: context.restarts + 1,
-      });
-      enqueue.sendParent(logLine('warn', `${context.desired.settings.name}: ${context.failure}`));
+    noteFailure: assign(({ event }, failure: string | undefined) => ({
+      failure:
+        failure ??
+        (event.type === 'process.exited'
+          ? event.detail
+          : notices.waitsAtDialog(paneOf(event)?.question)),
+    })),
+    countRestart: enqueueActions(({ context: { turn, attempts, restarts, failure }, enqueue }) => {
+      enqueue.assign({ attempts: attempts + 1, restarts: restarts + 1 });
+      enqueue.sendParent(logLine('warn', `${turn.desired.settings.name}: ${failure}`));
     }),
     refundAttempts: assign(({ context }) =>
-      isOutOfRestarts(context)
-        ? { ...persisted.withWork(context, { attempts: 1 }), restarts: 0 }
-        : {},
+      isOutOfRestarts(context) ? { attempts: 1, restarts: 0 } : {},
     ),
-    forgiveRestarts: assign({ restarts: 0, launchError: null, setbacks: 0 }),
-    noteSetback: enqueueActions(({ context, enqueue }, reason: string) => {
-      const launchError = { account: null, reason };
-      const setbacks = context.setbacks + 1;
-      enqueue.assign({ launchError, setbacks });
+    resetRestarts: assign({ restarts: 0 }),
+    forgetFailure: assign({ restarts: 0, failure: null }),
+    /** With no reason, it is the failure of the process. */
+    noteLaunchError: enqueueActions(({ context, enqueue }, why: string | undefined) => {
+      const reason = why ?? context.failure ?? '';
+      enqueue.assign({
+        launchError: { account: null, reason },
+        launchErrors: context.launchErrors + 1,
+      });
       enqueue.sendParent(
-        setbacks === SETBACKS_BEFORE_ALERT
-          ? notice(notices.cannotLaunch({ ...context, launchError }))
-          : logLine('warn', `${context.desired.settings.name}: ${launchError.reason}`),
+        context.launchErrors + 1 === ERRORS_BEFORE_ALERT
+          ? notice(notices.cannotLaunch(context.turn, reason))
+          : logLine('warn', `${context.turn.desired.settings.name}: ${reason}`),
       );
     }),
-    blameAccount: assign(
-      ({ context: { launchError, launch, desired } }, whose: 'launch' | 'assignment') => ({
-        launchError: launchError && {
-          ...launchError,
-          account: (whose === 'launch' ? launch : desired.assignment)?.account ?? null,
-        },
-      }),
-    ),
-    clearSetback: assign({ launchError: null, setbacks: 0 }),
+    blameAccount: assign(({ context: { launchError, turn } }, whose: 'launch' | 'assignment') => {
+      const account = (whose === 'launch' ? turn.launch : turn.desired.assignment)?.account ?? null;
+      return { launchError: launchError && { ...launchError, account } };
+    }),
+    resetLaunchErrors: assign({ launchError: null, launchErrors: 0 }),
 
-    noteCarried: enqueueActions(({ context, enqueue }, carried: Copied) => {
-      const { account, transcriptPath, setAside } = carried;
-      if (setAside) enqueue.sendParent(notice(notices.copySetAside(context, account, setAside)));
-      if (transcriptPath === null && context.conversation?.used) {
-        enqueue.sendParent(notice(notices.transcriptLost(context)));
-      }
-      enqueue.assign(persisted.carried(context, carried));
-    }),
-    beginLaunch: assign(({ context }) => {
-      const { assignment } = context.desired;
-      const pendingPrompt = nextPrompt(context);
-      const launch: Launch = {
-        ...persisted.newLaunch(context.newId(), assignment, context.now()),
-        promptPending: assignment.open && pendingPrompt !== null,
-        paneCounts: context.conversation?.transcriptPath === null,
-      };
-      return {
-        ...(assignment.spentModel &&
-          persisted.withConversation(context, { fellBackFrom: assignment.spentModel })),
-        launch,
-        pendingPrompt,
-        failedTurn: null,
-        inTurn: false,
-        abandoned: false,
-        backgroundTasks: 0,
-        backgroundAgents: 0,
-        strandedSince: null,
-        pauseIsFutile: false,
-        wasRefused: false,
-        showsExtraUsage: false,
-        heartbeat: launch.at,
-      };
-    }),
-    noteProcess: assign(({ context }, process: Launch['process']) =>
-      persisted.withLaunch(context, { process }),
+    announceStay: sendParent(({ context }: Args) => notice(notices.staysBehind(context.turn))),
+    announceStall: sendParent(({ context }: Args) => notice(notices.stalled(context.turn))),
+    announceGivingUp: sendParent(({ context }: Args) =>
+      notice(notices.gaveUp(context.turn, context.failure)),
     ),
-    dropPendingPrompt: assign(({ context }) =>
-      persisted.withLaunch(context, { promptPending: false }),
-    ),
-    forgetWork: assign(({ context }) => ({
-      launch: null,
-      conversation: null,
-      failedTurn: null,
-      error: null,
-      inTurn: false,
-      abandoned: false,
-      restarts: 0,
-      retries: 0,
-      failure: null,
-      launchError: null,
-      setbacks: 0,
-      freeSince: context.now(),
-    })),
   },
 });
+
+/** Claude Code will not continue it on this account. It goes back, and no other is tried. */
+export const MOVE_REFUSED = {
+  guard: 'refusesMove',
+  target: '#session.moving',
+  actions: [{ type: 'tellTurn', params: { type: 'move.refused' } }, 'announceStay'],
+} as const;

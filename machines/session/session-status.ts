@@ -1,86 +1,77 @@
 import type { SnapshotFrom } from 'xstate';
+import { failedTurnOf, isInTurn } from '../turn/turn-types.js';
 import { processFault, requestFault } from './faults.js';
-import { hasNoPurpose, isStranded, isYetToStart, pauseWanted } from './intent.js';
+import { hasNoWork, isAtStartUpDialog, isStranded, pauseWanted } from './policy.js';
 import type { sessionMachine } from './session-machine.js';
-import type { PersistedSession, SessionStatus, SessionState } from './session-types.js';
+import type { PersistedSession, SessionState, SessionStatus } from './session-types.js';
 
 export type SessionSnapshot = SnapshotFrom<typeof sessionMachine>;
 
-const TRANSITS = ['leaving', 'parked', 'spawning', 'starting'] as const;
+const TRANSITS = ['leaving', 'ready', 'spawning', 'starting'] as const;
+
+/** The API's word for each state of the turn. The others are `idle`. */
+const WHILE_RUNNING: Partial<Record<string, SessionState>> = {
+  ...{ working: 'working', blocked: 'blocked', blockedInTurn: 'blocked', limited: 'limited' },
+  ...{ retrying: 'retrying', retryDue: 'retrying', errored: 'retrying' },
+};
 
 function stateOf(snapshot: SessionSnapshot): SessionState {
-  const { launch, pendingPrompt, desired } = snapshot.context;
-  if (snapshot.matches('moving')) return launch ? 'moving' : 'launching';
-  if (snapshot.matches('launching')) return 'launching';
+  const { turn } = snapshot.context;
+  if (snapshot.matches('moving')) return turn.launch ? 'moving' : 'launching';
+  if (snapshot.matches('launching') || snapshot.matches('recovering')) return 'launching';
   if (snapshot.matches('failed')) return 'failed';
-  if (!snapshot.matches('live')) return 'shell';
-  if (snapshot.matches({ live: 'working' })) return 'working';
-  if (snapshot.matches({ live: 'blocked' })) return 'blocked';
-  if (snapshot.matches({ live: 'stalled' })) return 'stalled';
-  if (snapshot.matches({ live: { atRest: { turn: 'retrying' } } })) return 'retrying';
-  if (snapshot.matches({ live: { atRest: { turn: 'errored' } } })) return 'retrying';
-  if (snapshot.matches({ live: { atRest: { turn: 'limited' } } })) return 'limited';
-  const cannotGoOn = !desired.assignment.open || isStranded(snapshot.context);
-  return pendingPrompt !== null && cannotGoOn ? 'limited' : 'idle';
+  if (snapshot.matches('stalled')) return 'stalled';
+  if (!snapshot.matches('running')) return 'shell';
+  const waitsForQuota = turn.pendingPrompt && (!turn.desired.assignment.open || isStranded(turn));
+  return WHILE_RUNNING[turn.state] ?? (waitsForQuota ? 'limited' : 'idle');
 }
 
-function factsOf(snapshot: SessionSnapshot): PersistedSession {
-  const { launch, conversation, work, pendingPrompt, failedTurn, error, inTurn, turnStartedAt } =
-    snapshot.context;
-  const { abandoned, backgroundTasks, backgroundAgents, restarts, retries, failure } =
-    snapshot.context;
+function persistedOf(snapshot: SessionSnapshot): PersistedSession {
+  const { turn, attempts, restarts, failure } = snapshot.context;
+  const { launch, conversation, pendingPrompt, backgroundTasks, backgroundAgents, retries } = turn;
+  const failed = failedTurnOf(turn);
+  const error = turn.state === 'errored' ? turn.lastFailure : null;
   return {
     state: stateOf(snapshot),
-    launch,
-    conversation,
-    work,
-    pendingPrompt,
-    failedTurn,
-    error,
-    inTurn,
-    abandoned,
-    turnStartedAt,
-    backgroundTasks,
-    backgroundAgents,
-    restarts,
-    retries,
-    failure,
+    ...{ launch, conversation, work: turn.work && { ...turn.work, attempts }, pendingPrompt },
+    failedTurn: failed && { evidence: failed.evidence, epoch: failed.epoch },
+    error: error && { evidence: error.evidence, account: error.account },
+    inTurn: isInTurn(turn),
+    abandoned: turn.state === 'abandoned',
+    turnStartedAt: turn.startedAt,
+    ...{ backgroundTasks, backgroundAgents, restarts, retries, failure },
   };
 }
 
-function transitOf(snapshot: SessionSnapshot): SessionStatus['transit'] {
-  const transit = TRANSITS.find((tag) => snapshot.hasTag(tag)) ?? null;
-  // The first hook proves a launch, even before its prompt has gone through.
-  return transit === 'starting' && snapshot.context.launch?.hooksWork ? null : transit;
-}
-
 function isCleaningUp(snapshot: SessionSnapshot): boolean {
-  const { context } = snapshot;
+  const { turn } = snapshot.context;
   if (snapshot.matches('shell')) return snapshot.matches({ shell: 'clearing' });
-  if (hasNoPurpose(context)) return !snapshot.matches('closed');
-  return context.abandoned && snapshot.hasTag('watched');
+  if (hasNoWork(turn)) return !snapshot.matches('closed');
+  return turn.state === 'abandoned' && snapshot.hasTag('watched');
 }
 
 export function sessionStatus(snapshot: SessionSnapshot): SessionStatus {
-  const { desired, awaitsRest, launchError, freeSince } = snapshot.context;
-  const { settings, assignment } = desired;
-  const persisted = factsOf(snapshot);
+  const { turn, launchError } = snapshot.context;
+  const { settings, assignment } = turn.desired;
+  const persisted = persistedOf(snapshot);
+  const { state } = persisted;
+  const transit = TRANSITS.find((tag) => snapshot.hasTag(tag)) ?? null;
+  const isDiagnosing = snapshot.matches({ recovering: 'diagnosing' });
   return {
     name: settings.name,
     kind: settings.kind,
     persisted,
     headedFor: assignment.mayMove ? assignment.account : null,
-    transit: transitOf(snapshot),
+    // The first hook proves a launch, even before its prompt has gone through.
+    transit: transit === 'starting' && turn.launch?.hooksWork ? null : transit,
     watched: snapshot.hasTag('watched'),
     pausesTaskClock:
-      persisted.state === 'limited' ||
-      (persisted.state === 'blocked' && isYetToStart(persisted)) ||
-      (!assignment.open && persisted.state !== 'working'),
-    pause: pauseWanted(snapshot.context),
-    awaitsRest: awaitsRest && snapshot.matches('live'),
+      state === 'limited' || isAtStartUpDialog(turn) || (!assignment.open && state !== 'working'),
+    pause: pauseWanted(turn),
+    awaitsRest: snapshot.matches('running') && ['ending', 'blocked'].includes(turn.state),
     isCleaningUp: isCleaningUp(snapshot),
-    fault: (snapshot.hasTag('faulted') ? processFault : requestFault)(snapshot.context),
+    fault: isDiagnosing ? processFault(snapshot.context) : persisted.error && requestFault(turn),
     launchError,
-    freeSince,
+    freeSince: turn.freeSince,
   };
 }

@@ -1,6 +1,11 @@
 import type { Fault, Ruling } from '../breaker/breaker-types.js';
 import type { DesiredChanged, ChildInput, ClockJumped } from '../desired-state.js';
 import type { Evidence, Usage } from '../evidence.js';
+import type { Announcement } from '../notice.js';
+import type { PaneEvent } from '../pane/pane-machine.js';
+import type { AccountSignalled } from '../quota/quota-types.js';
+import type { SafePointEvent } from '../safe-point/safe-point-machine.js';
+import type { Turn } from '../turn/turn-types.js';
 import type { Assignment } from './assignment.js';
 
 export type SessionKind = 'dedicated' | 'interactive' | 'orchestrator' | 'autonomous';
@@ -48,7 +53,7 @@ export interface DesiredSession {
   job: Job | null;
   /** It must not launch yet: others are starting, or it has not reported that it is ready. */
   mustQueue: boolean;
-  /** The breaker's word on the fault that it has reported. */
+  /** The breaker's ruling on the fault that it has reported. */
   ruling: Ruling | null;
 }
 
@@ -90,7 +95,7 @@ export type PromptKind = 'task' | 'nudge' | 'continue' | 'retry' | 'fromCheckpoi
 /** A turn that the API refused. */
 export interface FailedTurn {
   evidence: Evidence;
-  /** The route's term at the time. */
+  /** The assignment's epoch at the time. */
   epoch: string;
 }
 
@@ -113,7 +118,7 @@ export interface Work {
   resumedFromCheckpoint: boolean;
 }
 
-/** Stored in `state.json`. */
+/** Stored in `state.json`. Derived from the states of the session and its turn. */
 export interface PersistedSession {
   state: SessionState;
   launch: Launch | null;
@@ -122,7 +127,7 @@ export interface PersistedSession {
   /** The prompt that is yet to be delivered. */
   pendingPrompt: PromptKind | null;
   failedTurn: FailedTurn | null;
-  /** A permanent error that awaits the breaker's word, and the account that gave it. */
+  /** A permanent error that awaits the breaker's ruling, and the account that gave it. */
   error: { evidence: Evidence; account: string } | null;
   inTurn: boolean;
   /** The job was withdrawn in mid-turn, by a cancel or a timeout. */
@@ -139,12 +144,12 @@ export interface PersistedSession {
   failure: string | null;
 }
 
-/** One look at a pane and its process. */
+/** One capture of a pane and its process. */
 export type PaneSnapshot = { gone: true; at: number; detail: string } | LivePaneSnapshot;
 
 export interface LivePaneSnapshot {
   gone: false;
-  /** When the look began. */
+  /** When the capture began. */
   at: number;
   process: NonNullable<Launch['process']>;
   evidence: Evidence;
@@ -194,12 +199,23 @@ export interface PaneSeen {
 
 export type SessionSignal = LaunchSignal | PaneSeen;
 
+export type Condition =
+  | ('work.assigned' | 'work.ended' | 'launch.allowed' | 'process.up' | 'prompt.awaited')
+  | ('action.due' | 'action.withdrawn' | 'stop.ordered' | 'dialog.skipped')
+  | ('fault.own' | 'fault.shared');
+
 export type SessionEvent =
   | SessionSignal
   | DesiredChanged<DesiredSession>
   | ClockJumped
   | { type: 'restart.requested' }
-  | { type: 'route.changed' };
+  // From the machines that it invokes.
+  | (PaneEvent | SafePointEvent | AccountSignalled | Announcement)
+  | { type: 'process.stalled' | 'prompt.typed' | 'prompt.taken' | 'failure.dismissed' }
+  // Its own.
+  | { type: Condition | 'account.changed' | 'launch.failed' }
+  | { type: 'process.exited'; detail: string; atStart: boolean }
+  | { type: 'xstate.init'; input: SessionInput };
 
 export interface SessionInput extends ChildInput<DesiredSession> {
   persisted: PersistedSession | undefined;
@@ -215,36 +231,17 @@ export interface LaunchError {
   reason: string;
 }
 
-export interface SessionContext
-  extends Omit<SessionInput, 'persisted'>, Omit<PersistedSession, 'state'> {
-  /** The state to take up again after a restart of the daemon. */
-  storedState: SessionState;
-  heartbeat: number;
-  /** The last look taken on an errand, or at a dialog. */
-  snapshot: LivePaneSnapshot | null;
-  looks: number;
-  graceIsOver: boolean;
-  /** A Stop hook of the project's may yet make the task's turn go on. */
-  awaitsRest: boolean;
+export interface SessionContext extends Pick<PersistedSession, 'restarts' | 'failure'> {
+  /** The latest snapshot of the turn machine. */
+  turn: Turn;
+  /** At its task. */
+  attempts: number;
+  launchError: LaunchError | null;
+  launchErrors: number;
   /** Since when it has been refused on an account that it should leave. */
   strandedSince: number | null;
-  question: string | null;
-  retryIsDue: boolean;
-  /** When the last turn was known to have ended or been refused. */
-  turnOverAt: number;
-  launchError: LaunchError | null;
-  setbacks: number;
-  /** A background task or a draft would keep it from moving, so a pause would gain nothing. */
-  pauseIsFutile: boolean;
   /** It has left a start-up dialog on another account, and has not come up since. */
   wasBlockedElsewhere: boolean;
-  /** Since its last turn that ended, or its last task. */
-  wasRetriedAfterError: boolean;
-  /** The last request was refused, so the status line's figures are of no served one. */
-  wasRefused: boolean;
-  /** The pane showed the notice of extra usage at the last look. It counts once. */
-  showsExtraUsage: boolean;
-  freeSince: number;
 }
 
 /** `main` lets subagents work on. */
@@ -255,13 +252,13 @@ export interface SessionStatus {
   name: string;
   kind: SessionKind;
   persisted: PersistedSession;
-  /** The account of the move order that it has taken in, if one stands. */
+  /** The account that it knows it should move to, while it may move. */
   headedFor: string | null;
-  /** `leaving`: deciding, stopping or carrying. `parked`: stopped, and ready to launch. */
-  transit: 'leaving' | 'parked' | 'spawning' | 'starting' | null;
+  /** `leaving`: checking, stopping or copying. `ready`: stopped, and waiting to launch. */
+  transit: 'leaving' | 'ready' | 'spawning' | 'starting' | null;
   /** It has a process whose hooks, transcript and pane are to be watched. */
   watched: boolean;
-  /** Or for anything else that is not its task's doing, so that the task's clock stops. */
+  /** It waits for quota, or for something else that is not its task's doing. */
   pausesTaskClock: boolean;
   /** Its turn is to end after the running tools. */
   pause: PauseScope | null;

@@ -4,7 +4,7 @@ import type { AccountStatus } from '../quota/quota-types.js';
 import { isFailing, nothingStartsOnActive } from './progress.js';
 import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
 
-// Which account to be on. Pure readings of the switcher's context.
+// Which account to be on.
 
 const NONE = 0;
 const PAID = 1;
@@ -75,7 +75,7 @@ export function targetFor(
   from: string,
   reason: SwapReason,
 ): string | null {
-  const { desired, rejected, shunned, ranOut } = context;
+  const { desired, rejected, avoided, ranOut } = context;
   const order = desired.accounts.map(({ name }) => name);
   const floor = reason === 'limit' ? capacity(context, accountNamed(context, from)) : NONE;
   const suits = (account: AccountStatus): boolean => {
@@ -85,7 +85,7 @@ export function targetFor(
     return ranOut.includes(account.name) && order.indexOf(account.name) < order.indexOf(from);
   };
   const mayStay = reason !== 'operator' && isUsable(context, from);
-  const ruledOut = [from, ...rejected.map(({ account }) => account), ...(mayStay ? shunned : [])];
+  const ruledOut = [from, ...rejected.map(({ account }) => account), ...(mayStay ? avoided : [])];
   const candidates = desired.accounts.filter((it) => !ruledOut.includes(it.name) && suits(it));
   const full = candidates.filter((it) => capacity(context, it) === FULL);
   // One over a threshold is the last resort: it would soon refuse, or bill, within the cooldown.
@@ -149,7 +149,7 @@ export function standingFailure(context: SwitcherContext): string | null {
   return stands ? why : null;
 }
 
-/** The accounts that work could go on with unasked: those to wait for. */
+/** The first reset among the accounts that work could move to without asking. */
 export function earliestReset(context: SwitcherContext): { account: string; at: number } | null {
   const { desired, active } = context;
   const resets = desired.accounts
@@ -162,7 +162,7 @@ export function earliestReset(context: SwitcherContext): { account: string; at: 
 }
 
 export function targetOfRequest(context: SwitcherContext, request: SwapRequested): string | null {
-  // The operator may have mended a target that failed, so none is passed over.
+  // The operator may have fixed a target that failed, so none is passed over.
   const fresh = { ...context, rejected: [] };
   const target =
     request.account ?? proposalOf(fresh)?.to ?? targetFor(fresh, context.active, 'operator');

@@ -1,7 +1,7 @@
 import type { SessionStatus } from '../session/session-types.js';
 import type { Swap, SwitcherContext } from './switcher-types.js';
 
-// How far the sessions have come with a swap. Pure readings of the switcher's context.
+// How far the sessions have come with a swap.
 
 /** In a swap, only after the first has proved the account. */
 export const LAUNCHES_AT_ONCE = 10;
@@ -12,7 +12,7 @@ export function swapOf({ swap }: SwitcherContext): Swap {
 }
 
 function isLaunching({ transit }: SessionStatus): boolean {
-  return transit === 'parked' || transit === 'spawning' || transit === 'starting';
+  return transit === 'ready' || transit === 'spawning' || transit === 'starting';
 }
 
 function releasedSessions({ desired, released }: SwitcherContext): SessionStatus[] {
@@ -21,7 +21,7 @@ function releasedSessions({ desired, released }: SwitcherContext): SessionStatus
 
 function waitingSessions({ desired, released }: SwitcherContext): SessionStatus[] {
   return desired.sessions.filter(
-    ({ name, transit }) => transit === 'parked' && !released.includes(name),
+    ({ name, transit }) => transit === 'ready' && !released.includes(name),
   );
 }
 
@@ -37,8 +37,8 @@ export function oneIsUpOnActive({ desired, active }: SwitcherContext): boolean {
   return desired.sessions.some((it) => it.persisted.launch?.account === active && isUp(it));
 }
 
-/** Why a session could not be started on that account, if one holds the account to blame. */
-export function complaintAbout({ desired }: SwitcherContext, account: string): string | null {
+/** Why a session could not be started on that account, where the account is at fault. */
+export function launchErrorOn({ desired }: SwitcherContext, account: string): string | null {
   return (
     desired.sessions.find(({ launchError }) => launchError?.account === account)?.launchError
       ?.reason ?? null
@@ -51,11 +51,7 @@ function allHaveStopped(context: SwitcherContext): boolean {
   );
 }
 
-export function mayCommit(context: SwitcherContext): boolean {
-  return waitingSessions(context).length > 0 || allHaveStopped(context);
-}
-
-/** Whose turn it is to launch. Those with work cut off go before the idle. */
+/** Whose turn it is to launch. Those with unfinished work go before the idle. */
 export function nextToRelease(context: SwitcherContext): string[] {
   const room =
     (oneIsUp(context) ? LAUNCHES_AT_ONCE : 1) -
@@ -68,7 +64,8 @@ export function nextToRelease(context: SwitcherContext): string[] {
     .map(({ name }) => name);
 }
 
-export function allHaveLaunched(context: SwitcherContext): boolean {
+/** Each has launched on the target, or cannot move yet and follows by itself. */
+export function allHaveSettled(context: SwitcherContext): boolean {
   return (
     allHaveStopped(context) &&
     waitingSessions(context).length === 0 &&
@@ -78,7 +75,7 @@ export function allHaveLaunched(context: SwitcherContext): boolean {
 
 /** One session's failure is its own. The target has failed when none is up there. */
 export function targetLooksBroken(context: SwitcherContext): boolean {
-  return !oneIsUp(context) && complaintAbout(context, swapOf(context).to) !== null;
+  return !oneIsUp(context) && launchErrorOn(context, swapOf(context).to) !== null;
 }
 
 /** The same judgement after a swap. A launch that has not failed yet may still clear the account. */
@@ -86,7 +83,7 @@ export function nothingStartsOnActive(context: SwitcherContext): boolean {
   const isAwaited = context.desired.sessions.some(
     (it) => isLaunching(it) && it.launchError === null,
   );
-  return !isAwaited && complaintAbout(context, context.active) !== null;
+  return !isAwaited && launchErrorOn(context, context.active) !== null;
 }
 
 export function isAnyoneBetweenProcesses({ desired }: SwitcherContext): boolean {
@@ -100,7 +97,7 @@ export function isFailing({ desired }: SwitcherContext, name: string): boolean {
   return Object.hasOwn(desired.failing, name);
 }
 
-export function isBackHome(context: SwitcherContext): boolean {
+export function allHaveReturned(context: SwitcherContext): boolean {
   const { desired, active } = context;
   // Nothing is launched on an account that is failing.
   if (isFailing(context, active)) return true;

@@ -1,8 +1,7 @@
-import { not, or } from 'xstate';
 import { reasonOf } from '../announce.js';
-import { swapping } from './swapping-state.js';
+import { directoriesInUse, swapOf } from './progress.js';
 import { switcherSetup } from './switcher-setup.js';
-import type { SwitcherContext, PersistedSwitcher, SwitcherInput } from './switcher-types.js';
+import type { PersistedSwitcher, SwitcherContext, SwitcherInput } from './switcher-types.js';
 
 export const NEVER_SWAPPED: Omit<PersistedSwitcher, 'active'> = {
   swap: null,
@@ -14,144 +13,244 @@ export const NEVER_SWAPPED: Omit<PersistedSwitcher, 'active'> = {
   announced: null,
 };
 
-function firstContext({ persisted, desired, now }: SwitcherInput): SwitcherContext {
-  const names = desired.accounts.map(({ name }) => name);
-  const isKnown = (name: string | undefined): name is string =>
-    name !== undefined && names.includes(name);
+function firstContext({ persisted, ...input }: SwitcherInput): SwitcherContext {
+  const names = input.desired.accounts.map(({ name }) => name);
+  const { active = '', swap = null } = persisted ?? {};
   return {
     ...NEVER_SWAPPED,
     ...persisted,
-    // The configuration may have changed since the facts were stored.
-    active: isKnown(persisted?.active) ? persisted.active : (names[0] ?? ''),
-    swap:
-      persisted?.swap && isKnown(persisted.swap.from) && isKnown(persisted.swap.to)
-        ? persisted.swap
-        : null,
-    desired,
-    now,
+    ...input,
+    // The configuration may have changed since they were stored.
+    active: names.includes(active) ? active : (names[0] ?? ''),
+    swap: swap && names.includes(swap.from) && names.includes(swap.to) ? swap : null,
     rejected: [],
     released: [],
     requestIds: [],
     lastFailure: null,
     unproven: false,
-    shunned: [],
+    avoided: [],
     waitEndedAt: -Infinity,
   };
 }
 
-const settled = switcherSetup.createStateConfig({
-  id: 'settled',
-  description: 'No swap is in flight.',
-  initial: 'normal',
-  always: [
-    { guard: 'mayRest', target: 'dormant' },
-    { guard: 'isSanctioned', target: 'halted' },
-    { guard: 'declineIsMoot', actions: 'forgetDecline' },
-    { guard: 'activeIsProven', actions: 'endTrial' },
-    { guard: 'shouldSwap', target: 'swapping', actions: 'beginSwap' },
-  ],
-  after: { secondChance: { actions: 'forgiveTargets' } },
+const SWAP = { guard: 'canSwap', target: 'saving', actions: 'beginSwap' } as const;
+const ASK = { guard: 'mustAsk', target: 'asking' } as const;
+const WAIT = { guard: 'mustWait', target: 'waiting' } as const;
+const TARGET_FAILED = {
+  target: '#switcher.retargeting',
+  actions: { type: 'rejectTarget', params: reasonOf },
+} as const;
+const NOTHING_STARTED = {
+  guard: 'nothingStarted',
+  target: 'retargeting',
+  actions: 'rejectFailedTarget',
+} as const;
+const ARRIVED = { target: 'normal', actions: 'finishSwap' } as const;
+const SYMLINK_FAILED = { type: 'announceSymlinkFailure', params: reasonOf } as const;
+
+const betweenSwaps = switcherSetup.createStateConfig({
+  entry: 'raiseConditions',
   on: {
     'swap.requested': [
       { guard: 'namesActiveAccount', actions: 'answerAlreadyThere' },
-      { guard: 'hasTarget', target: 'swapping', actions: 'beginRequestedSwap' },
-      { actions: 'refuseForWantOfTarget' },
+      { guard: 'hasTarget', target: 'saving.batching', actions: 'beginRequestedSwap' },
+      { actions: 'refuseWithoutTarget' },
     ],
   },
-  states: {
-    normal: {
-      description: 'Work flows on the active account.',
-      always: [
-        { guard: 'shouldAsk', target: 'asking' },
-        { guard: 'mustWait', target: 'waiting' },
-        { guard: 'fallbackIsNews', actions: 'announceFallback' },
-        { guard: 'hasStaleAnnouncement', actions: 'forgetAnnouncement' },
-      ],
-    },
-    asking: {
-      description: '`swap.mode: ask`. If the reset comes first, work resumes in place.',
-      always: [
-        { guard: not('shouldAsk'), target: 'normal' },
-        { guard: 'questionIsNews', actions: 'askOperator' },
-      ],
-      on: { 'swap.cancelled': { actions: ['answerCancelled', 'decline'] } },
-    },
-    waiting: {
-      description: 'No account to work on, until a reset.',
-      always: [
-        { guard: 'hasQuota', target: 'normal', actions: 'endWait' },
-        { guard: or(['shouldAsk', not('mustWait')]), target: 'normal' },
-        { guard: 'waitIsNews', actions: 'announceWait' },
-      ],
+  after: { targetBackOff: { actions: ['forgetRejected', 'raiseConditions'] } },
+});
+
+const inSwap = switcherSetup.createStateConfig({
+  on: {
+    'target.exhausted': { target: 'retargeting', actions: 'rejectSpentTarget' },
+    'swap.requested': [
+      { guard: 'agreesWithSwap', actions: 'mergeRequest' },
+      { actions: 'refuseSecondSwap' },
+    ],
+    'swap.cancelled': {
+      target: 'rollingBack',
+      actions: ['revert', 'decline', 'answerCancelled', { type: 'failSwap', params: 'cancelled' }],
     },
   },
 });
 
-/** The only writer of the active account. It stops no process itself: sessions follow its route. */
+const saving = switcherSetup.createStateConfig({
+  description: 'Dispatch is closed. No session has been stopped for this target yet.',
+  initial: 'checking',
+  entry: ['resetProgress', 'raiseConditions'],
+  on: inSwap.on,
+  states: {
+    batching: {
+      description: 'Requests that are made together become one swap, however quick the swap is.',
+      after: { batchWindow: 'checking' },
+    },
+    checking: {
+      description: 'Is the target signed in and onboarded, and does it trust the projects?',
+      invoke: {
+        id: 'checkTarget',
+        src: 'checkTarget',
+        input: ({ context }) => ({
+          account: swapOf(context).to,
+          directories: directoriesInUse(context),
+        }),
+        onDone: 'checkpointing',
+        onError: TARGET_FAILED,
+      },
+    },
+    checkpointing: {
+      description: 'Takes checkpoints. They are only a backup, so it does not wait long for them.',
+      invoke: {
+        id: 'checkpoint',
+        src: 'checkpoint',
+        input: ({ context }) => ({
+          sessions: context.desired.sessions.map(({ name }) => name),
+          reason: 'swap',
+        }),
+        onDone: 'persisting',
+        onError: 'persisting',
+      },
+      after: { checkpointTimeout: 'persisting' },
+    },
+    persisting: {
+      description: 'Stores the swap, so that a daemon that dies in it will finish it.',
+      invoke: {
+        id: 'persist',
+        src: 'persist',
+        onDone: '#switcher.switching',
+        onError: TARGET_FAILED,
+      },
+    },
+  },
+});
+
+const switching = switcherSetup.createStateConfig({
+  description: 'Each session stops at a safe point, and copies its transcript to the target.',
+  initial: 'stopping',
+  on: inSwap.on,
+  states: {
+    stopping: {
+      description: 'The first session that has stopped does not wait for the others.',
+      entry: 'raiseConditions',
+      on: { 'session.stopped': 'committing', 'sessions.settled': 'committing' },
+      after: { stopTimeout: 'committing' },
+    },
+    committing: {
+      description: 'The target becomes the active account, and `swap.symlink` follows.',
+      entry: 'commit',
+      invoke: {
+        id: 'commit',
+        src: 'pointSymlink',
+        input: ({ context }) => ({ account: context.active }),
+        onDone: '#switcher.resuming',
+        onError: { target: '#switcher.resuming', actions: SYMLINK_FAILED },
+      },
+    },
+  },
+});
+
+/**
+ * The only writer of the active account. It stops no process: its state decides each session's
+ * assignment, and the sessions follow. Every step of a swap can be repeated after a crash.
+ * The events about accounts and sessions come from conditions.ts.
+ */
 export const switcherMachine = switcherSetup.createMachine({
   id: 'switcher',
   description: 'Which account is active, and the swap from one to another.',
   context: ({ input }) => firstContext(input),
-  initial: 'dormant',
+  initial: 'off',
   on: {
-    'desired.changed': { actions: 'setDesired' },
-    'swap.requested': {
-      actions: {
-        type: 'refuse',
-        params: 'The daemon cannot swap just now. Try again in a moment.',
-      },
-    },
-    'swap.cancelled': { actions: { type: 'refuse', params: 'No swap is under way or asked for.' } },
+    'desired.changed': { actions: ['setDesired', 'raiseConditions'] },
+    'daemon.stopping': '.off',
+    'account.restricted': { target: '.halted', actions: { type: 'failSwap', params: 'halted' } },
+    'swap.requested': { actions: 'refuseForNow' },
+    'swap.cancelled': { actions: 'refuseToCancel' },
   },
   states: {
-    dormant: {
-      description: 'Nothing moves or launches while the daemon catches up, or drains.',
-      always: { guard: 'isEnabled', target: 'waking' },
+    off: {
+      description: 'Nothing moves or launches while the daemon starts or stops.',
+      entry: 'raiseConditions',
+      on: { 'daemon.ready': 'restoring', 'daemon.stopping': {}, 'account.restricted': {} },
     },
-
-    waking: {
-      description: 'Takes up a swap that the daemon died in.',
+    restoring: {
+      description: 'Points `swap.symlink` at the active account, and finishes a stored swap.',
       invoke: {
-        id: 'pointAtActive',
+        id: 'restoreSymlink',
         src: 'pointSymlink',
         input: ({ context }) => ({ account: context.active }),
-        onDone: 'awake',
-        onError: {
-          target: 'awake',
-          actions: {
-            type: 'announceSymlinkFailure',
-            params: reasonOf,
-          },
-        },
+        onDone: [{ guard: 'hasSwap', target: 'saving' }, { target: 'normal' }],
+        onError: [
+          { guard: 'hasSwap', target: 'saving', actions: SYMLINK_FAILED },
+          { target: 'normal', actions: SYMLINK_FAILED },
+        ],
       },
     },
 
-    awake: {
-      description: 'In a swap, or not.',
-      always: [{ guard: 'hasSwap', target: 'swapping' }, { target: 'settled' }],
+    normal: {
+      ...betweenSwaps,
+      description: 'Work runs on the active account.',
+      on: {
+        ...betweenSwaps.on,
+        'account.exhausted': [SWAP, ASK, WAIT, { actions: 'announceFallback' }],
+        'account.failed': [SWAP, ASK, WAIT],
+        'threshold.crossed': [SWAP, ASK],
+        'preferred.reset': SWAP,
+      },
+    },
+    saving,
+    switching,
+    resuming: {
+      description: 'One session launches on the target. Once it is up, the others follow.',
+      entry: 'raiseConditions',
+      on: {
+        ...inSwap.on,
+        'session.stopped': { actions: 'allowLaunch' },
+        'sessions.settled': [NOTHING_STARTED, ARRIVED],
+      },
+      after: { launchTimeout: [NOTHING_STARTED, ARRIVED] },
     },
 
-    settled,
-    swapping,
-
+    retargeting: {
+      description: 'The target cannot be used. With every account spent, it stays where it is.',
+      always: [
+        { guard: 'hasNextTarget', target: 'saving', actions: 'takeNextTarget' },
+        { guard: 'ranOutOnArrival', ...ARRIVED },
+        { target: 'rollingBack', actions: ['revert', { type: 'failSwap', params: 'rejected' }] },
+      ],
+    },
     rollingBack: {
-      id: 'rollingBack',
       description: 'The previous account is active again. Stopped sessions relaunch there.',
-      always: [
-        { guard: 'isSanctioned', target: 'halted' },
-        { guard: 'isBackHome', target: 'waking' },
-      ],
-      after: { launchDeadline: 'waking' },
+      entry: 'raiseConditions',
+      on: { 'sessions.returned': 'restoring', 'daemon.stopping': {} },
+      after: { launchTimeout: 'restoring' },
     },
-
+    asking: {
+      ...betweenSwaps,
+      description: '`swap.mode: ask`. If the reset comes first, work resumes in place.',
+      on: {
+        ...betweenSwaps.on,
+        'proposal.changed': { actions: 'askOperator' },
+        'proposal.withdrawn': 'normal',
+        'swap.cancelled': { actions: ['answerCancelled', 'decline', 'raiseConditions'] },
+      },
+    },
+    waiting: {
+      ...betweenSwaps,
+      description: 'No account can take work. It waits for a reset.',
+      entry: 'announceWait',
+      on: {
+        ...betweenSwaps.on,
+        'account.available': { target: 'normal', actions: 'endWait' },
+        'target.available': 'normal',
+      },
+    },
     halted: {
-      id: 'halted',
-      description: 'An account is on hold or disabled. A sanction is not a quota: nothing moves.',
-      always: [
-        { guard: 'mayRest', target: 'dormant' },
-        { guard: not('isSanctioned'), target: 'waking' },
-      ],
-      on: { 'swap.requested': { actions: 'refuseWhileHalted' } },
+      description: 'An account is on hold or disabled. Nothing moves until the operator clears it.',
+      entry: 'raiseConditions',
+      on: {
+        'account.restricted': {},
+        'account.cleared': 'restoring',
+        'swap.requested': { actions: 'refuseWhileHalted' },
+      },
     },
   },
 });

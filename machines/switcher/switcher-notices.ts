@@ -12,7 +12,7 @@ import {
   standingFailure,
   type Proposal,
 } from './choice.js';
-import { complaintAbout, isFailing } from './progress.js';
+import { launchErrorOn, isFailing } from './progress.js';
 import type { Swap, SwapReason, SwitcherContext } from './switcher-types.js';
 
 const STATE_IN_WORDS: Record<AccountState, string> = {
@@ -25,7 +25,7 @@ const STATE_IN_WORDS: Record<AccountState, string> = {
 };
 
 export function nothingStarted(context: SwitcherContext, account: string): string {
-  const why = context.desired.failing[account] ?? complaintAbout(context, account);
+  const why = context.desired.failing[account] ?? launchErrorOn(context, account);
   return `Nothing could be started on ${account}. ${why}`;
 }
 
@@ -44,7 +44,7 @@ function cause(context: SwitcherContext, { to, reason }: Proposal): string {
   return causes[reason];
 }
 
-export function standingOf(context: SwitcherContext, name: string): string {
+export function stateInWords(context: SwitcherContext, name: string): string {
   if (isFailing(context, name)) return `${name} is failing`;
   const account = accountNamed(context, name);
   return `${name} is ${account ? STATE_IN_WORDS[account.state] : 'not a configured account'}`;
@@ -104,7 +104,7 @@ export function waitBegan(context: SwitcherContext): Notice {
   const { active, desired } = context;
   const reset = earliestReset(context);
   const other = desired.accounts.find(({ name }) => isUsable(context, name));
-  const standings = desired.accounts.map(({ name }) => standingOf(context, name)).join(', ');
+  const standings = desired.accounts.map(({ name }) => stateInWords(context, name)).join(', ');
   const outlook = reset
     ? `Work resumes by itself when ${reset.account} resets.`
     : Object.keys(desired.failing).length > 0
@@ -122,7 +122,7 @@ export function waitBegan(context: SwitcherContext): Notice {
   return {
     type: other ? 'AccountNeedsAttention' : 'AllAccountsExhausted',
     message: other
-      ? `Account ${standingOf(context, active)}, and ${whyStay} ${outlook}`
+      ? `Account ${stateInWords(context, active)}, and ${whyStay} ${outlook}`
       : `No account can take work: ${standings}. ${outlook}`,
     account: reset?.account ?? active,
     ...(reset && { resetsAt: isoTime(reset.at) }),
@@ -155,16 +155,16 @@ export function symlinkFailed(account: string, why: string): Notice {
 
 export function whyHalted(context: SwitcherContext): string {
   const name = restrictedAccount(context)?.name ?? context.active;
-  return `Account ${standingOf(context, name)}, so nothing moves until you run: claude-failover account clear ${name}`;
+  return `Account ${stateInWords(context, name)}, so nothing moves until you run: claude-failover account clear ${name}`;
 }
 
 export function whyNoTarget(context: SwitcherContext, named: string | null): string {
   if (named !== null) {
     const verb = accountNamed(context, named)?.state === 'paused' ? 'resume' : 'clear';
-    return `Account ${standingOf(context, named)}. If that is out of date, run: claude-failover account ${verb} ${named}`;
+    return `Account ${stateInWords(context, named)}. If that is out of date, run: claude-failover account ${verb} ${named}`;
   }
   const others = context.desired.accounts.filter(({ name }) => name !== context.active);
   return others.length === 0
     ? 'There is no other account. Add one: claude-failover account add <name>'
-    : `No other account can take work: ${others.map(({ name }) => standingOf(context, name)).join(', ')}.`;
+    : `No other account can take work: ${others.map(({ name }) => stateInWords(context, name)).join(', ')}.`;
 }

@@ -1,10 +1,11 @@
 import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice, logLine } from '../announce.js';
-import { answer, refusal } from '../answer.js';
+import { answer, refusal, type Answered } from '../answer.js';
 import { desiredOf } from '../desired-state.js';
 import { requiredActor } from '../required-actor.js';
 import { HOUR, MINUTE, SECOND } from '../time.js';
 import * as choice from './choice.js';
+import { conditionsOf, questionOf } from './conditions.js';
 import * as progress from './progress.js';
 import * as notices from './switcher-notices.js';
 import type {
@@ -50,15 +51,27 @@ function continuesLastWait(context: SwitcherContext): boolean {
   );
 }
 
-/** An operator who let a threshold pass is asked again when the work stops. */
-function questionOf(context: SwitcherContext): 'asking' | 'askingEarly' {
-  return choice.proposalOf(context)?.reason === 'threshold' ? 'askingEarly' : 'asking';
+/** Drops what no longer applies: a declined swap, an announcement, the active account's trial. */
+function withoutStale(context: SwitcherContext): SwitcherContext {
+  const { desired, swap, active, declined, announced, unproven } = context;
+  if (!desired.enabled || swap || choice.restrictedAccount(context)) return context;
+  const isWell = choice.isUsable(context, active) && !choice.fallbackModelOn(context, active);
+  return {
+    ...context,
+    declined: choice.reasonsToLeave(context)[0] === declined ? declined : null,
+    announced: isWell && !questionOf(context) ? null : announced,
+    unproven: unproven && !progress.oneIsUpOnActive(context),
+  };
 }
 
-function wants(context: SwitcherContext, mode: 'auto' | 'ask'): boolean {
-  if (context.desired.settings.mode !== mode || choice.restrictedAccount(context)) return false;
-  return choice.proposalOf(context) !== null;
+function hasAutomaticSwap(context: SwitcherContext): boolean {
+  return context.desired.settings.mode === 'auto' && choice.proposalOf(context) !== null;
 }
+
+const refuse =
+  (why: (args: Args) => string) =>
+  (args: Args): Answered =>
+    refusal(requestIdOf(args.event), why(args));
 
 export const switcherSetup = setup({
   types: {
@@ -68,7 +81,7 @@ export const switcherSetup = setup({
   },
 
   actors: {
-    /** Rejects, with the cause and the mend, unless it is signed in, onboarded and trusts them all. */
+    /** Rejects, saying how to fix it, unless it is signed in, onboarded and trusts them all. */
     checkTarget: requiredActor<void, { account: string; directories: string[] }>('checkTarget'),
     checkpoint: requiredActor<void, { sessions: string[]; reason: string }>('checkpoint'),
     persist: requiredActor<void>('persist'),
@@ -77,70 +90,46 @@ export const switcherSetup = setup({
   },
 
   delays: {
-    gathering: 250,
-    checkpointDeadline: 2 * SECOND,
-    stopDeadline: 15 * SECOND,
-    launchDeadline: 3 * MINUTE,
-    secondChance: 2 * MINUTE,
+    batchWindow: 250,
+    checkpointTimeout: 2 * SECOND,
+    stopTimeout: 15 * SECOND,
+    launchTimeout: 3 * MINUTE,
+    targetBackOff: 2 * MINUTE,
   },
 
   guards: {
-    isEnabled: ({ context }) => context.desired.enabled,
-    mayRest: ({ context }) =>
-      !context.desired.enabled && !progress.isAnyoneBetweenProcesses(context),
     hasSwap: ({ context }) => context.swap !== null,
-    isSanctioned: ({ context }) => choice.restrictedAccount(context) !== undefined,
-    shouldSwap: ({ context }) => context.desired.enabled && wants(context, 'auto'),
-    shouldAsk: ({ context }) => wants(context, 'ask'),
-    hasQuota: ({ context }) => choice.isUsable(context, context.active),
+    canSwap: ({ context }) => context.desired.enabled && hasAutomaticSwap(context),
+    mustAsk: ({ context }) => questionOf(context) !== null,
     mustWait: ({ context }) =>
-      !choice.isUsable(context, context.active) &&
-      !wants(context, 'auto') &&
-      !choice.restrictedAccount(context),
-    fallbackIsNews: ({ context }) =>
-      context.announced !== 'fallback' &&
-      choice.fallbackModelOn(context, context.active) !== null &&
-      !wants(context, 'auto'),
-    hasStaleAnnouncement: ({ context }) =>
-      context.announced !== null &&
-      choice.isUsable(context, context.active) &&
-      choice.fallbackModelOn(context, context.active) === null,
-    declineIsMoot: ({ context }) =>
-      context.declined !== null && choice.reasonsToLeave(context)[0] !== context.declined,
-    waitIsNews: ({ context }) => context.announced !== 'waiting',
-    questionIsNews: ({ context }) => context.announced !== questionOf(context),
-    activeIsProven: ({ context }) => context.unproven && progress.oneIsUpOnActive(context),
-
+      !choice.isUsable(context, context.active) && !hasAutomaticSwap(context),
     namesActiveAccount: ({ context, event }) => requestOf(event).account === context.active,
     hasTarget: ({ context, event }) =>
       context.desired.enabled && choice.targetOfRequest(context, requestOf(event)) !== null,
     agreesWithSwap: ({ context, event }) =>
       [null, swapOf(context).to].includes(requestOf(event).account),
-
-    isByOperator: ({ context }) => context.requestIds.length > 0,
-    // A child's `always` goes before its parent's, so this must leave a sanction to the halt.
-    targetIsSpent: ({ context }) =>
-      !choice.restrictedAccount(context) && !choice.isUsable(context, swapOf(context).to),
-    targetLooksBroken: ({ context }) => progress.targetLooksBroken(context),
-    targetHasFailed: ({ context }) =>
-      progress.allHaveLaunched(context) && progress.targetLooksBroken(context),
+    nothingStarted: ({ context }) => progress.targetLooksBroken(context),
     hasNextTarget: ({ context }) => context.desired.enabled && nextTarget(context) !== null,
-    isSpentWhereItArrived: ({ context }) =>
+    ranOutOnArrival: ({ context }) =>
       context.active === swapOf(context).to && !choice.isUsable(context, context.active),
-    mayCommit: ({ context }) => progress.mayCommit(context),
-    mayReleaseMore: ({ context }) => progress.nextToRelease(context).length > 0,
-    allHaveLaunched: ({ context }) => progress.allHaveLaunched(context),
-    isBackHome: ({ context }) => progress.isBackHome(context),
   },
 
   actions: {
-    setDesired: assign(({ event }) => desiredOf(event)),
-    refuse: sendParent(({ event }: Args, reason: string) => refusal(requestIdOf(event), reason)),
-    refuseWhileHalted: sendParent(({ context, event }: Args) =>
-      refusal(requestIdOf(event), notices.whyHalted(context)),
+    setDesired: assign(({ context, event }) => withoutStale({ ...context, ...desiredOf(event) })),
+    raiseConditions: enqueueActions(({ context, enqueue }) => {
+      for (const type of conditionsOf(context)) enqueue.raise({ type });
+    }),
+
+    refuseForNow: sendParent(
+      refuse(() => 'The daemon cannot swap just now. Try again in a moment.'),
     ),
-    refuseForWantOfTarget: sendParent(({ context, event }: Args) =>
-      refusal(requestIdOf(event), notices.whyNoTarget(context, requestOf(event).account)),
+    refuseToCancel: sendParent(refuse(() => 'No swap is under way or asked for.')),
+    refuseSecondSwap: sendParent(
+      refuse(() => 'A swap to another account is under way. Wait for it, or cancel it.'),
+    ),
+    refuseWhileHalted: sendParent(refuse(({ context }) => notices.whyHalted(context))),
+    refuseWithoutTarget: sendParent(
+      refuse(({ context, event }) => notices.whyNoTarget(context, requestOf(event).account)),
     ),
     answerAlreadyThere: sendParent(({ context, event }: Args) =>
       answer([requestIdOf(event)], {
@@ -200,24 +189,22 @@ export const switcherSetup = setup({
       const [reason = null] = choice.reasonsToLeave(context);
       return context.swap?.reason === 'fail_back' ? { ranOut: [] } : { declined: reason };
     }),
-    forgetDecline: assign({ declined: null }),
 
     rejectTarget: assign(({ context }, reason: string) => withRejected(context, reason)),
     rejectSpentTarget: assign(({ context }) =>
-      withRejected(context, `Account ${notices.standingOf(context, swapOf(context).to)}.`),
+      withRejected(context, `Account ${notices.stateInWords(context, swapOf(context).to)}.`),
     ),
     rejectFailedTarget: assign(({ context }) =>
       withRejected(context, notices.nothingStarted(context, swapOf(context).to)),
     ),
-    aimAtNextTarget: enqueueActions(({ context, enqueue }) => {
+    takeNextTarget: enqueueActions(({ context, enqueue }) => {
       const to = nextTarget(context) ?? swapOf(context).to;
       enqueue.assign({ swap: { ...swapOf(context), to } });
       enqueue.sendParent(logLine('warn', `${context.rejected.at(-1)?.reason} Trying ${to}.`));
     }),
-    forgiveTargets: assign({ rejected: [] }),
-    endTrial: assign({ unproven: false }),
-    holdAll: assign({ released: [] }),
-    release: assign({
+    forgetRejected: assign({ rejected: [] }),
+    resetProgress: assign({ released: [], unproven: false }),
+    allowLaunch: assign({
       released: ({ context }) => [...context.released, ...progress.nextToRelease(context)],
     }),
     commit: assign({ active: ({ context }) => swapOf(context).to }),
@@ -256,8 +243,8 @@ export const switcherSetup = setup({
         announced: null,
         lastFailure: null,
         unproven: reason !== 'operator' && !progress.oneIsUpOnActive(context),
-        shunned: [
-          ...context.shunned.filter((name) => name !== to),
+        avoided: [
+          ...context.avoided.filter((name) => name !== to),
           ...(reason === 'launch_failed' && !wasSetAside ? [from] : []),
         ],
         requestIds: [],
@@ -266,8 +253,9 @@ export const switcherSetup = setup({
       enqueue.sendParent(notice(notices.swapFired(result, reason)));
       enqueue.sendParent(answer(context.requestIds, { kind: 'swapped', result }));
     }),
-    turnBack: assign({ active: ({ context }) => swapOf(context).from }),
+    revert: assign({ active: ({ context }) => swapOf(context).from }),
     failSwap: enqueueActions(({ context, enqueue }, cause: 'rejected' | 'cancelled' | 'halted') => {
+      if (!context.swap) return;
       const why = {
         rejected: context.rejected.map(({ reason }) => reason).join(' '),
         cancelled: 'It was cancelled.',
@@ -288,10 +276,13 @@ export const switcherSetup = setup({
 
     askOperator: enqueueActions(({ context, enqueue }) => {
       const proposal = choice.proposalOf(context);
-      if (proposal) enqueue.sendParent(notice(notices.swapAsked(context, proposal)));
-      enqueue.assign({ announced: questionOf(context) });
+      const announced = questionOf(context);
+      if (!proposal || announced === context.announced) return;
+      enqueue.sendParent(notice(notices.swapAsked(context, proposal)));
+      enqueue.assign({ announced });
     }),
     announceWait: enqueueActions(({ context, enqueue }) => {
+      if (context.announced === 'waiting') return;
       const began = notices.waitBegan(context);
       const followsFailure =
         began.type !== 'AllAccountsExhausted' && choice.standingFailure(context) !== null;
@@ -301,6 +292,8 @@ export const switcherSetup = setup({
       enqueue.assign({ announced: 'waiting' });
     }),
     announceFallback: enqueueActions(({ context, enqueue }) => {
+      const isNew = context.announced !== 'fallback' && !hasAutomaticSwap(context);
+      if (!isNew || !choice.fallbackModelOn(context, context.active)) return;
       enqueue.sendParent(notice(notices.fellBack(context)));
       enqueue.assign({ announced: 'fallback' });
     }),
@@ -308,7 +301,6 @@ export const switcherSetup = setup({
       enqueue.assign({ announced: null, waitEndedAt: context.now(), lastFailure: null });
       enqueue.sendParent(logLine('info', `Work resumes on account ${context.active}.`));
     }),
-    forgetAnnouncement: assign({ announced: null }),
     announceSymlinkFailure: sendParent(({ context }: Args, why: string) =>
       notice(notices.symlinkFailed(context.active, why)),
     ),

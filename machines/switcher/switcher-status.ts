@@ -15,27 +15,31 @@ import {
 } from './choice.js';
 import { isFailing } from './progress.js';
 import type { switcherMachine } from './switcher-machine.js';
-import { standingOf, whyHalted } from './switcher-notices.js';
+import { stateInWords, whyHalted } from './switcher-notices.js';
 import type { SwitcherContext, SwitcherStatus, SwitcherState } from './switcher-types.js';
 
 type SwitcherSnapshot = SnapshotFrom<typeof switcherMachine>;
 
-function stateOf(snapshot: SwitcherSnapshot): SwitcherState {
-  for (const step of ['saving', 'switching', 'resuming'] as const) {
-    if (snapshot.matches({ swapping: { trying: step } })) return step;
-  }
-  if (snapshot.matches('rollingBack')) return 'rollingBack';
-  if (snapshot.matches('halted')) return 'halted';
-  if (snapshot.matches({ settled: 'asking' })) return 'asking';
-  return snapshot.matches({ settled: 'waiting' }) ? 'waiting' : 'normal';
-}
+const STATES = [
+  'saving',
+  'switching',
+  'resuming',
+  'rollingBack',
+  'asking',
+  'waiting',
+  'halted',
+] as const;
 
-function assignmentOf(context: SwitcherContext, state: SwitcherState, asleep: boolean): Assignment {
+function assignmentOf(
+  context: SwitcherContext,
+  state: SwitcherState,
+  isInactive: boolean,
+): Assignment {
   const { swap, active, desired } = context;
   const isMoving = state === 'switching' || state === 'resuming';
   const account = isMoving && swap ? swap.to : active;
   const model = fallbackModelOn(context, account);
-  const frozen = asleep || state === 'saving' || state === 'halted';
+  const frozen = isInactive || state === 'saving' || state === 'halted';
   const open = !frozen && isUsable(context, account);
   const unusable = desired.accounts.filter(({ name }) => !isUsable(context, name));
   return {
@@ -70,19 +74,19 @@ function whyClosed(
     return `Claude Code does not work on account ${context.active}, and is tried again by itself`;
   const reset = earliestReset(context);
   const until = reset ? ` until ${isoTime(reset.at)}` : '';
-  return `no quota${until}: account ${standingOf(context, context.active)}`;
+  return `no quota${until}: account ${stateInWords(context, context.active)}`;
 }
 
 export function switcherStatus(snapshot: SwitcherSnapshot): SwitcherStatus {
   const { context } = snapshot;
   const { active, swap, count, lastSwapAt, lastReason, ranOut, declined, announced } = context;
-  const state = stateOf(snapshot);
-  const dormant = snapshot.matches('dormant');
-  const assignment = assignmentOf(context, state, dormant || snapshot.matches('waking'));
+  const state = STATES.find((it) => snapshot.matches(it)) ?? 'normal';
+  const isOff = snapshot.matches('off');
+  const assignment = assignmentOf(context, state, isOff || snapshot.matches('restoring'));
   return {
     state,
     persisted: { active, swap, count, lastSwapAt, lastReason, ranOut, declined, announced },
-    dormant,
+    isOff,
     assignment,
     released: state === 'resuming' ? context.released : [],
     withQuota: accountsWithQuota(context),

@@ -81,7 +81,7 @@ export interface SwitcherContext extends ChildInput<DesiredSwitcher>, PersistedS
   /** Nothing has come up on the active account since a swap that found no session ready to move. */
   unproven: boolean;
   /** Left because nothing started there. Tried again only when work has no other place. */
-  shunned: string[];
+  avoided: string[];
   waitEndedAt: number;
 }
 
@@ -94,13 +94,34 @@ export interface SwapRequested {
 
 export type SwitcherCommand = SwapRequested | { type: 'swap.cancelled'; requestId: string };
 
-export type SwitcherEvent = SwitcherCommand | DesiredChanged<DesiredSwitcher>;
+export type Condition =
+  | 'daemon.ready'
+  | 'daemon.stopping'
+  // Of the active account. `failed`: signed out, paused, or nothing starts on it.
+  | 'account.available'
+  | 'account.exhausted'
+  | 'account.failed'
+  | 'threshold.crossed'
+  // Of any account.
+  | 'account.restricted'
+  | 'account.cleared'
+  | 'preferred.reset'
+  | 'target.available'
+  | 'target.exhausted'
+  | 'proposal.changed'
+  | 'proposal.withdrawn'
+  // Of the sessions in a swap.
+  | 'session.stopped'
+  | 'sessions.settled'
+  | 'sessions.returned';
+
+export type SwitcherEvent = SwitcherCommand | DesiredChanged<DesiredSwitcher> | { type: Condition };
 
 export interface SwitcherStatus {
   state: SwitcherState;
   persisted: PersistedSwitcher;
-  dormant: boolean;
-  /** The route of every session, but for `mayLaunch`, which holds for those in `released` too. */
+  isOff: boolean;
+  /** For the sessions that follow the active account. Those in `released` may launch too. */
   assignment: Assignment;
   released: string[];
   /** The accounts that have quota to work on, whether or not they are failing. */

@@ -79,7 +79,7 @@ function sessionOf(system: ActorSystem, report: SessionStatus, hasToken: boolean
   const { pool } = system.services.adapters.config();
   const task = work ? system.services.registry().persisted.tasks[work.runId] : undefined;
   const folder = pool.dedicated.find((session) => session.name === name)?.project;
-  const context = sessionSnapshot(system.root, name)?.context;
+  const context = sessionSnapshot(system.root, name)?.context.turn;
   return {
     name,
     kind,
@@ -90,7 +90,7 @@ function sessionOf(system: ActorSystem, report: SessionStatus, hasToken: boolean
     task: task?.id ?? null,
     conversationId: conversation?.id ?? null,
     assignedAt: timeOrNull(work?.assignedAt),
-    heartbeat: launch ? timeOrNull(context?.heartbeat) : null,
+    heartbeat: launch ? timeOrNull(context?.lastActivityAt) : null,
     question: hasToken && state === 'blocked' ? (context?.question ?? null) : null,
     failure: hasToken && state === 'failed' ? persisted.failure : null,
   };

@@ -5,7 +5,7 @@ import { PROBE_SESSION } from '../../machines/probe/probe-machine.js';
 import type { PersistedState } from '../../machines/root/root-types.js';
 import { NEW_SESSION } from '../../machines/session/session-machine.js';
 import type { PersistedSession } from '../../machines/session/session-types.js';
-import { newConversation, newLaunch } from '../../machines/session/turn-facts.js';
+import { newConversation, newLaunch } from '../../machines/session/conversation.js';
 import { NEVER_SWAPPED } from '../../machines/switcher/switcher-machine.js';
 import type { PersistedTask } from '../../machines/task/task-types.js';
 import { readTag, type PaneTag } from '../claude/pane-tag.js';

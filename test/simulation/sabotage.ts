@@ -1,14 +1,5 @@
-import { wantsToStop } from '../../machines/session/intent.js';
-import { sessionMachine } from '../../machines/session/session-machine.js';
-import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
-
-/** Each guard as it would be with its safeguard taken out. */
-const WEAKENED = {
-  isSafeToStop: [sessionMachine, ({ context }) => wantsToStop(context, context.snapshot)],
-  hasHeartbeat: [sessionMachine, () => false],
-  isSanctioned: [switcherMachine, () => false],
-};
-
+import { safePointMachine } from '../../machines/safe-point/safe-point-machine.js';
+const WEAKENED = { isSafeToStop: [safePointMachine, () => true] };
 /** To show that the simulation can fail. */
 export function removeGuard(name: string) {
   if (!(name in WEAKENED)) throw new Error(`--without takes: ${Object.keys(WEAKENED).join(', ')}`);

@@ -1,6 +1,6 @@
 import { NEW_SESSION } from '../../../machines/session/session-machine.js';
 import type { PersistedSession } from '../../../machines/session/session-types.js';
-import { newConversation } from '../../../machines/session/turn-facts.js';
+import { newConversation } from '../../../machines/session/conversation.js';
 import { createFakeDatabase } from '../../fakes/fake-database.js';
 import { createFakeTmux } from '../../fakes/fake-tmux.js';
 import { configOf, queueRig, START } from '../queue/queue-rig.js';

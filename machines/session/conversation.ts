@@ -1,0 +1,15 @@
+import type { Conversation, Launch } from './session-types.js';
+
+export function newLaunch(
+  id: string,
+  { account, model }: Pick<Launch, 'account' | 'model'>,
+  at: number,
+): Launch {
+  const unseen = { process: null, promptPending: false, hooksWork: false, paneCounts: false };
+  return { id, account, model, at, ...unseen };
+}
+
+export function newConversation(id: string, directory: string): Conversation {
+  const unused = { transcriptPath: null, earlierBytes: 0, fellBackFrom: null, used: false };
+  return { id, directory, account: null, ...unused };
+}
