@@ -19,7 +19,7 @@ import type {
 } from '../../machines/session/session-types.js';
 import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
-import { START } from './harness/plan.js';
+import { START } from './paths/start-actor.js';
 
 export function briefed<Desired>(desired: Desired) {
   return { type: 'desired.changed' as const, desired };

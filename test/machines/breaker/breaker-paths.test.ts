@@ -1,7 +1,7 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { breakerMachine, NEVER_TRIPPED } from '../../../machines/breaker/breaker-machine.js';
-import { coverPaths } from '../harness/cover-paths.js';
-import { isIn, noticesOf, starts } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { isIn, noticesOf, starts } from '../paths/steps.js';
 import { briefed } from '../samples.js';
 import { desiredOf, FAILED, faultOf, LIMITED, PASSED } from './samples.js';
 
@@ -20,15 +20,15 @@ const newRulings = ({ snapshot, previous }) =>
 const streaks = { '*': { signature: 'Error #', count: 2, keptSince: null } };
 
 test('every transition of the breaker is taken, and no fault is held against a task unchecked', () => {
-  const coverage = coverPaths(breakerMachine, {
+  coverPaths(breakerMachine, {
     inputs: startingFrom(undefined),
     outputs: { probe: [PASSED, FAILED, LIMITED] },
-    project: ({ desired, outages, rulings, toProbe, probed, streaks, trips, announced }) => [
+    stateKey: ({ desired, outages, rulings, toProbe, probed, streaks, trips, announced }) => [
       [desired, rulings, announced, trips > 0, Math.min(streaks['*']?.count ?? 0, 2)],
       outages.map(({ scope, account }) => [scope, account]),
       toProbe.length > 0 && [toProbe, probed.map(({ result }) => result.status)],
     ],
-    scenes: {
+    scenarios: {
       'a fault is looked into': {
         events: [statuses(faultOf('1', { model: 'opus' }), faultOf('2', { looksOwn: true }))],
         outputs: { diagnose: [PASSED, FAILED, LIMITED], retry: [] },
@@ -74,6 +74,4 @@ test('every transition of the breaker is taken, and no fault is held against a t
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -1,15 +1,14 @@
 import { expect, test } from '@jest/globals';
 import { breakerMachine } from '../../../machines/breaker/breaker-machine.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
-import { withPuppets } from '../harness/puppet.js';
-import { startActor } from '../harness/rig.js';
+import { startActor, withStubs } from '../paths/start-actor.js';
 import { briefed } from '../samples.js';
 import { desiredOf, FAILED, faultOf, PASSED } from './samples.js';
 
 function startBreaker(settings = {}) {
   const desired = desiredOf(settings);
   const inputOf = (now) => ({ desired, persisted: undefined, now, newId: () => 'new' });
-  const rig = startActor(withPuppets(breakerMachine), inputOf);
+  const rig = startActor(withStubs(breakerMachine), inputOf);
   const context = () => rig.actor.getSnapshot().context;
   const probe = () => Object.values(rig.actor.getSnapshot().children)[0];
 

@@ -1,14 +1,14 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { checkpointMachine } from '../../../machines/checkpoint/checkpoint-machine.js';
 import { MINUTE } from '../../../machines/time.js';
-import { coverPaths } from '../harness/cover-paths.js';
-import { on, starts } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { on, starts } from '../paths/steps.js';
 import { briefed } from '../samples.js';
 
 const desired = { intervalMs: MINUTE, sessions: ['one'] };
 
 test('every transition of the checkpoint machine is taken, and it ends with a last one', () => {
-  const coverage = coverPaths(checkpointMachine, {
+  coverPaths(checkpointMachine, {
     inputs: (now) => [{ desired, now }],
     events: [
       briefed({ ...desired, sessions: ['one', 'two'] }),
@@ -16,7 +16,7 @@ test('every transition of the checkpoint machine is taken, and it ends with a la
       'drain',
     ],
     rules: {
-      'a checkpoint is of the sessions of the newest briefing': {
+      'a checkpoint is of the sessions of the latest desired state': {
         when: starts('checkpoint'),
         holds: ({ started, snapshot }) =>
           started[0]!.input.sessions === snapshot.context.desired.sessions,
@@ -31,6 +31,4 @@ test('every transition of the checkpoint machine is taken, and it ends with a la
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

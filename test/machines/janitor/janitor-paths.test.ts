@@ -1,14 +1,14 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { janitorMachine } from '../../../machines/janitor/janitor-machine.js';
 import { MINUTE } from '../../../machines/time.js';
-import { coverPaths } from '../harness/cover-paths.js';
-import { on, logLinesOf } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { on, logLinesOf } from '../paths/steps.js';
 import { briefed } from '../samples.js';
 
 const CONCERN = 'A dispatched task has no owner.';
 
 test('every transition of the janitor is taken, and it raises a concern once', () => {
-  const coverage = coverPaths(janitorMachine, {
+  coverPaths(janitorMachine, {
     inputs: (now) => [{ desired: { intervalMs: MINUTE }, now }],
     events: [briefed({ intervalMs: 2 * MINUTE }), 'drain'],
     outputs: {
@@ -34,6 +34,4 @@ test('every transition of the janitor is taken, and it raises a concern once', (
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -8,7 +8,7 @@ import {
   notifierMachine,
 } from '../../../machines/notifier/notifier-machine.js';
 import { sinkMachine } from '../../../machines/sink/sink-machine.js';
-import { START } from '../harness/plan.js';
+import { START } from '../paths/start-actor.js';
 import { published, settingsOf } from '../sink/samples.js';
 import { startNotifier } from './rig.js';
 
@@ -17,7 +17,7 @@ const DOWN = () => ({ outcome: 'failed', problem: '502' });
 const HUNG = () => new Promise(() => {});
 const LOG = settingsOf({ name: 'log' });
 
-/** A log that always works, and a Telegram that answers as `world.telegram` says. */
+/** A log that always works, and a Telegram that answers as `adapters.telegram` says. */
 function start(telegram, settings = {}) {
   const adapters = { telegram, triedAt: [], delivered: { log: [], telegram: [] } };
   const deliver = fromPromise(async ({ input: { sink, notice, now } }) => {

@@ -1,9 +1,9 @@
 import { createActor, setup, SimulatedClock } from 'xstate';
 import type { notifierMachine } from '../../../machines/notifier/notifier-machine.js';
 import type { SinkSettings } from '../../../machines/sink/sink-types.js';
-import { START } from '../harness/plan.js';
+import { START } from '../paths/start-actor.js';
 
-/** Runs a notifier on a simulated clock, under a parent that keeps its remarks. */
+/** Runs a notifier on a simulated clock, under a parent that keeps its log lines. */
 export function startNotifier(logic: typeof notifierMachine, sinks: SinkSettings[]) {
   const clock = new SimulatedClock();
   const logLines: string[] = [];

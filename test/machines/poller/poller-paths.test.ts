@@ -1,8 +1,9 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { pollerMachine } from '../../../machines/poller/poller-machine.js';
 import { SECOND } from '../../../machines/time.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import { noticesOf, on, logLinesOf } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { START } from '../paths/start-actor.js';
+import { noticesOf, on, logLinesOf } from '../paths/steps.js';
 import { briefed, usageOf } from '../samples.js';
 
 const snapshot = { gone: true, at: START, detail: 'its tmux session was gone.' };
@@ -16,11 +17,11 @@ const estimate = { type: 'account.signalled', account: 'a', signal: { type: 'usa
 const unready = { account: 'b', problem: 'It is not set up.', fix: 'Set it up.' };
 
 test('every transition of the poller is taken, and all that it sees is passed on', () => {
-  const coverage = coverPaths(pollerMachine, {
+  coverPaths(pollerMachine, {
     inputs: (now) => [{ desired: { pollIntervalMs: 30 * SECOND }, now }],
     events: [briefed({ pollIntervalMs: 10 * SECOND }), 'drain'],
     outputs: { pollPanes: [[capture]], estimateUsage: [[estimate]], findUnready: [[], [unready]] },
-    project: ({ outage, desired, unready }) => [outage, desired, unready],
+    stateKey: ({ outage, desired, unready }) => [outage, desired, unready],
     remember: ({ memory = ['done', 'done'], event }) =>
       event.actorId === 'pollPanes' ? [memory[1], event.error ? 'error' : 'done'] : memory,
     rules: {
@@ -44,6 +45,4 @@ test('every transition of the poller is taken, and all that it sees is passed on
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -1,7 +1,8 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { probeMachine } from '../../../machines/probe/probe-machine.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import { isIn, wasIn } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { START } from '../paths/start-actor.js';
+import { isIn, wasIn } from '../paths/steps.js';
 import { evidenceOf, PROCESS } from '../samples.js';
 import { finds } from '../session/surroundings.js';
 
@@ -17,11 +18,11 @@ const POLICY_REFUSAL = {
 const ends = (step) => wasIn('running')(step) && isIn('closing')(step);
 
 test('every transition of a probe is taken, and only a reply passes it', () => {
-  const coverage = coverPaths(probeMachine, {
+  coverPaths(probeMachine, {
     inputs: (now) => [{ target, newId: () => 'new', now }],
     events: ['turn.started', 'tool.used', 'turn.ended', ...refusals, POLICY_REFUSAL],
     outputs: { spawn: [PROCESS], capture: finds('input', 'dialog', 'gone') },
-    project: ({ result }) => result.status,
+    stateKey: ({ result }) => result.status,
     rules: {
       'it passes on a reply or a policy refusal, and on nothing else': {
         when: ends,
@@ -36,6 +37,4 @@ test('every transition of a probe is taken, and only a reply passes it', () => {
       'its session is closed before it ends': { when: isIn('done'), holds: wasIn('closing') },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -1,11 +1,12 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import type { SnapshotFrom } from 'xstate';
 import type { Evidence, EvidenceSource, VerdictKind } from '../../../machines/evidence.js';
 import { quotaMachine } from '../../../machines/quota/quota-machine.js';
 import { HOUR, SECOND } from '../../../machines/time.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import type { Rule } from '../harness/plan.js';
-import { isIn, noticesOf, on, wasIn } from '../harness/steps.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { START } from '../paths/start-actor.js';
+import type { Rule } from '../paths/plan.js';
+import { isIn, noticesOf, on, wasIn } from '../paths/steps.js';
 import { briefed, evidenceOf, usageOf } from '../samples.js';
 import { desiredOf, seen, served, used } from './samples.js';
 
@@ -104,18 +105,18 @@ const rules: Record<string, Rule<Snapshot>> = {
 };
 
 test('every transition of an account is taken, and none bars it without cause', () => {
-  const coverage = coverPaths(quotaMachine, {
+  coverPaths(quotaMachine, {
     inputs: (now) => [{ desired: desiredOf(), persisted: undefined, now }],
-    // No answer of the login check keeps its timer out of the scenes that are not about it.
+    // No answer of the login check keeps its timer out of the scenarios that are not about it.
     outputs: { checkLogin: [] },
     errors: { checkLogin: [] },
-    project: ({ rateLimits, trouble, evidence, suspicion, usage, warnedUntil, now }) => [
+    stateKey: ({ rateLimits, trouble, evidence, suspicion, usage, warnedUntil, now }) => [
       rateLimits.map(({ model, resetAt, cause }) => [model, resetAt === null, cause]),
       [trouble, trouble && evidence?.kind, suspicion?.session, suspicion?.kind],
       [usage?.fiveHour?.used, warnedUntil.fiveHour > now()],
     ],
     rules,
-    scenes: {
+    scenarios: {
       'every kind of evidence': {
         events: [
           ...(['limit', 'login', 'restricted', 'transient', 'warning', 'none'] as const).flatMap(
@@ -162,6 +163,4 @@ test('every transition of an account is taken, and none bars it without cause', 
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -4,9 +4,7 @@ import { quotaMachine } from '../../../machines/quota/quota-machine.js';
 import { accountStatus } from '../../../machines/quota/quota-status.js';
 import type { PersistedAccount } from '../../../machines/quota/quota-types.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
-import { START } from '../harness/plan.js';
-import { withPuppets } from '../harness/puppet.js';
-import { startActor } from '../harness/rig.js';
+import { START, startActor, withStubs } from '../paths/start-actor.js';
 import {
   persistedAccountOf,
   briefed,
@@ -26,7 +24,7 @@ const MARGIN = 2 * SECOND;
 
 function startAccount(persisted?: PersistedAccount) {
   const inputOf = (now) => ({ desired: desiredOf(), persisted, now });
-  const rig = startActor(withPuppets(quotaMachine), inputOf);
+  const rig = startActor(withStubs(quotaMachine), inputOf);
   const status = () => accountStatus(rig.actor.getSnapshot());
   return {
     ...rig,

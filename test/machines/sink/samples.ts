@@ -1,6 +1,6 @@
 import { NOTICE_TYPES, type DatedNotice, type NoticeType } from '../../../machines/notice.js';
 import type { SinkSettings } from '../../../machines/sink/sink-types.js';
-import { START } from '../harness/plan.js';
+import { START } from '../paths/start-actor.js';
 
 export function settingsOf(changes: Partial<SinkSettings> = {}): SinkSettings {
   return { name: 'telegram', events: NOTICE_TYPES, timeoutMs: 10_000, retries: 1, ...changes };

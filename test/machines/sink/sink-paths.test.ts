@@ -1,7 +1,7 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { sinkMachine } from '../../../machines/sink/sink-machine.js';
 import { QUEUE_LIMIT } from '../../../machines/sink/sink-queue.js';
-import { coverPaths } from '../harness/cover-paths.js';
+import { coverPaths } from '../paths/cover-paths.js';
 import { noticeOf, published, settingsOf } from './samples.js';
 
 const settings = settingsOf({ events: ['SwapFired', 'TaskCompleted'] });
@@ -9,6 +9,7 @@ const full = Array.from({ length: QUEUE_LIMIT }, () => ({
   notice: noticeOf('SwapFired'),
   expendable: false,
 }));
+const undelivered = ({ context }) => context.queue.length + context.dropped;
 
 test('every transition of a sink is taken, and no notice goes missing uncounted', () => {
   coverPaths(sinkMachine, {
@@ -28,24 +29,29 @@ test('every transition of a sink is taken, and no notice goes missing uncounted'
         { outcome: 'delivered' },
         { outcome: 'failed', problem: '502' },
         { outcome: 'throttled', retryAfterMs: 5000 },
-        { outcome: 'refused', problem: '401', fix: 'Mend it.' },
+        { outcome: 'refused', problem: '401', fix: 'Fix it.' },
       ],
     },
     // Long queues differ only in length: a full one must be followed down to half.
-    project: ({ queue, failures }) => [
+    stateKey: ({ queue, failures }) => [
       queue.length > QUEUE_LIMIT / 2 ? queue.length : Math.min(queue.length, 2),
       queue.length <= 2 && queue[0]?.expendable,
       queue.length <= 2 && Math.min(failures, 2),
     ],
-    invariant: ({ context, status, children }, _, { event, previous }) => {
-      expect(context.queue.length).toBeLessThanOrEqual(status === 'done' ? 0 : QUEUE_LIMIT);
-      expect(Object.keys(children).length).toBeLessThanOrEqual(1);
-      if (!previous) return;
-      const taken = Number(settings.events.includes(event.notice?.type));
-      const delivered = Number(event.output?.outcome === 'delivered');
-      expect(context.queue.length + context.dropped + delivered).toBe(
-        previous.context.queue.length + previous.context.dropped + taken,
-      );
+    rules: {
+      'the queue stays within its limit, and is empty at the end': {
+        holds: ({ snapshot: { context, status } }) =>
+          context.queue.length <= (status === 'done' ? 0 : QUEUE_LIMIT),
+      },
+      'one notice is sent at a time': {
+        holds: ({ snapshot }) => Object.keys(snapshot.children).length <= 1,
+      },
+      'a notice that it takes is queued, delivered or counted as dropped': {
+        when: ({ previous }) => previous,
+        holds: ({ snapshot, previous, event }) =>
+          undelivered(snapshot) + Number(event.output?.outcome === 'delivered') ===
+          undelivered(previous) + Number(settings.events.includes(event.notice?.type)),
+      },
     },
   });
 });

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { Settings } from 'luxon';
 import { NOTICE_TYPES } from '../../../machines/notice.js';
 import { phoneMessage } from '../../../services/notify/phone-message.js';
-import { START } from '../../machines/harness/plan.js';
+import { START } from '../../machines/paths/start-actor.js';
 import { noticeOf } from '../../machines/sink/samples.js';
 
 Settings.defaultZone = 'America/New_York';
