@@ -21,3 +21,8 @@ export function requiredListener<Received extends EventObject, Input = void>(
     throw new Error(`${name} was not provided`);
   });
 }
+
+/** The `params` of an action or guard on `onDone`. */
+export function outputOf<Output>({ event }: { event: { output: Output } }): Output {
+  return event.output;
+}

@@ -1,6 +1,6 @@
 import type { Notice } from '../notice.js';
 import type { BreakerContext, Outage } from './breaker-types.js';
-import { cure, faultOf } from './diagnosis.js';
+import { faultOf, whatHelped } from './diagnosis.js';
 
 const OUTLOOK = 'It is tried again by itself, less and less often.';
 
@@ -9,7 +9,7 @@ export function opened(context: BreakerContext, found: Outage[]): Notice {
   const { account, directory, session } = faultOf(context);
   const why = found[0]?.reason;
   const names = found.map((outage) => outage.account).join(', ');
-  const changed = cure(context);
+  const changed = whatHelped(context);
   if (changed === 'account') {
     return {
       type: 'AccountNeedsAttention',

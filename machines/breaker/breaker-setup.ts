@@ -1,13 +1,12 @@
 import { assertEvent, assign, enqueueActions, setup } from 'xstate';
 import { notice, logLine } from '../announce.js';
-import { desiredOf } from '../desired-state.js';
 import { probeMachine, type ProbeResult } from '../probe/probe-machine.js';
 import { backOff, MINUTE, SECOND, timeUntil } from '../time.js';
 import { opened } from './breaker-notices.js';
 import type { Blame, BreakerContext, BreakerEvent, BreakerInput } from './breaker-types.js';
 import * as diagnosis from './diagnosis.js';
 
-const { faultOf, subjectOf, withStreaks } = diagnosis;
+const { faultOf, subjectOf, whatHelped, withStreaks } = diagnosis;
 
 export function nextProbeAt(trips: number, now: number): number {
   return now + backOff(trips, 5 * SECOND, 5 * MINUTE);
@@ -28,23 +27,20 @@ export const breakerSetup = setup({
 
   guards: {
     hasOutage: ({ context }) => context.outages.length > 0,
-    hasNewFault: ({ context }) =>
-      context.desired.mayProbe && diagnosis.nextFault(context) !== undefined,
-    hasSuccessToNote: ({ context }) => context.desired.succeededIn.length > 0 && context.trips > 0,
     isOfKnownOutage: ({ context }) =>
       context.outages.some((outage) => diagnosis.covers(outage, faultOf(context))),
     looksOwn: ({ context }) => faultOf(context).looksOwn && diagnosis.isFirstOfItsKind(context),
     accountHasQuota: ({ context }) => context.desired.accounts.includes(faultOf(context).account),
     mayHavePassed: ({ context }) =>
-      diagnosis.cure(context) === 'nothing' && faultOf(context).mayHavePassed,
+      whatHelped(context) === 'nothing' && faultOf(context).mayHavePassed,
     mayProbe: ({ context }) => context.desired.mayProbe,
     hasProbeToRun: ({ context }) => context.desired.mayProbe && context.toProbe.length > 0,
     firstProbeIsUnclear: ({ context }) => context.probed[0]?.result.status === 'unclear',
-    sameProbePassed: ({ context }) => diagnosis.cure(context) === 'nothing',
-    modelIsAtFault: ({ context }) => diagnosis.cure(context) === 'model',
-    probePassed: ({ context }) => diagnosis.cure(context) !== null,
+    sameProbePassed: ({ context }) => whatHelped(context) === 'nothing',
+    modelIsAtFault: ({ context }) => whatHelped(context) === 'model',
+    probePassed: ({ context }) => whatHelped(context) !== null,
     keepsRecurring: ({ context }) =>
-      diagnosis.cure(context) === 'nothing' && diagnosis.keepsRecurring(context),
+      whatHelped(context) === 'nothing' && diagnosis.keepsRecurring(context),
   },
 
   actions: {
@@ -52,27 +48,31 @@ export const breakerSetup = setup({
       assertEvent(event, 'desired.changed');
       const { faults, succeededIn } = event.desired;
       return {
-        ...desiredOf(event),
+        desired: event.desired,
         rulings: context.rulings.filter(({ faultId }) => faults.some(({ id }) => id === faultId)),
         streaks: diagnosis.streaksAfter(context.streaks, succeededIn),
       };
     }),
-    forgetAccount: assign(({ context, event }) => {
+    raiseNews: enqueueActions(({ context, enqueue }) => {
+      const { mayProbe, succeededIn } = context.desired;
+      if (mayProbe && diagnosis.nextFault(context)) enqueue.raise({ type: 'fault.reported' });
+      else if (succeededIn[0] && context.trips > 0) enqueue.raise({ type: 'task.succeeded' });
+    }),
+    forgetAccount: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'account.clear');
-      return {
-        outages: context.outages.filter((outage) => subjectOf(outage) !== event.account),
-        announced: context.announced.filter((subject) => subject !== event.account),
-      };
+      const outages = context.outages.filter((outage) => subjectOf(outage) !== event.account);
+      enqueue.assign({
+        outages,
+        announced: context.announced.filter((it) => it !== event.account),
+      });
+      if (outages.length === 0) enqueue.raise({ type: 'outages.cleared' });
     }),
     forgetTrips: assign({ trips: 0, announced: [] }),
 
     takeNextFault: assign({ fault: ({ context }) => diagnosis.nextFault(context) ?? null }),
     planDiagnosis: assign({ toProbe: ({ context }) => diagnosis.probesFor(context), probed: [] }),
-    planRecovery: assign({
-      toProbe: ({ context }) => diagnosis.probesOfOutages(context),
-      probed: [],
-    }),
-    noteResult: enqueueActions(({ context, enqueue }, result: ProbeResult) => {
+    planRecovery: assign({ toProbe: ({ context }) => diagnosis.retriesFor(context), probed: [] }),
+    recordProbe: enqueueActions(({ context, enqueue }, result: ProbeResult) => {
       const [target, ...planned] = context.toProbe;
       if (!target) return;
       const toProbe = planned.filter(({ account }) => context.desired.accounts.includes(account));
@@ -98,26 +98,14 @@ export const breakerSetup = setup({
       streaks: withStreaks(context, ({ keptSince }) => ({ keptSince: keptSince ?? context.now() })),
     })),
     countTrip: assign(({ context }) => tripped(context)),
-    joinOutage: assign(({ context }) => {
-      const fault = faultOf(context);
-      return {
-        outages: context.outages.map((outage) =>
-          diagnosis.covers(outage, fault)
-            ? { ...outage, sessions: [...new Set([...outage.sessions, fault.session])] }
-            : outage,
-        ),
-      };
-    }),
+    joinOutage: assign({ outages: ({ context }) => diagnosis.withWaitingSession(context) }),
     trip: enqueueActions(({ context, enqueue }) => {
       const found = diagnosis.outagesFound(context);
       const news = found.map(subjectOf).filter((it) => !context.announced.includes(it));
       const alert = opened(context, found);
       enqueue.sendParent(news.length > 0 ? notice(alert) : logLine('warn', alert.message));
-      enqueue.assign({
-        ...tripped(context),
-        outages: [...context.outages, ...found],
-        announced: [...context.announced, ...news],
-      });
+      const announced = [...context.announced, ...news];
+      enqueue.assign({ ...tripped(context), outages: [...context.outages, ...found], announced });
     }),
     endOutages: enqueueActions(({ context, enqueue }) => {
       const over = context.outages.filter((outage) => diagnosis.isOver(context, outage));

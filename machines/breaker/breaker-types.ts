@@ -1,7 +1,7 @@
 import type { DesiredChanged, ChildInput } from '../desired-state.js';
 import type { ProbeResult, ProbeTarget } from '../probe/probe-machine.js';
 
-/** A failure that may or may not be the conversation's own. Its session waits for the verdict. */
+/** A failure that may or may not be the conversation's own. Its session waits for the ruling. */
 export interface Fault extends ProbeTarget {
   id: string;
   session: string;
@@ -14,7 +14,7 @@ export interface Fault extends ProbeTarget {
   mayHavePassed: boolean;
 }
 
-/** `shared`: it costs nothing, and the work goes on once it can. */
+/** `shared`: it does not count against the task, which continues once it can. */
 export type Blame = 'own' | 'shared';
 
 export interface Ruling {
@@ -28,7 +28,7 @@ export interface Outage extends ProbeTarget {
   reason: string;
   /** No probe worked anywhere, so one that works in any project ends it. */
   isGeneral: boolean;
-  /** Those whose work it holds up. */
+  /** The sessions that wait for it to end. */
   sessions: string[];
 }
 
@@ -76,7 +76,7 @@ export interface Probed extends ProbeTarget {
 
 export interface BreakerContext extends Omit<BreakerInput, 'persisted'>, PersistedBreaker {
   rulings: Ruling[];
-  /** The one that is being looked into. */
+  /** The one that is being diagnosed. */
   fault: Fault | null;
   /** The probes of this round: those to come, and those that have ended. */
   toProbe: ProbeTarget[];
@@ -90,11 +90,15 @@ export interface BreakerCommand {
   account: string;
 }
 
-export type BreakerEvent = DesiredChanged<DesiredBreaker> | BreakerCommand;
+export type BreakerEvent =
+  | DesiredChanged<DesiredBreaker>
+  | BreakerCommand
+  // Raised by the machine itself.
+  | { type: 'fault.reported' | 'task.succeeded' | 'outages.cleared' };
 
 export interface BreakerStatus {
   persisted: PersistedBreaker;
   rulings: Ruling[];
-  /** Why no task may start while a fault is looked into. */
+  /** Why no task may start while a fault is diagnosed. */
   closedBecause: string | null;
 }

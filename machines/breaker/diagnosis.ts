@@ -2,7 +2,7 @@ import type { ProbeTarget } from '../probe/probe-machine.js';
 import { HOUR } from '../time.js';
 import type { BreakerContext, Fault, Outage, Streak } from './breaker-types.js';
 
-// Whose fault a failure is. Pure readings of the breaker's context.
+// Pure functions of the breaker's context that work out whose fault a failure is.
 
 type Streaks = BreakerContext['streaks'];
 
@@ -15,7 +15,7 @@ const MOST_OTHER_PROJECTS = 5;
 const ANYWHERE = '*';
 
 export function faultOf({ fault }: BreakerContext): Fault {
-  if (!fault) throw new Error('No fault is being looked into');
+  if (!fault) throw new Error('No fault is being diagnosed');
   return fault;
 }
 
@@ -32,6 +32,14 @@ export function covers(outage: Outage, { account, directory }: ProbeTarget): boo
   return subjectOf(outage) === (outage.scope === 'account' ? account : directory);
 }
 
+/** The outages, with the fault's session added to the one that covers it. */
+export function withWaitingSession(context: BreakerContext): Outage[] {
+  const fault = faultOf(context);
+  return context.outages.map((it) =>
+    covers(it, fault) ? { ...it, sessions: [...new Set([...it.sessions, fault.session])] } : it,
+  );
+}
+
 /** Counts and ids differ between two failures of one kind. */
 function signatureOf({ reason }: Fault): string {
   return reason.replace(/\w*\d\w*/g, '#');
@@ -40,12 +48,10 @@ function signatureOf({ reason }: Fault): string {
 /** The streaks that the fault belongs to: its project's, and that of all projects together. */
 function streaksOf(context: BreakerContext): [string, Streak][] {
   const signature = signatureOf(faultOf(context));
+  const fresh = { signature, count: 0, keptSince: null };
   return [ANYWHERE, faultOf(context).directory].map((key) => {
     const streak = context.streaks[key];
-    return [
-      key,
-      streak?.signature === signature ? streak : { signature, count: 0, keptSince: null },
-    ];
+    return [key, streak?.signature === signature ? streak : fresh];
   });
 }
 
@@ -53,10 +59,7 @@ export function withStreaks(
   context: BreakerContext,
   change: (streak: Streak) => Partial<Streak>,
 ): Streaks {
-  const changed = streaksOf(context).map(([key, it]): [string, Streak] => [
-    key,
-    { ...it, ...change(it) },
-  ]);
+  const changed = streaksOf(context).map(([key, it]) => [key, { ...it, ...change(it) }] as const);
   return { ...context.streaks, ...Object.fromEntries(changed) };
 }
 
@@ -99,7 +102,7 @@ export function probesFor(context: BreakerContext): ProbeTarget[] {
 }
 
 /** What the probe that worked had changed; `null` when none has worked. */
-export function cure(context: BreakerContext): keyof ProbeTarget | 'nothing' | null {
+export function whatHelped(context: BreakerContext): keyof ProbeTarget | 'nothing' | null {
   const fault = faultOf(context);
   const passed = context.probed.find(({ result }) => result.status === 'passed');
   if (!passed) return null;
@@ -110,28 +113,20 @@ export function cure(context: BreakerContext): keyof ProbeTarget | 'nothing' | n
 /** Where the probes show that nothing works. */
 export function outagesFound(context: BreakerContext): Outage[] {
   const { account, directory, model, reason, session } = faultOf(context);
-  const changed = cure(context);
+  const changed = whatHelped(context);
   const common = { directory, model, isGeneral: changed === null };
   if (changed === 'nothing' || changed === 'directory') {
     return [{ ...common, scope: 'project', account, reason, sessions: [session] }];
   }
-  return context.probed.flatMap(({ result, ...target }): Outage[] =>
-    result.status === 'failed' && target.directory === directory && target.model === model
-      ? [
-          {
-            ...common,
-            scope: 'account',
-            account: target.account,
-            reason: result.reason,
-            sessions: [],
-          },
-        ]
+  return context.probed.flatMap(({ result, account, ...probed }): Outage[] =>
+    result.status === 'failed' && probed.directory === directory && probed.model === model
+      ? [{ ...common, scope: 'account', account, reason: result.reason, sessions: [] }]
       : [],
   );
 }
 
 /** One probe for each outage. A project is probed on the active account, if that works. */
-export function probesOfOutages({ desired, outages, trips }: BreakerContext): ProbeTarget[] {
+export function retriesFor({ desired, outages, trips }: BreakerContext): ProbeTarget[] {
   const failing = outages.filter(({ scope }) => scope === 'account').map(subjectOf);
   const working = desired.accounts.slice(0, 1).filter((name) => !failing.includes(name));
   return outages.flatMap(({ scope, account, directory, model, isGeneral }) => {

@@ -5,11 +5,13 @@ import { requiredActor } from '../required-actor.js';
 
 export interface DesiredCheckpoint {
   intervalMs: number;
-  /** Those that hold a conversation. */
+  /** Those that have a conversation. */
   sessions: string[];
 }
 
 type Context = ChildInput<DesiredCheckpoint>;
+
+const RESTART_TIMER = { target: 'waiting', reenter: true, actions: 'setDesired' } as const;
 
 /** Checkpoints before a swap or a restart are taken by the machine that is about to act. */
 export const checkpointMachine = setup({
@@ -37,18 +39,11 @@ export const checkpointMachine = setup({
   states: {
     waiting: {
       description: 'For `checkpoint.interval`.',
-      on: {
-        'desired.changed': {
-          guard: 'intervalChanges',
-          target: 'waiting',
-          reenter: true,
-          actions: 'setDesired',
-        },
-      },
+      on: { 'desired.changed': { guard: 'intervalChanges', ...RESTART_TIMER } },
       after: { interval: 'taking' },
     },
     taking: {
-      description: 'One checkpoint a session.',
+      description: 'Takes a checkpoint of each session.',
       invoke: {
         id: 'checkpoint',
         src: 'checkpoint',
@@ -58,7 +53,7 @@ export const checkpointMachine = setup({
       },
     },
     takingLast: {
-      description: 'The daemon is stopping.',
+      description: 'Takes the last checkpoints before the daemon stops.',
       invoke: {
         id: 'lastCheckpoint',
         src: 'checkpoint',

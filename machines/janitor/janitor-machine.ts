@@ -1,7 +1,7 @@
 import { assign, enqueueActions, sendParent, setup } from 'xstate';
 import { reasonOf, logLine } from '../announce.js';
 import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
-import { requiredActor } from '../required-actor.js';
+import { outputOf, requiredActor } from '../required-actor.js';
 
 export interface DesiredJanitor {
   intervalMs: number;
@@ -29,7 +29,7 @@ export const janitorMachine = setup({
   delays: { interval: ({ context }) => context.desired.intervalMs },
   actions: {
     setDesired: assign(({ event }) => desiredOf(event)),
-    report: enqueueActions(({ context, enqueue }, { done, concerns }: Swept) => {
+    logSweep: enqueueActions(({ context, enqueue }, { done, concerns }: Swept) => {
       for (const line of done) enqueue.sendParent(logLine('info', line));
       for (const line of concerns) {
         if (!context.concerns.includes(line)) enqueue.sendParent(logLine('warn', line));
@@ -53,14 +53,11 @@ export const janitorMachine = setup({
       after: { interval: 'sweeping' },
     },
     sweeping: {
-      description: 'Every step is safe to cut short.',
+      description: 'Tidies up. A drain may interrupt it safely.',
       invoke: {
         id: 'sweep',
         src: 'sweep',
-        onDone: {
-          target: 'waiting',
-          actions: { type: 'report', params: ({ event }) => event.output },
-        },
+        onDone: { target: 'waiting', actions: { type: 'logSweep', params: outputOf } },
         onError: { target: 'waiting', actions: { type: 'logFailure', params: reasonOf } },
       },
     },

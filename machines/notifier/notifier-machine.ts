@@ -14,29 +14,25 @@ export function droppedBySink({ context }: { context: NotifierContext }): Record
   );
 }
 
-/** The child whose end `event` reports, unless a reload has removed it since. */
-function senderOf({ sinks }: NotifierContext, event: NotifierEvent): SinkRef | undefined {
+/** The child whose end `event` announces, unless a reload has removed it since. */
+function endedSink({ sinks }: NotifierContext, event: NotifierEvent): SinkRef | undefined {
   return sinks.find(({ id }) => 'actorId' in event && id === event.actorId);
 }
 
-function crashOf(event: NotifierEvent, sequel: string): Announcement {
+function crashOf(event: NotifierEvent, outcome: string): Announcement {
   assertEvent(event, 'xstate.error.actor.*');
-  return logLine(
-    'error',
-    `The ${event.actorId} sink crashed: ${messageOf(event.error)}. ${sequel}`,
-  );
+  const cause = messageOf(event.error);
+  return logLine('error', `The ${event.actorId} sink crashed: ${cause}. ${outcome}`);
 }
 
 function lossesOf(sinks: SinkRef[]): Announcement[] {
-  return sinks
-    .map((sink) => ({ name: sink.id, count: sink.getSnapshot().context.queue.length }))
-    .filter(({ count }) => count > 0)
-    .map(({ name, count }) =>
-      logLine('warn', `The ${name} sink stopped. Events left undelivered: ${count}.`),
-    );
+  return sinks.flatMap((sink) => {
+    const left = sink.getSnapshot().context.queue.length;
+    const message = `The ${sink.id} sink stopped. Events left undelivered: ${left}.`;
+    return left > 0 ? logLine('warn', message) : [];
+  });
 }
 
-/** Hands each notice to one child for each sink, so that nothing waits for a slow sink. */
 export const notifierMachine = setup({
   types: {
     context: {} as NotifierContext,
@@ -51,16 +47,15 @@ export const notifierMachine = setup({
   },
   delays: { drainDeadline: DRAIN_DEADLINE_MS },
   actions: {
-    tellSinks: enqueueActions(({ context, event, enqueue }) => {
+    sendToSinks: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, ['notice.published', 'drain']);
       for (const sink of context.sinks) enqueue.sendTo(sink, event);
     }),
     /** A sink that stays keeps its actor, and so its queue. */
     applySinks: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'desired.changed');
-      const removed = context.sinks.filter(
-        ({ id }) => !event.desired.sinks.some(({ name }) => name === id),
-      );
+      const names: string[] = event.desired.sinks.map(({ name }) => name);
+      const removed = context.sinks.filter(({ id }) => !names.includes(id));
       for (const loss of lossesOf(removed)) enqueue.sendParent(loss);
       for (const sink of removed) enqueue.stopChild(sink);
 
@@ -77,9 +72,9 @@ export const notifierMachine = setup({
         }
       }
     }),
-    /** The successor inherits the queue, but for the notice in hand, which may be the cause. */
+    /** The new actor keeps the queue, except for the notice being sent, which may be the cause. */
     restartSink: enqueueActions(({ context, event, enqueue }) => {
-      const crashed = senderOf(context, event);
+      const crashed = endedSink(context, event);
       if (!crashed) return;
       const { id } = crashed;
       const { settings, now, queue, dropped } = crashed.getSnapshot().context;
@@ -87,20 +82,18 @@ export const notifierMachine = setup({
       const input = { settings, now, queue: queue.slice(lost), dropped: dropped + lost };
       enqueue.stopChild(crashed);
       enqueue.assign(({ spawn }) => ({
-        sinks: context.sinks.map((sink) =>
-          sink === crashed ? spawn('sink', { id, input }) : sink,
-        ),
+        sinks: context.sinks.map((it) => (it === crashed ? spawn('sink', { id, input }) : it)),
         restarts: { ...context.restarts, [id]: (context.restarts[id] ?? 0) + 1 },
       }));
     }),
     forgetSink: enqueueActions(({ context, event, enqueue }) => {
-      const ended = senderOf(context, event);
+      const ended = endedSink(context, event);
       if (!ended) return;
       for (const loss of lossesOf([ended])) enqueue.sendParent(loss);
       enqueue.stopChild(ended);
       enqueue.assign({ sinks: context.sinks.filter((sink) => sink !== ended) });
     }),
-    relay: sendParent(({ event }) => event),
+    forward: sendParent(({ event }) => event),
     logRestart: sendParent(({ event }) => crashOf(event, 'It was restarted.')),
     logShutOff: sendParent(({ event }) =>
       crashOf(event, 'It stays off until a reload or restart.'),
@@ -111,6 +104,7 @@ export const notifierMachine = setup({
   },
 }).createMachine({
   id: 'notifier',
+  description: 'Runs one actor for each sink, so that nothing waits for a slow one.',
   context: ({ input: { desired, now }, spawn }) => ({
     now,
     sinks: desired.sinks.map((settings) =>
@@ -119,8 +113,8 @@ export const notifierMachine = setup({
     restarts: {},
   }),
   on: {
-    'notice.published': { actions: 'tellSinks' },
-    'log.written': { actions: 'relay' },
+    'notice.published': { actions: 'sendToSinks' },
+    'log.written': { actions: 'forward' },
     'xstate.error.actor.*': { actions: ['logShutOff', 'forgetSink'] },
   },
   initial: 'running',
@@ -130,7 +124,7 @@ export const notifierMachine = setup({
       on: {
         'desired.changed': { actions: 'applySinks' },
         'xstate.error.actor.*': { guard: 'mayRestart', actions: ['logRestart', 'restartSink'] },
-        drain: { target: 'draining', actions: 'tellSinks' },
+        drain: { target: 'draining', actions: 'sendToSinks' },
       },
     },
     draining: {

@@ -1,7 +1,7 @@
 import { assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice, reasonOf, logLine } from '../announce.js';
 import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
-import { requiredActor } from '../required-actor.js';
+import { outputOf, requiredActor } from '../required-actor.js';
 import type { AccountSignalled } from '../quota/quota-types.js';
 import type { LaunchSignalled } from '../session/session-types.js';
 import { MINUTE } from '../time.js';
@@ -24,8 +24,7 @@ interface Context extends ChildInput<DesiredPoller> {
   unready: Unready[];
 }
 
-/** What raises no event is polled: panes, their processes, estimated usage, and the accounts' set-up. */
-export const pollerMachine = setup({
+const poller = setup({
   types: {
     context: {} as Context,
     events: {} as DesiredChanged<DesiredPoller> | Drain,
@@ -42,22 +41,17 @@ export const pollerMachine = setup({
   },
   actions: {
     setDesired: assign(({ event }) => desiredOf(event)),
-    passOn: enqueueActions(({ enqueue }, signals: (LaunchSignalled | AccountSignalled)[]) => {
+    forward: enqueueActions(({ enqueue }, signals: (LaunchSignalled | AccountSignalled)[]) => {
       for (const signal of signals) enqueue.sendParent(signal);
     }),
-    noteOutage: enqueueActions(({ context, enqueue }, outage: string | null) => {
+    logOutage: enqueueActions(({ context, enqueue }, outage: string | null) => {
       if (outage === context.outage) return;
       enqueue.assign({ outage });
-      enqueue.sendParent(
-        outage === null
-          ? logLine('info', 'The panes can be read again.')
-          : logLine(
-              'error',
-              `Cannot read the panes, so only hooks and transcripts count: ${outage}`,
-            ),
-      );
+      const failure = `Cannot read the panes, so only hooks and transcripts count: ${outage}`;
+      if (outage === null) enqueue.sendParent(logLine('info', 'The panes can be read again.'));
+      else enqueue.sendParent(logLine('error', failure));
     }),
-    forewarn: enqueueActions(({ context, enqueue }, unready: Unready[]) => {
+    announceUnready: enqueueActions(({ context, enqueue }, unready: Unready[]) => {
       enqueue.assign({ unready });
       for (const { account, problem, fix: action } of unready) {
         if (context.unready.some((known) => known.problem === problem)) continue;
@@ -69,93 +63,77 @@ export const pollerMachine = setup({
     }),
     logFailure: sendParent((_, why: string) => logLine('warn', `Cannot estimate usage: ${why}`)),
   },
-}).createMachine({
-  id: 'poller',
-  description: 'Polls what raises no event.',
-  context: ({ input }) => ({ ...input, outage: null, unready: [] }),
-  initial: 'watching',
+});
+
+const FORWARD = { type: 'forward', params: outputOf } as const;
+const RECOVERED = { type: 'logOutage', params: null } as const;
+
+const panes = poller.createStateConfig({
+  description: 'Captures all panes at once, in a fixed number of tmux processes.',
+  initial: 'waiting',
   states: {
-    watching: {
-      description: 'A long scan of transcripts never delays a look at the panes.',
+    waiting: {
+      description: 'For `quota.poll_interval`.',
+      on: { 'desired.changed': { target: 'waiting', reenter: true, actions: 'setDesired' } },
+      after: { pollInterval: 'polling' },
+    },
+    polling: {
+      description: 'Each session gets the snapshot of its own pane.',
+      invoke: {
+        id: 'pollPanes',
+        src: 'pollPanes',
+        onDone: { target: 'waiting', actions: [RECOVERED, FORWARD] },
+        onError: { target: 'waiting', actions: { type: 'logOutage', params: reasonOf } },
+      },
+    },
+  },
+});
+
+const usage = poller.createStateConfig({
+  description: 'Estimates usage from transcripts, for accounts that have `limits`.',
+  initial: 'scanning',
+  states: {
+    scanning: {
+      description: 'Reads what the transcripts have gained.',
+      invoke: {
+        id: 'estimateUsage',
+        src: 'estimateUsage',
+        onDone: { target: 'waiting', actions: FORWARD },
+        onError: { target: 'waiting', actions: { type: 'logFailure', params: reasonOf } },
+      },
+    },
+    waiting: { description: 'For `quota.poll_interval`.', after: { pollInterval: 'scanning' } },
+  },
+});
+
+const targets = poller.createStateConfig({
+  description: 'Warns the operator early of an account that a swap could not move to.',
+  initial: 'checking',
+  states: {
+    checking: {
+      description: 'Checks that each account is onboarded and trusts the projects.',
+      invoke: {
+        id: 'findUnready',
+        src: 'findUnready',
+        onDone: { target: 'waiting', actions: { type: 'announceUnready', params: outputOf } },
+        onError: 'waiting',
+      },
+    },
+    waiting: { description: 'For ten minutes.', after: { setUpInterval: 'checking' } },
+  },
+});
+
+export const pollerMachine = poller.createMachine({
+  id: 'poller',
+  description: "Polls what raises no event: panes, estimated usage and the accounts' set-up.",
+  context: ({ input }) => ({ ...input, outage: null, unready: [] }),
+  initial: 'running',
+  states: {
+    running: {
+      description: 'The three run side by side, so a slow one delays no other.',
       type: 'parallel',
       on: { 'desired.changed': { actions: 'setDesired' }, drain: 'stopped' },
-      states: {
-        panes: {
-          description: 'All panes at once, in a fixed number of tmux processes.',
-          initial: 'waiting',
-          states: {
-            waiting: {
-              description: 'For `quota.poll_interval`.',
-              on: {
-                'desired.changed': { target: 'waiting', reenter: true, actions: 'setDesired' },
-              },
-              after: { pollInterval: 'polling' },
-            },
-            polling: {
-              description: 'Each session judges its own pane.',
-              invoke: {
-                id: 'pollPanes',
-                src: 'pollPanes',
-                onDone: {
-                  target: 'waiting',
-                  actions: [
-                    { type: 'noteOutage', params: null },
-                    { type: 'passOn', params: ({ event }) => event.output },
-                  ],
-                },
-                onError: {
-                  target: 'waiting',
-                  actions: { type: 'noteOutage', params: reasonOf },
-                },
-              },
-            },
-          },
-        },
-        usage: {
-          description: 'For accounts that have `limits`.',
-          initial: 'scanning',
-          states: {
-            scanning: {
-              description: 'Reads the bytes that are new.',
-              invoke: {
-                id: 'estimateUsage',
-                src: 'estimateUsage',
-                onDone: {
-                  target: 'waiting',
-                  actions: { type: 'passOn', params: ({ event }) => event.output },
-                },
-                onError: { target: 'waiting', actions: { type: 'logFailure', params: reasonOf } },
-              },
-            },
-            waiting: {
-              description: 'For `quota.poll_interval`.',
-              after: { pollInterval: 'scanning' },
-            },
-          },
-        },
-        targets: {
-          description: 'The operator hears of a target that would be refused long before a limit.',
-          initial: 'checking',
-          states: {
-            checking: {
-              description: 'Is each account onboarded, and does it trust the projects?',
-              invoke: {
-                id: 'findUnready',
-                src: 'findUnready',
-                onDone: {
-                  target: 'waiting',
-                  actions: { type: 'forewarn', params: ({ event }) => event.output },
-                },
-                onError: 'waiting',
-              },
-            },
-            waiting: {
-              description: 'A swap checks again for itself.',
-              after: { setUpInterval: 'checking' },
-            },
-          },
-        },
-      },
+      states: { panes, usage, targets },
     },
     stopped: { description: 'Drained.', type: 'final' },
   },

@@ -1,7 +1,7 @@
 import { assertEvent, assign, setup, type EventObject } from 'xstate';
-import { messageOf } from '../announce.js';
+import { reasonOf } from '../announce.js';
 import { barsAccount, isPolicyRefusal, type Evidence } from '../evidence.js';
-import { requiredActor, requiredListener } from '../required-actor.js';
+import { outputOf, requiredActor, requiredListener } from '../required-actor.js';
 import { sessionEffects, type Place } from '../session/session-effects.js';
 import { NEVER_UP, waitsAtDialog } from '../session/session-notices.js';
 import type { Launch, SessionSignal, PaneSnapshot } from '../session/session-types.js';
@@ -29,11 +29,6 @@ export interface ProbeInput {
   now: () => number;
 }
 
-interface Context {
-  place: Place;
-  result: ProbeResult;
-}
-
 function resultOfRefusal(evidence: Evidence): ProbeResult {
   // It reached the model, and must not be sent again.
   if (isPolicyRefusal(evidence)) return { status: 'passed' };
@@ -48,10 +43,10 @@ function obstacleIn(snapshot: PaneSnapshot): string | null {
   return snapshot.screen === 'dialog' ? waitsAtDialog(snapshot.question) : null;
 }
 
-/** It is launched as any session is, but its prompt owes nothing to any task. */
+/** It is launched like any session, but with a fixed prompt that belongs to no task. */
 export const probeMachine = setup({
   types: {
-    context: {} as Context,
+    context: {} as { place: Place; result: ProbeResult },
     events: {} as SessionSignal,
     input: {} as ProbeInput,
     output: {} as ProbeResult,
@@ -63,18 +58,18 @@ export const probeMachine = setup({
     listen: requiredListener<EventObject, Place>('listen'),
     capture: requiredActor<PaneSnapshot, Place>('capture'),
   },
-  delays: { nextLook: SECOND, deadline: MINUTE },
+  delays: { nextCapture: SECOND, deadline: MINUTE },
   guards: { isStuck: (_, snapshot: PaneSnapshot) => obstacleIn(snapshot) !== null },
   actions: {
-    noteProcess: assign(({ context: { place } }, process: Launch['process']) => ({
+    setProcess: assign(({ context: { place } }, process: Launch['process']) => ({
       place: { ...place, launch: { ...place.launch, process } },
     })),
-    noteTurnStarted: assign({
+    assumeSilence: assign({
       result: { status: 'unclear', reason: 'none came within a minute.', evidence: null },
     }),
     pass: assign({ result: { status: 'passed' } }),
     fail: assign((_, reason: string) => ({ result: { status: 'failed' as const, reason } })),
-    noteRefusal: assign(({ event }) => {
+    judgeRefusal: assign(({ event }) => {
       assertEvent(event, 'turn.failed');
       return { result: resultOfRefusal(event.evidence) };
     }),
@@ -98,10 +93,10 @@ export const probeMachine = setup({
       initial: 'spawning',
       invoke: { id: 'listen', src: 'listen', input: ({ context }) => context.place },
       on: {
-        'turn.started': { actions: 'noteTurnStarted' },
+        'turn.started': { actions: 'assumeSilence' },
         'tool.used': { target: 'closing', actions: 'pass' },
         'turn.ended': { target: 'closing', actions: 'pass' },
-        'turn.failed': { target: 'closing', actions: 'noteRefusal' },
+        'turn.failed': { target: 'closing', actions: 'judgeRefusal' },
       },
       after: { deadline: 'closing' },
       states: {
@@ -111,26 +106,23 @@ export const probeMachine = setup({
             id: 'spawn',
             src: 'spawn',
             input: ({ context }) => ({ ...context.place, job: null, prompt: 'probe' }),
-            onDone: {
-              target: 'waiting',
-              actions: { type: 'noteProcess', params: ({ event }) => event.output },
-            },
-            onError: {
-              target: '#probe.closing',
-              actions: { type: 'fail', params: ({ event }) => messageOf(event.error) },
-            },
+            onDone: { target: 'waiting', actions: { type: 'setProcess', params: outputOf } },
+            onError: { target: '#probe.closing', actions: { type: 'fail', params: reasonOf } },
           },
         },
-        waiting: { description: 'Between looks.', after: { nextLook: 'looking' } },
-        looking: {
-          description: 'Has it exited, or stopped at a dialog?',
+        waiting: {
+          description: 'Until the next capture of its pane.',
+          after: { nextCapture: 'capturing' },
+        },
+        capturing: {
+          description: 'Checks whether it has exited or stopped at a dialog.',
           invoke: {
             id: 'capture',
             src: 'capture',
             input: ({ context }) => context.place,
             onDone: [
               {
-                guard: { type: 'isStuck', params: ({ event }) => event.output },
+                guard: { type: 'isStuck', params: outputOf },
                 target: '#probe.closing',
                 actions: { type: 'fail', params: ({ event }) => obstacleIn(event.output) ?? '' },
               },

@@ -1,216 +1,175 @@
-import { or } from 'xstate';
+import { and, or } from 'xstate';
+import { outputOf } from '../required-actor.js';
 import { quotaSetup } from './quota-setup.js';
-import type { PersistedAccount } from './quota-types.js';
+import { NEW_ACCOUNT } from './quota-types.js';
 
-const UNUSED: PersistedAccount = {
-  rateLimits: [],
-  trouble: null,
-  paused: false,
-  evidence: null,
-  usage: null,
-  warnedUntil: { fiveHour: 0, week: 0 },
-  strikes: 0,
-  epoch: 0,
-};
+/** The timer of `exhausted` is set on entry, so a change to the limits enters it again. */
+const AGAIN = { target: 'exhausted', reenter: true } as const;
+const LOGIN_LOST = { target: 'loginRequired', actions: 'announceLoginNeeded' } as const;
+const SANCTIONED = { target: 'restricted', actions: 'announceSanction' } as const;
+
+const availability = quotaSetup.createStateConfig({
+  description: 'Accepted evidence raises `limit.reached`, `login.lost` or `sanction.seen`.',
+  initial: 'restoring',
+  on: { 'account.clear': { target: '.usable', actions: ['forgetEvidence', 'reviewUsage'] } },
+  states: {
+    restoring: {
+      description: 'Returns to the state that was stored.',
+      entry: 'dropLapsedLimits',
+      always: [
+        { guard: 'wasRestricted', target: 'restricted' },
+        { guard: 'wasSignedOut', target: 'loginRequired' },
+        { guard: 'hasLimits', target: 'exhausted' },
+        { target: 'usable' },
+      ],
+    },
+    usable: {
+      description: 'Takes work. Four checks keep false evidence from changing that.',
+      initial: 'available',
+      on: {
+        'evidence.seen': [
+          { guard: 'isServerError', actions: 'logServerError' },
+          { guard: 'showsExtraUsage', actions: 'acceptExtraUsage' },
+          { guard: 'matchesNoStrictPattern' },
+          { guard: and(['isWeakPaneText', 'isCoolingDown']), actions: 'logCooldown' },
+          { guard: 'needsSecondPoll', actions: ['suspect', 'logFirstPoll'] },
+          { actions: ['countStrike', 'acceptEvidence'] },
+        ],
+        'usage.seen': { actions: 'limitIfWindowFull' },
+        'request.served': { actions: 'forgetStrikes' },
+        'login.checked': { guard: 'isSignedOut', actions: 'acceptSignOut' },
+        'login.lost': LOGIN_LOST,
+        'sanction.seen': SANCTIONED,
+      },
+      states: {
+        available: {
+          description: 'No sign of a limit.',
+          on: { 'limit.reached': '#exhausted', 'refusal.suspected': 'suspected' },
+        },
+        suspected: {
+          description: 'One poll found a refusal with no reset time. A second poll must agree.',
+          exit: 'dropSuspicion',
+          on: {
+            'evidence.seen': [
+              { guard: 'showsExtraUsage', actions: 'acceptExtraUsage' },
+              { guard: 'secondPollDisagrees', target: 'available' },
+              { guard: or(['isFromAnotherPane', and(['isWeakPaneText', 'isCoolingDown'])]) },
+              { guard: 'secondPollAgrees', actions: ['countStrike', 'acceptEvidence'] },
+            ],
+            'limit.reached': '#exhausted',
+          },
+          after: { secondPollOverdue: 'available' },
+        },
+      },
+    },
+    exhausted: {
+      id: 'exhausted',
+      description: 'Out of included quota, for every model or for some, until the last reset.',
+      entry: ['dropLapsedLimits', 'resetIfNoLimits'],
+      on: {
+        'limit.reset': 'usable.available',
+        'limit.reached': AGAIN,
+        'login.lost': LOGIN_LOST,
+        'sanction.seen': SANCTIONED,
+        'evidence.seen': [
+          { guard: 'showsExtraUsage', actions: 'acceptExtraUsage' },
+          { guard: or(['isSanction', 'isNewRefusal']), actions: 'acceptEvidence' },
+        ],
+        'usage.seen': [
+          { guard: 'showsRoomAgain', ...AGAIN, actions: 'endAccountWideLimit' },
+          { ...AGAIN, actions: ['takeExactReset', 'limitIfWindowFull'] },
+        ],
+        'request.served': { guard: 'disprovesLimit', ...AGAIN, actions: 'endRefusedLimit' },
+        'clock.jumped': AGAIN,
+      },
+      after: { nextReset: { ...AGAIN, actions: 'endFirstLimit' } },
+    },
+    loginRequired: {
+      description: 'Signed out or refused. Needs a newer login, since a revoked one looks valid.',
+      on: {
+        'login.restored': [{ guard: 'hasLimits', target: 'exhausted' }, { target: 'usable' }],
+        'sanction.seen': SANCTIONED,
+        'evidence.seen': { guard: 'isSanction', actions: 'acceptEvidence' },
+        'login.checked': { guard: 'hasNewLogin', actions: 'restoreLogin' },
+        'request.served': { guard: 'isLaterTurn', actions: ['endRefusedLimit', 'restoreLogin'] },
+      },
+    },
+    restricted: { description: 'On hold or disabled. Only the operator clears it.' },
+  },
+});
 
 /** Decides from the evidence whether one account can be used. It never starts a swap itself. */
 export const quotaMachine = quotaSetup.createMachine({
   id: 'quota',
   description: 'Whether one account can be used.',
-  context: ({ input: { persisted, desired, now } }) => ({
-    ...(persisted ?? UNUSED),
-    desired,
-    now,
-    suspicion: null,
-    cooledAfter: null,
-  }),
-  on: { 'desired.changed': { actions: 'setDesired' } },
+  context: ({ input: { persisted = NEW_ACCOUNT, ...input } }) => {
+    const { trouble, paused, ...data } = persisted;
+    return { ...input, ...data, atStart: { trouble, paused }, suspicion: null, cooledAfter: null };
+  },
+  entry: 'detectSwap',
+  on: { 'desired.changed': { actions: ['setDesired', 'detectSwap', 'reviewUsage'] } },
   type: 'parallel',
   states: {
-    standing: {
-      description: 'What the evidence says.',
-      initial: 'weighing',
-      on: { 'account.clear': { target: '.weighing', actions: 'forgetEverything' } },
-      states: {
-        weighing: {
-          id: 'weighing',
-          description: 'Finds the state that the facts call for, the gravest first.',
-          entry: 'dropLapsedLimits',
-          always: [
-            { guard: 'isRestricted', target: 'restricted' },
-            { guard: 'needsLogin', target: 'unusable.loginRequired' },
-            { guard: 'isLimited', target: 'unusable.exhausted' },
-            { target: 'usable' },
-          ],
-        },
-
-        usable: {
-          description: 'Takes work. Evidence must pass four layers to change that.',
-          initial: 'available',
-          on: {
-            'evidence.seen': [
-              {
-                guard: 'vetoedAsServerError',
-                actions: { type: 'logIgnored', params: 'a server error or a throttle' },
-              },
-              { guard: 'showsExtraUsage', target: 'weighing', actions: 'acceptExtraUsage' },
-              { guard: 'matchesNoStrictPattern' },
-              {
-                guard: 'isPaneTextInCooldown',
-                actions: { type: 'logIgnored', params: 'cooldown' },
-              },
-              {
-                guard: 'needsSecondPoll',
-                target: '.suspected',
-                actions: ['suspect', { type: 'logIgnored', params: 'awaiting a second poll' }],
-              },
-              { target: 'weighing', actions: ['countStrike', 'acceptEvidence'] },
-            ],
-            'usage.seen': { guard: 'fillsWindow', target: 'weighing', actions: 'limitFullWindow' },
-            'request.served': { actions: 'forgetStrikes' },
-            'login.checked': { guard: 'isSignedOut', target: 'weighing', actions: 'acceptSignOut' },
-          },
-          states: {
-            available: { description: 'Nothing speaks against it.' },
-            suspected: {
-              description: 'A pane showed a refusal with no reset time. The next poll decides.',
-              exit: 'dropSuspicion',
-              on: {
-                'evidence.seen': [
-                  { guard: 'showsExtraUsage', target: '#weighing', actions: 'acceptExtraUsage' },
-                  { guard: 'pollDisagrees', target: 'available' },
-                  { guard: or(['isAnotherPaneHit', 'isPaneTextInCooldown']) },
-                  {
-                    guard: 'pollAgrees',
-                    target: '#weighing',
-                    actions: ['countStrike', 'acceptEvidence'],
-                  },
-                ],
-              },
-              after: { secondPollOverdue: 'available' },
-            },
-          },
-        },
-
-        unusable: {
-          description: 'Out of use until it resets, is signed in, or serves a new request.',
-          initial: 'exhausted',
-          on: {
-            'evidence.seen': {
-              guard: 'isRestriction',
-              target: 'weighing',
-              actions: 'acceptEvidence',
-            },
-            'request.served': {
-              guard: 'disprovesOutage',
-              target: 'weighing',
-              actions: 'endOutage',
-            },
-          },
-          states: {
-            exhausted: {
-              description: 'Out of included quota, for every model or for some.',
-              on: {
-                'evidence.seen': [
-                  { guard: 'showsExtraUsage', target: '#weighing', actions: 'acceptExtraUsage' },
-                  { guard: 'addsToOutage', target: '#weighing', actions: 'acceptEvidence' },
-                ],
-                'usage.seen': [
-                  { guard: 'emptiesWindow', target: '#weighing', actions: 'endAccountWideLimit' },
-                  { target: '#weighing', actions: ['sharpenLimits', 'limitFullWindow'] },
-                ],
-                'clock.jumped': '#weighing',
-              },
-              after: { nextReset: { target: '#weighing', actions: 'endFirstLimit' } },
-            },
-            loginRequired: {
-              description:
-                'Signed out or refused. A revoked login looks fine, so a new one is due.',
-              on: {
-                'login.checked': {
-                  guard: 'hasNewLogin',
-                  target: '#weighing',
-                  actions: 'endLoginTrouble',
-                },
-              },
-            },
-          },
-        },
-
-        restricted: { description: 'On hold or disabled. Only the operator clears it.' },
-      },
-    },
-
+    availability,
     operator: {
-      description: "The operator's switch. Evidence is still weighed while it is off.",
-      initial: 'enabled',
+      description: "The operator's switch. Evidence still counts while the account is paused.",
+      initial: 'restoring',
       states: {
-        enabled: {
-          description: 'May be used.',
-          always: { guard: 'isPaused', target: 'paused' },
-          on: { 'account.pause': { actions: { type: 'setPaused', params: true } } },
+        restoring: {
+          description: 'Returns to the state that was stored.',
+          always: [{ guard: 'wasPaused', target: 'paused' }, { target: 'enabled' }],
         },
-        paused: {
-          description: 'Set aside by the operator.',
-          on: {
-            'account.resume': { target: 'enabled', actions: { type: 'setPaused', params: false } },
-          },
-        },
+        enabled: { description: 'May be used.', on: { 'account.pause': 'paused' } },
+        paused: { description: 'Gets no work.', on: { 'account.resume': 'enabled' } },
       },
     },
-
     usage: {
       description: 'How full the 5-hour and weekly windows are.',
       initial: 'belowThreshold',
-      always: { guard: 'hasWindowToWarnOf', actions: 'warnOfWindows' },
       on: {
-        'usage.seen': { target: '.belowThreshold', actions: 'takeUsage' },
-        'evidence.seen': { guard: 'isFirstWarning', actions: 'passOnWarning' },
+        'usage.seen': { actions: ['takeUsage', 'reviewUsage'] },
+        'evidence.seen': { guard: 'isFirstWarning', actions: 'announceWarning' },
       },
       states: {
-        belowThreshold: {
-          description: 'Below both thresholds, or unknown.',
-          always: { guard: 'isOverThreshold', target: 'overThreshold' },
-        },
+        belowThreshold: { description: 'Low or unknown.', on: { 'usage.high': 'overThreshold' } },
         overThreshold: {
           description: 'Work should move before a request is refused.',
-          always: { guard: 'isBelowThreshold', target: 'belowThreshold' },
-          after: { windowEnd: { target: 'belowThreshold' } },
+          on: {
+            'usage.low': 'belowThreshold',
+            'usage.high': { target: 'overThreshold', reenter: true },
+          },
+          after: { windowEnd: { actions: 'reviewUsage' } },
         },
       },
     },
-
     cooldown: {
       description: 'After a swap, pane text, thresholds and fail-back cannot start another.',
       initial: 'off',
       states: {
-        off: { description: 'No recent swap.', always: { guard: 'isCoolingDown', target: 'on' } },
+        off: { description: 'No recent swap.', on: { 'swap.seen': 'on' } },
         on: {
-          description: 'Only a hook or a transcript can bar the account.',
-          on: { 'desired.changed': { target: 'on', reenter: true, actions: 'setDesired' } },
+          description: 'A limit counts only from a hook or a transcript.',
+          on: { 'swap.seen': { target: 'on', reenter: true } },
           after: { cooldown: { target: 'off', actions: 'endCooldown' } },
         },
       },
     },
-
-    login: {
+    poll: {
       description: 'Checks the login ahead of time, so that a swap need not wait for it.',
       initial: 'checking',
       states: {
         checking: {
-          description: 'Asks the CLI, if the login changed since it last did.',
+          description: 'Reviews usage, and asks the CLI about a login that has changed.',
+          entry: 'reviewUsage',
           invoke: {
             id: 'checkLogin',
             src: 'checkLogin',
             input: ({ context }) => ({ account: context.desired.account.name }),
-            onDone: {
-              target: 'checked',
-              actions: { type: 'shareLoginCheck', params: ({ event }) => event.output },
-            },
-            onError: { target: 'checked', description: 'No answer is no evidence.' },
+            onDone: { target: 'waiting', actions: { type: 'raiseLoginCheck', params: outputOf } },
+            onError: { target: 'waiting', description: 'A failed check changes nothing.' },
           },
         },
-        checked: { description: 'Until the next poll.', after: { pollInterval: 'checking' } },
+        waiting: { description: 'Until the next poll.', after: { pollInterval: 'checking' } },
       },
     },
   },

@@ -2,7 +2,7 @@ import { PATTERN, type Evidence } from '../evidence.js';
 import type { Notice } from '../notice.js';
 import { isoTime } from '../time.js';
 import { resetOf } from './rate-limits.js';
-import type { AccountSettings, RateLimit } from './quota-types.js';
+import type { AccountSettings, QuotaContext } from './quota-types.js';
 import type { LiveWindow } from './usage-windows.js';
 
 /** The fields that let the operator check a decision afterwards. */
@@ -12,61 +12,53 @@ export function forensics(evidence: Evidence | null): Partial<Notice> {
   return { source, snippet, ...(session && { session }), ...(pattern && { pattern }) };
 }
 
-function ownerNeeded({ name }: AccountSettings, evidence: Evidence): Notice {
-  return {
-    type: 'AccountNeedsAttention',
-    account: name,
-    reason: 'needs_owner',
-    message: `Account ${name} is set aside until its owner has seen to this: ${evidence.snippet}`,
-    action: `Do that at claude.ai, then run: claude-failover account clear ${name}`,
-    ...forensics(evidence),
-  };
+function needsAttention(
+  { desired, evidence }: QuotaContext,
+  content: Omit<Notice, 'type'>,
+): Notice {
+  const account = desired.account.name;
+  return { type: 'AccountNeedsAttention', account, ...content, ...forensics(evidence) };
 }
 
-export function loginNeeded(account: AccountSettings, evidence: Evidence | null): Notice {
-  if (evidence?.pattern === PATTERN.needsOwner) return ownerNeeded(account, evidence);
-  return {
-    type: 'AccountNeedsAttention',
-    account: account.name,
+export function loginNeeded(context: QuotaContext): Notice {
+  const { name, loginCommand } = context.desired.account;
+  const { evidence } = context;
+  const clear = `claude-failover account clear ${name}`;
+  if (evidence?.pattern === PATTERN.needsOwner) {
+    return needsAttention(context, {
+      reason: 'needs_owner',
+      message: `Account ${name} is set aside until its owner has seen to this: ${evidence.snippet}`,
+      action: `Do that at claude.ai, then run: ${clear}`,
+    });
+  }
+  const otherwise = evidence ? `\nIf you renewed its plan instead: ${clear}` : '';
+  return needsAttention(context, {
     reason: 'login',
-    message: `Account ${account.name} is signed out, or its plan has ended.`,
-    action:
-      `Sign in again: ${account.loginCommand}` +
-      (evidence
-        ? `\nIf you renewed its plan instead: claude-failover account clear ${account.name}`
-        : ''),
-    ...forensics(evidence),
-  };
+    message: `Account ${name} is signed out, or its plan has ended.`,
+    action: `Sign in again: ${loginCommand}${otherwise}`,
+  });
 }
 
-export function restricted({ name }: AccountSettings, evidence: Evidence | null): Notice {
-  return {
-    type: 'AccountNeedsAttention',
-    account: name,
+export function restricted(context: QuotaContext): Notice {
+  const { name } = context.desired.account;
+  return needsAttention(context, {
     reason: 'restricted',
     message: `Account ${name} is on hold or disabled. No task starts and no session moves.`,
     action: `Settle it with Anthropic, then run: claude-failover account clear ${name}`,
-    ...forensics(evidence),
-  };
+  });
 }
 
-export function extraUsageBegan(
-  { name, allowsExtraUsage }: AccountSettings,
-  evidence: Evidence,
-  rateLimits: RateLimit[],
-): Notice {
-  const resetAt = resetOf(rateLimits);
+export function extraUsageBegan(context: QuotaContext): Notice {
+  const { name, allowsExtraUsage } = context.desired.account;
+  const resetAt = resetOf(context.rateLimits);
   const outlook = allowsExtraUsage
     ? 'Work goes on there only while no account has included quota left.'
     : 'It counts as spent: work there stops after the running tools, unless the session is interactive.';
-  return {
-    type: 'AccountNeedsAttention',
-    account: name,
+  return needsAttention(context, {
     reason: 'extra_usage',
     message: `Money is being spent: account ${name} is on paid extra usage. ${outlook}`,
     ...(resetAt !== null && { resetsAt: isoTime(resetAt) }),
-    ...forensics(evidence),
-  };
+  });
 }
 
 export function windowFilling({ name }: AccountSettings, window: LiveWindow): Notice {
@@ -80,10 +72,6 @@ export function windowFilling({ name }: AccountSettings, window: LiveWindow): No
 }
 
 export function warningShown({ name }: AccountSettings, evidence: Evidence): Notice {
-  return {
-    type: 'QuotaWarning',
-    account: name,
-    message: `Claude Code warns that account ${name} is near a limit.`,
-    ...forensics(evidence),
-  };
+  const message = `Claude Code warns that account ${name} is near a limit.`;
+  return { type: 'QuotaWarning', account: name, message, ...forensics(evidence) };
 }

@@ -1,61 +1,48 @@
-import { assertEvent, assign, enqueueActions, raise, sendParent, setup } from 'xstate';
+import { assertEvent, assign, enqueueActions, raise, sendParent, setup, stateIn } from 'xstate';
 import { notice, logLine } from '../announce.js';
 import { desiredOf } from '../desired-state.js';
 import { barsAccount, isExtraUsage, type Evidence } from '../evidence.js';
+import type { Announcement } from '../notice.js';
 import { requiredActor } from '../required-actor.js';
 import { MINUTE, timeUntil } from '../time.js';
-import {
-  accountWide,
-  afterServing,
-  limitFor,
-  limitForFull,
-  mayBill,
-  sharpened,
-  withLimit,
-} from './rate-limits.js';
-import {
-  extraUsageBegan,
-  loginNeeded,
-  restricted,
-  warningShown,
-  windowFilling,
-} from './quota-notices.js';
+import * as notices from './quota-notices.js';
 import type { LoginCheck, QuotaContext, QuotaEvent, QuotaInput } from './quota-types.js';
-import {
-  fullWindow,
-  newestUsage,
-  WINDOW_LENGTH,
-  windowsOverThreshold,
-  windowsToWarnOf,
-  type LiveWindow,
-} from './usage-windows.js';
+import * as limits from './rate-limits.js';
+import * as windows from './usage-windows.js';
 
-interface Args {
-  context: QuotaContext;
-  event: QuotaEvent;
-}
+type Args = { context: QuotaContext; event: QuotaEvent };
 
-function evidenceOf(event: QuotaEvent): Evidence {
+function evidenceIn({ event }: Args): Evidence {
   assertEvent(event, 'evidence.seen');
   return event.evidence;
 }
 
-function checkOf(event: QuotaEvent): LoginCheck {
-  assertEvent(event, 'login.checked');
-  return event.check;
+const isFromPane = (args: Args): boolean => evidenceIn(args).source === 'pane';
+const needsSecondPoll = (args: Args): boolean =>
+  isFromPane(args) && evidenceIn(args).resetAt === null;
+const isFromSuspect = (args: Args): boolean =>
+  evidenceIn(args).session === args.context.suspicion?.session;
+
+function isLaterTurn({ context: { evidence }, event }: Args): boolean {
+  assertEvent(event, 'request.served');
+  return evidence !== null && event.turnStartedAt > evidence.at;
 }
 
-function isCoolingDown({ desired, cooledAfter }: QuotaContext): boolean {
-  return desired.lastSwapAt !== cooledAfter;
-}
-
-function isFromSuspect({ context, event }: Args): boolean {
-  return evidenceOf(event).session === context.suspicion?.session;
-}
-
-function windowFilledBy({ context, event }: Args): LiveWindow | undefined {
+function windowFilledBy({ context: { now }, event }: Args): windows.LiveWindow | undefined {
   assertEvent(event, 'usage.seen');
-  return event.turnStartedAt === undefined ? undefined : fullWindow(event.usage, context.now());
+  return event.turnStartedAt === undefined ? undefined : windows.fullWindow(event.usage, now());
+}
+
+function ignored(args: Args, why: string): Announcement {
+  const { session, source, pattern, snippet } = evidenceIn(args);
+  const origin = `${source} of ${session ?? args.context.desired.account.name}`;
+  return logLine('info', `No swap (${why}): ${origin} matched ${pattern}: "${snippet}"`);
+}
+
+/** The end of a limit starts a new epoch, which tells the limited sessions to continue. */
+function keepOnly(context: QuotaContext, left: QuotaContext['rateLimits']): Partial<QuotaContext> {
+  const epoch = context.epoch + Number(left.length < context.rateLimits.length);
+  return { rateLimits: left, epoch };
 }
 
 export const quotaSetup = setup({
@@ -63,181 +50,165 @@ export const quotaSetup = setup({
   actors: { checkLogin: requiredActor<LoginCheck, { account: string }>('checkLogin') },
 
   guards: {
-    // The four layers against a false swap. The classifier has applied the first two to the text.
-    vetoedAsServerError: ({ event }) => evidenceOf(event).kind === 'transient',
-    matchesNoStrictPattern: ({ event }) => !barsAccount(evidenceOf(event)),
-    needsSecondPoll: ({ event }) => {
-      const { source, resetAt } = evidenceOf(event);
-      return source === 'pane' && resetAt === null;
-    },
-    isPaneTextInCooldown: ({ context, event }) => {
-      const { source, kind } = evidenceOf(event);
-      return source === 'pane' && kind !== 'restricted' && isCoolingDown(context);
-    },
+    wasRestricted: ({ context }) => context.atStart.trouble === 'restricted',
+    wasSignedOut: ({ context }) => context.atStart.trouble === 'login',
+    wasPaused: ({ context }) => context.atStart.paused,
+    hasLimits: ({ context }) => context.rateLimits.length > 0,
 
-    pollDisagrees: (args) => isFromSuspect(args) && !barsAccount(evidenceOf(args.event)),
-    isAnotherPaneHit: (args) => {
-      const { source, resetAt } = evidenceOf(args.event);
-      return source === 'pane' && resetAt === null && !isFromSuspect(args);
-    },
-    pollAgrees: (args) => isFromSuspect(args) && evidenceOf(args.event).source === 'pane',
-    // A banner stays on the screen, and would push the reset away at every poll.
-    addsToOutage: ({ event }) =>
-      barsAccount(evidenceOf(event)) && evidenceOf(event).source !== 'pane',
-    showsExtraUsage: ({ event }) => isExtraUsage(evidenceOf(event)),
-    fillsWindow: (args) => windowFilledBy(args) !== undefined,
+    // The four checks against a false swap. The classifier has applied the first two to the text.
+    isServerError: (args) => evidenceIn(args).kind === 'transient',
+    matchesNoStrictPattern: (args) => !barsAccount(evidenceIn(args)),
+    isCoolingDown: stateIn({ cooldown: 'on' }),
+    needsSecondPoll,
+
+    /** Any pane text but a sanction. */
+    isWeakPaneText: (args) => isFromPane(args) && evidenceIn(args).kind !== 'restricted',
+    secondPollAgrees: (args) => isFromSuspect(args) && isFromPane(args),
+    secondPollDisagrees: (args) => isFromSuspect(args) && !barsAccount(evidenceIn(args)),
+    isFromAnotherPane: (args) => needsSecondPoll(args) && !isFromSuspect(args),
+    /** Not from a pane: a banner stays on the screen, and would delay the reset at every poll. */
+    isNewRefusal: (args) => barsAccount(evidenceIn(args)) && !isFromPane(args),
+    isSanction: (args) => evidenceIn(args).kind === 'restricted',
+    showsExtraUsage: (args) => isExtraUsage(evidenceIn(args)),
+    isFirstWarning: (args) =>
+      evidenceIn(args).kind === 'warning' &&
+      !isExtraUsage(evidenceIn(args)) &&
+      Object.values(args.context.warnedUntil).every((until) => until <= args.context.now()),
+
     /** As after a change of plan. A reply of an earlier turn may carry older figures. */
-    emptiesWindow: (args) => {
-      const { context, event } = args;
+    showsRoomAgain: ({ context, event }) => {
       assertEvent(event, 'usage.seen');
       const { rateLimits, usage, now } = context;
-      const isLater = (event.turnStartedAt ?? 0) > (accountWide(rateLimits)?.since ?? 0);
-      return isLater && mayBill(rateLimits) && !!fullWindow(usage, now()) && !windowFilledBy(args);
+      const isLater = (event.turnStartedAt ?? 0) > (limits.accountWide(rateLimits)?.since ?? 0);
+      const wasFull = limits.mayBill(rateLimits) && !!windows.fullWindow(usage, now());
+      return isLater && wasFull && !windowFilledBy({ context, event });
     },
-    isRestriction: ({ event }) => evidenceOf(event).kind === 'restricted',
-    isFirstWarning: ({ context, event }) =>
-      evidenceOf(event).kind === 'warning' &&
-      !isExtraUsage(evidenceOf(event)) &&
-      Object.values(context.warnedUntil).every((until) => until <= context.now()),
-    disprovesOutage: ({ context, event }) => {
-      assertEvent(event, 'request.served');
-      const { evidence, rateLimits, trouble } = context;
-      const barsEveryModel = trouble !== null || accountWide(rateLimits)?.cause === 'refused';
-      return barsEveryModel && evidence !== null && event.turnStartedAt > evidence.at;
-    },
-
-    isRestricted: ({ context }) => context.trouble === 'restricted',
-    needsLogin: ({ context }) => context.trouble === 'login',
-    isLimited: ({ context }) => context.rateLimits.length > 0,
-    isPaused: ({ context }) => context.paused,
-    isSignedOut: ({ event }) => !checkOf(event).signedIn,
-    hasNewLogin: ({ context, event }) => {
-      const { signedIn, changedAt } = checkOf(event);
-      return signedIn && (context.evidence?.kind !== 'login' || changedAt > context.evidence.at);
-    },
-    hasWindowToWarnOf: ({ context }) => windowsToWarnOf(context).length > 0,
-    isOverThreshold: ({ context }) => windowsOverThreshold(context).length > 0,
-    isBelowThreshold: ({ context }) => windowsOverThreshold(context).length === 0,
-    isCoolingDown: ({ context }) => isCoolingDown(context),
+    isLaterTurn,
+    disprovesLimit: (args) =>
+      isLaterTurn(args) && limits.accountWide(args.context.rateLimits)?.cause === 'refused',
+    isSignedOut: ({ event }) => event.type === 'login.checked' && !event.check.signedIn,
+    hasNewLogin: ({ context: { evidence }, event }) =>
+      event.type === 'login.checked' &&
+      event.check.signedIn &&
+      (evidence?.kind !== 'login' || event.check.changedAt > evidence.at),
   },
 
   delays: {
     nextReset: ({ context }) => timeUntil(context.rateLimits[0]?.until ?? 0, context.now),
     secondPollOverdue: ({ context }) => 2 * context.desired.settings.pollIntervalMs + MINUTE,
     pollInterval: ({ context }) => context.desired.settings.pollIntervalMs,
-    cooldown: ({ context: { desired, now } }) =>
-      Math.min(
-        desired.settings.cooldownMs,
-        timeUntil((desired.lastSwapAt ?? 0) + desired.settings.cooldownMs, now),
-      ),
-    // One more millisecond, as a timer may fire a hair before the wall clock agrees.
+    cooldown: ({ context: { desired, now } }) => {
+      const { cooldownMs } = desired.settings;
+      return Math.min(cooldownMs, timeUntil((desired.lastSwapAt ?? 0) + cooldownMs, now));
+    },
+    // One more millisecond, as a timer may fire just before the wall clock agrees.
     windowEnd: ({ context }) =>
-      1 + timeUntil(Math.min(...windowsOverThreshold(context).map((it) => it.endsAt)), context.now),
+      1 +
+      timeUntil(Math.min(...windows.overThreshold(context).map((it) => it.endsAt)), context.now),
   },
 
   actions: {
     setDesired: assign(({ event }) => desiredOf(event)),
-    logIgnored: sendParent(({ context, event }: Args, why: string) => {
-      const { session, source, pattern, snippet } = evidenceOf(event);
-      const origin = `${source} of ${session ?? context.desired.account.name}`;
-      return logLine('info', `No swap (${why}): ${origin} matched ${pattern}: "${snippet}"`);
+    detectSwap: enqueueActions(({ context, enqueue }) => {
+      if (context.desired.lastSwapAt !== context.cooledAfter) enqueue.raise({ type: 'swap.seen' });
     }),
-    suspect: assign({ suspicion: ({ event }) => evidenceOf(event) }),
+    endCooldown: assign({ cooledAfter: ({ context }) => context.desired.lastSwapAt }),
+
+    logServerError: sendParent((args) => ignored(args, 'a server error or a throttle')),
+    logCooldown: sendParent((args) => ignored(args, 'cooldown')),
+    logFirstPoll: sendParent((args) => ignored(args, 'awaiting a second poll')),
+    suspect: enqueueActions(({ enqueue, ...args }) => {
+      enqueue.assign({ suspicion: evidenceIn(args) });
+      enqueue.raise({ type: 'refusal.suspected' });
+    }),
     dropSuspicion: assign({ suspicion: null }),
     countStrike: assign({ strikes: ({ context }) => context.strikes + 1 }),
     forgetStrikes: assign({ strikes: 0 }),
 
     acceptEvidence: enqueueActions(({ context, event, enqueue }) => {
-      const evidence = evidenceOf(event);
-      const { account, settings } = context.desired;
+      const evidence = evidenceIn({ context, event });
       enqueue.assign({ evidence });
-      if (evidence.kind === 'limit') {
-        const limit = limitFor(evidence, context.strikes, settings.defaultWaitMs);
-        enqueue.assign({ rateLimits: withLimit(context.rateLimits, limit) });
-      } else if (evidence.kind === 'login') {
-        enqueue.assign({ trouble: 'login' });
-        enqueue.sendParent(notice(loginNeeded(account, evidence)));
-      } else {
-        enqueue.assign({ trouble: 'restricted' });
-        enqueue.sendParent(notice(restricted(account, evidence)));
-      }
+      if (evidence.kind === 'login') return enqueue.raise({ type: 'login.lost' });
+      if (evidence.kind === 'restricted') return enqueue.raise({ type: 'sanction.seen' });
+      const limit = limits.limitFor(evidence, context.strikes, context.desired.settings);
+      enqueue.assign({ rateLimits: limits.withLimit(context.rateLimits, limit) });
+      enqueue.raise({ type: 'limit.reached' });
     }),
     acceptExtraUsage: enqueueActions(({ context, event, enqueue }) => {
-      const evidence = evidenceOf(event);
-      const { account, settings } = context.desired;
-      const rateLimits = withLimit(
-        context.rateLimits,
-        limitFor(evidence, 1, settings.defaultWaitMs),
-      );
+      const evidence = evidenceIn({ context, event });
+      const limit = limits.limitFor(evidence, 1, context.desired.settings);
+      const rateLimits = limits.withLimit(context.rateLimits, limit);
       enqueue.assign({ evidence, rateLimits });
-      if (accountWide(context.rateLimits)?.cause === 'billed') return;
-      enqueue.sendParent(notice(extraUsageBegan(account, evidence, rateLimits)));
+      enqueue.raise({ type: 'limit.reached' });
+      if (limits.accountWide(context.rateLimits)?.cause === 'billed') return;
+      enqueue.sendParent(notice(notices.extraUsageBegan({ ...context, evidence, rateLimits })));
     }),
-    limitFullWindow: assign((args) => {
-      const { rateLimits, evidence, now } = args.context;
-      const window = windowFilledBy(args);
-      if (!window) return {};
-      return {
-        rateLimits: withLimit(rateLimits, limitForFull(window, now())),
-        evidence: rateLimits.length > 0 ? evidence : null,
-      };
+    limitIfWindowFull: enqueueActions(({ context, event, enqueue }) => {
+      const { rateLimits: old, evidence, now } = context;
+      const window = windowFilledBy({ context, event });
+      if (!window) return;
+      const rateLimits = limits.withLimit(old, limits.limitForFull(window, now()));
+      enqueue.assign({ rateLimits, evidence: old.length > 0 ? evidence : null });
+      enqueue.raise({ type: 'limit.reached' });
     }),
-    acceptSignOut: enqueueActions(({ context, enqueue }) => {
-      enqueue.assign({ trouble: 'login', evidence: null });
-      enqueue.sendParent(notice(loginNeeded(context.desired.account, null)));
+    takeExactReset: assign(({ context, event }) => {
+      assertEvent(event, 'usage.seen');
+      return { rateLimits: limits.withExactReset(context.rateLimits, event.usage) };
     }),
-    shareLoginCheck: raise((_, check: LoginCheck) => ({ type: 'login.checked' as const, check })),
 
-    dropLapsedLimits: assign(({ context: { rateLimits, epoch, now } }) => {
-      const left = rateLimits.filter((limit) => limit.until > now());
-      return left.length < rateLimits.length ? { rateLimits: left, epoch: epoch + 1 } : {};
+    dropLapsedLimits: assign(({ context }) => {
+      const left = context.rateLimits.filter(({ until }) => until > context.now());
+      return keepOnly(context, left);
     }),
-    endFirstLimit: assign(({ context }) => ({
-      rateLimits: context.rateLimits.slice(1),
-      epoch: context.epoch + 1,
-    })),
-    endOutage: assign(({ context: { rateLimits, usage, trouble, epoch, now }, event }) => {
+    endFirstLimit: assign(({ context }) => keepOnly(context, context.rateLimits.slice(1))),
+    endAccountWideLimit: assign(({ context }) => {
+      const left = context.rateLimits.filter(({ model }) => model !== null);
+      return keepOnly(context, left);
+    }),
+    endRefusedLimit: assign(({ context, event }) => {
       assertEvent(event, 'request.served');
-      const left = afterServing(rateLimits, event.model, fullWindow(usage, now()) !== undefined);
-      const hasEnded = trouble !== null || left.length < rateLimits.length;
-      return { rateLimits: left, trouble: null, strikes: 0, epoch: epoch + Number(hasEnded) };
+      const isFull = windows.fullWindow(context.usage, context.now()) !== undefined;
+      const left = limits.afterServing(context.rateLimits, event.model, isFull);
+      return { ...keepOnly(context, left), strikes: 0 };
     }),
-    endAccountWideLimit: assign(({ context }) => ({
-      rateLimits: context.rateLimits.filter((limit) => limit.model !== null),
-      epoch: context.epoch + 1,
-    })),
-    endLoginTrouble: assign(({ context }) => ({ trouble: null, epoch: context.epoch + 1 })),
-    forgetEverything: assign(({ context }) => ({
-      rateLimits: [],
-      trouble: null,
-      evidence: null,
-      usage: null,
-      strikes: 0,
-      epoch: context.epoch + 1,
-    })),
-    setPaused: assign((_, paused: boolean) => ({ paused })),
-    endCooldown: assign({ cooledAfter: ({ context }) => context.desired.lastSwapAt }),
+    resetIfNoLimits: enqueueActions(({ context, enqueue }) => {
+      if (context.rateLimits.length === 0) enqueue.raise({ type: 'limit.reset' });
+    }),
+    forgetEvidence: assign(({ context: { epoch } }) => {
+      return { rateLimits: [], evidence: null, usage: null, strikes: 0, epoch: epoch + 1 };
+    }),
+
+    raiseLoginCheck: raise((_, check: LoginCheck) => ({ type: 'login.checked' as const, check })),
+    acceptSignOut: enqueueActions(({ enqueue }) => {
+      enqueue.assign({ evidence: null });
+      enqueue.raise({ type: 'login.lost' });
+    }),
+    restoreLogin: enqueueActions(({ context, enqueue }) => {
+      enqueue.assign({ epoch: context.epoch + 1 });
+      enqueue.raise({ type: 'login.restored' });
+    }),
+    announceLoginNeeded: sendParent(({ context }) => notice(notices.loginNeeded(context))),
+    announceSanction: sendParent(({ context }) => notice(notices.restricted(context))),
 
     takeUsage: assign(({ context, event }) => {
       assertEvent(event, 'usage.seen');
-      return { usage: newestUsage(context.usage, event.usage, context.now()) };
+      return { usage: windows.newestUsage(context.usage, event.usage, context.now()) };
     }),
-    sharpenLimits: assign(({ context, event }) => {
-      assertEvent(event, 'usage.seen');
-      return { rateLimits: sharpened(context.rateLimits, event.usage) };
-    }),
-    warnOfWindows: enqueueActions(({ context, enqueue }) => {
+    /** Warns once of each window that is filling, and compares usage with the swap thresholds. */
+    reviewUsage: enqueueActions(({ context, enqueue }) => {
       const warnedUntil = { ...context.warnedUntil };
-      for (const window of windowsToWarnOf(context)) {
+      for (const window of windows.toWarnOf(context)) {
         warnedUntil[window.name] = window.endsAt;
-        enqueue.sendParent(notice(windowFilling(context.desired.account, window)));
+        enqueue.sendParent(notice(notices.windowFilling(context.desired.account, window)));
       }
       enqueue.assign({ warnedUntil });
+      enqueue.raise({ type: windows.overThreshold(context)[0] ? 'usage.high' : 'usage.low' });
     }),
-    passOnWarning: enqueueActions(({ context, event, enqueue }) => {
-      const fiveHour = context.now() + WINDOW_LENGTH.fiveHour;
+    announceWarning: enqueueActions(({ context, event, enqueue }) => {
+      const fiveHour = context.now() + windows.WINDOW_LENGTH.fiveHour;
       enqueue.assign({ warnedUntil: { ...context.warnedUntil, fiveHour } });
-      enqueue.sendParent(notice(warningShown(context.desired.account, evidenceOf(event))));
+      const evidence = evidenceIn({ context, event });
+      enqueue.sendParent(notice(notices.warningShown(context.desired.account, evidence)));
     }),
   },
 });

@@ -2,24 +2,19 @@ import type { SnapshotFrom } from 'xstate';
 import type { quotaMachine } from './quota-machine.js';
 import type { AccountStatus, AccountState } from './quota-types.js';
 
-type QuotaSnapshot = SnapshotFrom<typeof quotaMachine>;
-
-function stateOf(snapshot: QuotaSnapshot): AccountState {
-  if (snapshot.matches({ standing: 'restricted' })) return 'restricted';
-  if (snapshot.matches({ operator: 'paused' })) return 'paused';
-  if (snapshot.matches({ standing: { unusable: 'loginRequired' } })) return 'loginRequired';
-  if (snapshot.matches({ standing: 'unusable' })) return 'exhausted';
-  return snapshot.matches({ standing: { usable: 'suspected' } }) ? 'suspected' : 'available';
-}
-
-export function accountStatus(snapshot: QuotaSnapshot): AccountStatus {
-  const { desired, now, suspicion, cooledAfter, ...persisted } = snapshot.context;
+export function accountStatus(snapshot: SnapshotFrom<typeof quotaMachine>): AccountStatus {
+  const { desired, now, atStart, suspicion, cooledAfter, ...data } = snapshot.context;
+  const { availability, operator, usage } = snapshot.value;
+  // `restoring` is left before the first snapshot.
+  const state = typeof availability === 'string' ? availability : availability.usable;
+  const trouble = state === 'restricted' ? state : state === 'loginRequired' ? 'login' : null;
+  const paused = operator === 'paused';
   return {
     name: desired.account.name,
-    state: stateOf(snapshot),
-    persisted,
+    state: paused && state !== 'restricted' ? 'paused' : (state as AccountState),
+    persisted: { ...data, trouble, paused },
     suspicion,
-    overThreshold: snapshot.matches({ usage: 'overThreshold' }),
+    overThreshold: usage === 'overThreshold',
     allowsExtraUsage: desired.account.allowsExtraUsage,
     cooledAfter,
   };

@@ -22,7 +22,7 @@ export interface RateLimit {
   refusedModel: string | null;
 }
 
-/** Stored in `state.json`. */
+/** Stored in `state.json`. `trouble` and `paused` are derived from the machine's state. */
 export interface PersistedAccount {
   rateLimits: RateLimit[];
   trouble: 'login' | 'restricted' | null;
@@ -35,6 +35,17 @@ export interface PersistedAccount {
   /** Counts the times the account came back. A limited session resumes when it changes. */
   epoch: number;
 }
+
+export const NEW_ACCOUNT: PersistedAccount = {
+  rateLimits: [],
+  trouble: null,
+  paused: false,
+  evidence: null,
+  usage: null,
+  warnedUntil: { fiveHour: 0, week: 0 },
+  strikes: 0,
+  epoch: 0,
+};
 
 export interface QuotaSettings {
   pollIntervalMs: number;
@@ -62,7 +73,10 @@ export interface QuotaInput extends ChildInput<DesiredQuota> {
   persisted: PersistedAccount | undefined;
 }
 
-export interface QuotaContext extends ChildInput<DesiredQuota>, PersistedAccount {
+export interface QuotaContext
+  extends ChildInput<DesiredQuota>, Omit<PersistedAccount, 'trouble' | 'paused'> {
+  /** Read only to restore the state, and never updated. */
+  atStart: Pick<PersistedAccount, 'trouble' | 'paused'>;
   /** The pane hit that awaits a second poll. */
   suspicion: Evidence | null;
   /** The last swap whose cooldown has run out. */
@@ -88,15 +102,17 @@ export interface AccountSignalled {
   signal: AccountSignal;
 }
 
-export type AccountCommand =
-  { type: 'account.pause' } | { type: 'account.resume' } | { type: 'account.clear' };
+export type AccountCommand = { type: 'account.pause' | 'account.resume' | 'account.clear' };
 
 export type QuotaEvent =
   | AccountSignal
   | AccountCommand
   | DesiredChanged<DesiredQuota>
   | ClockJumped
-  | { type: 'login.checked'; check: LoginCheck };
+  // Raised by the machine itself.
+  | { type: 'login.checked'; check: LoginCheck }
+  | { type: 'limit.reached' | 'limit.reset' | 'refusal.suspected' | 'sanction.seen' }
+  | { type: 'login.lost' | 'login.restored' | 'usage.high' | 'usage.low' | 'swap.seen' };
 
 export interface AccountStatus {
   name: string;

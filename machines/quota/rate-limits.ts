@@ -1,6 +1,6 @@
 import { isExtraUsage, type Evidence, type Usage } from '../evidence.js';
 import { backOff, MINUTE, SECOND } from '../time.js';
-import type { RateLimit } from './quota-types.js';
+import type { QuotaSettings, RateLimit } from './quota-types.js';
 import type { LiveWindow } from './usage-windows.js';
 
 /** Covers a small difference between our clock and the server's. */
@@ -14,8 +14,9 @@ function untilReset(since: number, resetAt: number, exact: boolean): Span {
   return { since, resetAt, resetIsExact: exact, until: resetAt + (exact ? EXACT_MARGIN : MINUTE) };
 }
 
-/** A rejection that names a reset already past means "still spent": back off, strike by strike. */
-export function limitFor(evidence: Evidence, strikes: number, defaultWaitMs: number): RateLimit {
+/** A rejection that names a reset already past gets a wait that grows with each strike. */
+export function limitFor(evidence: Evidence, strikes: number, settings: QuotaSettings): RateLimit {
+  const { defaultWaitMs } = settings;
   const { at, model, resetIsExact, window = null, refusedModel = null } = evidence;
   const resetAt = evidence.billedUntil ?? evidence.resetAt;
   const cause = isExtraUsage(evidence) ? 'billed' : 'refused';
@@ -32,7 +33,7 @@ export function limitForFull({ name, endsAt }: LiveWindow, since: number): RateL
   return { model: null, cause: 'full', window: name, refusedModel: null, ...span };
 }
 
-/** The hold that is not on one model. */
+/** The limit that is not on one model. */
 export function accountWide(rateLimits: RateLimit[]): RateLimit | undefined {
   return rateLimits.find(({ model }) => model === null);
 }
@@ -72,7 +73,7 @@ function merged(old: RateLimit, fresh: RateLimit): RateLimit {
   };
 }
 
-/** One hold a model, soonest first. */
+/** One limit for each model, soonest first. */
 export function withLimit(rateLimits: RateLimit[], fresh: RateLimit): RateLimit[] {
   const old = rateLimits.find((limit) => limit.model === fresh.model);
   return [...rateLimits.filter((limit) => limit !== old), old ? merged(old, fresh) : fresh].sort(
@@ -81,7 +82,7 @@ export function withLimit(rateLimits: RateLimit[], fresh: RateLimit): RateLimit[
 }
 
 /** The status line knows to the second when a full window resets. */
-export function sharpened(rateLimits: RateLimit[], usage: Usage): RateLimit[] {
+export function withExactReset(rateLimits: RateLimit[], usage: Usage): RateLimit[] {
   const vague = accountWide(rateLimits);
   if (!vague || vague.resetIsExact || usage.source !== 'reported') return rateLimits;
   const resetAt = Math.max(
@@ -93,7 +94,7 @@ export function sharpened(rateLimits: RateLimit[], usage: Usage): RateLimit[] {
 }
 
 /**
- * What is left of the holds once a request of a later turn was served. That says nothing of a model
+ * What is left of the limits once a request of a later turn was served. That says nothing of a model
  * that it did not use, and with a full window it only means that extra usage has begun.
  */
 export function afterServing(
@@ -111,7 +112,7 @@ export function afterServing(
   return isOfOtherModel ? withLimit(others, { ...limit, model: refusedModel }) : others;
 }
 
-/** When the last of the holds ends, as the operator should hear it. */
+/** When the last limit ends, as shown to the operator. */
 export function resetOf(rateLimits: RateLimit[]): number | null {
   const last = rateLimits.at(-1);
   return last ? (last.resetAt ?? last.until) : null;

@@ -35,20 +35,20 @@ function lagsBehind(fresh: Usage, old: Usage): boolean {
   return fresh.at - old.at < 10 * SECOND && WINDOW_NAMES.some(isLower);
 }
 
-/** An estimate never replaces a report that still holds. */
+/** An estimate never replaces reported usage whose window is still open. */
 export function newestUsage(old: Usage | null, fresh: Usage, now: number): Usage {
   if (old?.source !== 'reported') return fresh;
   if (fresh.source === 'reported') return fresh.at < old.at || lagsBehind(fresh, old) ? old : fresh;
   return liveWindows(old, now).length > 0 ? old : fresh;
 }
 
-export function windowsOverThreshold({ usage, now, desired }: QuotaContext): LiveWindow[] {
+export function overThreshold({ usage, now, desired }: QuotaContext): LiveWindow[] {
   return liveWindows(usage, now()).filter(
     ({ name, used }) => used >= desired.settings.swapThresholds[name],
   );
 }
 
-export function windowsToWarnOf({ usage, now, desired, warnedUntil }: QuotaContext): LiveWindow[] {
+export function toWarnOf({ usage, now, desired, warnedUntil }: QuotaContext): LiveWindow[] {
   return liveWindows(usage, now()).filter(
     // A full window is announced as a limit.
     ({ name, used }) =>

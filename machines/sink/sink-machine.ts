@@ -1,32 +1,21 @@
 import { and, assertEvent, assign, raise, sendParent, setup, stateIn } from 'xstate';
-import { messageOf, logLine } from '../announce.js';
-import { requiredActor } from '../required-actor.js';
-import {
-  afterProbe,
-  QUEUE_LIMIT,
-  withNotice,
-  withoutLeastImportant,
-  type Entry,
-} from './sink-queue.js';
+import { logLine, reasonOf } from '../announce.js';
+import type { Announcement, LogLevel } from '../notice.js';
+import { outputOf, requiredActor } from '../required-actor.js';
+import { backOff, HOUR, SECOND } from '../time.js';
+import { afterProbe, QUEUE_LIMIT, withNotice, withoutLeastImportant } from './sink-queue.js';
 import type { Delivery, Receipt, SinkContext, SinkEvent, SinkInput } from './sink-types.js';
 
-const FIRST_BACK_OFF_MS = 1000;
-const MAX_BACK_OFF_MS = 30_000;
-const MAX_RETRY_AFTER_MS = 24 * 3_600_000;
+type Args = { context: SinkContext; event: SinkEvent };
 
-function deliveryOf({ settings, now }: SinkContext, entry: Entry | null | undefined): Delivery {
-  if (!entry) throw new Error('there is nothing to deliver');
-  return { sink: settings.name, notice: entry.notice, now: now() };
+const SATURATED = `has ${QUEUE_LIMIT} events waiting, and now drops some, low-priority ones first.`;
+
+function eventOf(receipt: Receipt): SinkEvent {
+  return { ...receipt, type: `send.${receipt.outcome}` } as SinkEvent;
 }
 
-function problemOf({ receipt }: SinkContext): string {
-  return receipt && 'problem' in receipt ? receipt.problem : '';
-}
-
-function lossOf(context: SinkContext): string {
-  const { settings, queue, receipt } = context;
-  const fix = receipt?.outcome === 'refused' ? ` ${receipt.fix}` : '';
-  return `The ${settings.name} sink dropped a ${queue[0]?.notice.type} event: ${problemOf(context)}.${fix}`;
+function about({ context }: Args, level: LogLevel, what: string): Announcement {
+  return logLine(level, `The ${context.settings.name} sink ${what}`);
 }
 
 const sink = setup({
@@ -39,20 +28,16 @@ const sink = setup({
     isHalfEmpty: ({ context }) => context.queue.length <= QUEUE_LIMIT / 2,
     hasQueued: ({ context }) => context.queue.length > 0,
     hasOthersQueued: ({ context }) => context.queue.length > 1,
-    hasRetriesLeft: ({ context }) => context.failures <= context.settings.retries,
+    hasRetriesLeft: ({ context }) => context.failures < context.settings.retries,
     isExpendable: ({ context }) => context.queue[0]?.expendable === true,
-    wasDelivered: ({ context }) => context.receipt?.outcome === 'delivered',
-    wasRefused: ({ context }) => context.receipt?.outcome === 'refused',
-    wasThrottled: ({ context }) => context.receipt?.outcome === 'throttled',
-    isDraining: stateIn('#sink.running.shift.draining'),
+    isDraining: stateIn('#sink.running.lifecycle.draining'),
   },
   delays: {
     timeout: ({ context }) => context.settings.timeoutMs,
-    backOff: ({ context }) =>
-      Math.min(FIRST_BACK_OFF_MS * 2 ** (context.failures - 1), MAX_BACK_OFF_MS),
-    retryAfter: ({ context: { receipt } }) => {
-      const asked = receipt?.outcome === 'throttled' ? receipt.retryAfterMs : 0;
-      return Math.min(Math.max(asked, FIRST_BACK_OFF_MS), MAX_RETRY_AFTER_MS);
+    backOff: ({ context }) => backOff(context.failures, SECOND, 30 * SECOND),
+    retryAfter: ({ event }) => {
+      assertEvent(event, 'send.throttled');
+      return Math.min(Math.max(event.retryAfterMs, SECOND), 24 * HOUR);
     },
   },
   actions: {
@@ -60,91 +45,112 @@ const sink = setup({
       assertEvent(event, 'notice.published');
       return { queue: withNotice(context.queue, event.notice) };
     }),
-    makeRoom: assign(({ context }) => ({
-      queue: withoutLeastImportant(context.queue),
-      dropped: context.dropped + 1,
-    })),
+    makeRoom: assign({ queue: ({ context }) => withoutLeastImportant(context.queue) }),
     applySettings: assign(({ event }) => {
       assertEvent(event, 'settings.changed');
       return { settings: event.settings };
     }),
-    keepReceipt: assign((_, receipt: Receipt) => ({ receipt })),
-    keepError: assign((_, { error }: { error: unknown }) => ({
-      receipt: { outcome: 'failed' as const, problem: messageOf(error) },
-    })),
-    keepTimeout: assign(({ context }) => ({
-      receipt: {
-        outcome: 'failed' as const,
-        problem: `no answer within ${context.settings.timeoutMs / 1000} s`,
-      },
-    })),
     countFailure: assign({ failures: ({ context }) => context.failures + 1 }),
     countDrop: assign({ dropped: ({ context }) => context.dropped + 1 }),
     dequeue: assign({ queue: ({ context }) => context.queue.slice(1), failures: 0 }),
-    chooseProbe: assign({ probe: ({ context }) => context.queue.at(-1) ?? null }),
-    dequeueProbe: assign({
-      queue: ({ context }) => afterProbe(context.queue, context.probe),
-      failures: 0,
-    }),
+    chooseProbe: assign({ probe: ({ context }) => context.queue.at(-1) }),
+    dequeueProbe: assign({ queue: ({ context }) => afterProbe(context), failures: 0 }),
     raiseOverflow: raise({ type: 'queue.overflowed' }),
-    raiseSuccess: raise({ type: 'delivery.succeeded' }),
-    raiseFailure: raise(({ context }) => ({
-      type: 'delivery.failed' as const,
-      problem: problemOf(context),
-    })),
-    logRefusal: sendParent(({ context }) => logLine('error', lossOf(context))),
-    logGivingUp: sendParent(({ context }) => logLine('warn', lossOf(context))),
-    logOutage: sendParent(({ context, event }) => {
-      assertEvent(event, 'delivery.failed');
-      return logLine(
-        'warn',
-        `The ${context.settings.name} sink is failing: ${event.problem}. Important events are kept until it recovers.`,
-      );
-    }),
-    logRecovery: sendParent(({ context }) =>
-      logLine('info', `The ${context.settings.name} sink works again.`),
+    raiseReceipt: raise((_, receipt: Receipt) => eventOf(receipt)),
+    raiseError: raise((_, problem: string) => eventOf({ outcome: 'failed', problem })),
+    raiseTimeout: raise(({ context: { settings } }) =>
+      eventOf({ outcome: 'failed', problem: `no answer within ${settings.timeoutMs / SECOND} s` }),
     ),
+    logDrop: sendParent(({ context, event }) => {
+      assertEvent(event, ['send.failed', 'send.refused']);
+      const loss = `dropped a ${context.queue[0]?.notice.type} event: ${event.problem}.`;
+      if (event.type === 'send.failed') return about({ context, event }, 'warn', loss);
+      return about({ context, event }, 'error', `${loss} ${event.fix}`);
+    }),
+    logOutage: sendParent(({ context, event }) => {
+      assertEvent(event, 'send.failed');
+      const outage = `is failing: ${event.problem}. Important events are kept until it recovers.`;
+      return about({ context, event }, 'warn', outage);
+    }),
+    logRecovery: sendParent((args) => about(args, 'info', 'works again.')),
     logSaturation: sendParent(({ context }) =>
-      logLine(
-        'warn',
-        `NotifierSaturated: the ${context.settings.name} sink has ${QUEUE_LIMIT} events waiting, and now drops some, low-priority ones first.`,
-      ),
+      logLine('warn', `NotifierSaturated: the ${context.settings.name} sink ${SATURATED}`),
     ),
   },
 });
 
-/** One try. However it ends, the next state finds a receipt; leaving it aborts the request. */
-function attempt(options: {
-  description: string;
-  id: string;
-  entry: (context: SinkContext) => Entry | null | undefined;
-  target: string;
-}): ReturnType<typeof sink.createStateConfig> {
-  const { description, id, entry, target } = options;
+/** One try, which ends in a `send.*` event. Leaving the state aborts the request. */
+function attempt(id: 'send' | 'probe'): ReturnType<typeof sink.createStateConfig> {
   return sink.createStateConfig({
-    description,
     invoke: {
       id,
       src: 'deliver',
-      input: ({ context }) => deliveryOf(context, entry(context)),
-      onDone: { target, actions: { type: 'keepReceipt', params: ({ event }) => event.output } },
-      onError: { target, actions: { type: 'keepError', params: ({ event }) => event } },
+      input: ({ context: { settings, queue, probe, now } }) => {
+        const entry = id === 'probe' ? probe : queue[0];
+        if (!entry) throw new Error('there is nothing to deliver');
+        return { sink: settings.name, notice: entry.notice, now: now() };
+      },
+      onDone: { actions: { type: 'raiseReceipt', params: outputOf } },
+      onError: { actions: { type: 'raiseError', params: reasonOf } },
     },
-    after: { timeout: { target, actions: 'keepTimeout' } },
+    after: { timeout: { actions: 'raiseTimeout' } },
   });
 }
 
-/** Delivers notices to one destination, in order and one at a time. */
+const DROP = { target: 'idle', actions: ['logDrop', 'countDrop', 'dequeue'] } as const;
+
+const delivery = sink.createStateConfig({
+  description: 'Works through the queue.',
+  initial: 'idle',
+  on: { 'settings.changed': { actions: 'applySettings' } },
+  states: {
+    idle: {
+      description: 'Takes the next notice, as soon as there is one.',
+      always: [
+        { guard: 'hasQueued', target: 'sending' },
+        { guard: 'isDraining', target: '#sink.drained' },
+      ],
+    },
+    sending: {
+      ...attempt('send'),
+      description: 'Tries the oldest notice.',
+      on: {
+        'send.delivered': { target: 'idle', actions: 'dequeue' },
+        'send.refused': DROP,
+        'send.throttled': 'throttled',
+        'send.failed': [
+          { guard: 'hasRetriesLeft', target: 'backingOff', actions: 'countFailure' },
+          { guard: 'isExpendable', ...DROP },
+          { guard: 'hasOthersQueued', target: 'probing', actions: ['countFailure', 'chooseProbe'] },
+          { target: 'backingOff', actions: 'countFailure' },
+        ],
+      },
+    },
+    probing: {
+      ...attempt('probe'),
+      description: 'Tries the newest notice, to tell an outage from one bad notice.',
+      on: {
+        'send.delivered': { target: 'idle', actions: 'dequeueProbe' },
+        'send.throttled': 'throttled',
+        'send.*': 'backingOff',
+      },
+    },
+    backingOff: {
+      description: 'Waits, twice as long after each failure. A reload or drain ends the wait.',
+      after: { backOff: 'sending' },
+      on: { 'settings.changed': { target: 'sending', actions: 'applySettings' }, drain: 'sending' },
+    },
+    throttled: {
+      description: 'Waits as long as the destination asked. This uses up no retry.',
+      after: { retryAfter: 'sending' },
+    },
+  },
+});
+
 export const sinkMachine = sink.createMachine({
   id: 'sink',
-  context: ({ input }) => ({
-    queue: [],
-    dropped: 0,
-    ...input,
-    failures: 0,
-    receipt: null,
-    probe: null,
-  }),
+  description: 'Delivers notices to one destination, in order and one at a time.',
+  context: ({ input }) => ({ queue: [], dropped: 0, ...input, failures: 0 }),
   initial: 'running',
   states: {
     running: {
@@ -152,117 +158,45 @@ export const sinkMachine = sink.createMachine({
       type: 'parallel',
       on: {
         'notice.published': [
-          { guard: and(['isWanted', 'isFull']), actions: ['enqueue', 'makeRoom', 'raiseOverflow'] },
+          {
+            guard: and(['isWanted', 'isFull']),
+            actions: ['enqueue', 'makeRoom', 'countDrop', 'raiseOverflow'],
+          },
           { guard: 'isWanted', actions: 'enqueue' },
         ],
       },
       states: {
-        delivery: {
-          description: 'Works through the queue.',
-          initial: 'idle',
-          on: { 'settings.changed': { actions: 'applySettings' } },
-          states: {
-            idle: {
-              description: 'The queue is empty.',
-              always: [
-                { guard: 'hasQueued', target: 'sending' },
-                { guard: 'isDraining', target: '#sink.drained' },
-              ],
-            },
-            sending: attempt({
-              description: 'Tries the oldest notice.',
-              id: 'send',
-              entry: ({ queue }) => queue[0],
-              target: 'sent',
-            }),
-            sent: {
-              description: 'Acts on the receipt.',
-              always: [
-                { guard: 'wasDelivered', target: 'idle', actions: ['dequeue', 'raiseSuccess'] },
-                {
-                  guard: 'wasRefused',
-                  target: 'idle',
-                  actions: ['logRefusal', 'countDrop', 'dequeue'],
-                },
-                { guard: 'wasThrottled', target: 'throttled' },
-                { target: 'failed', actions: ['countFailure', 'raiseFailure'] },
-              ],
-            },
-            failed: {
-              description: 'Decides whether the notice is tried again.',
-              always: [
-                { guard: 'hasRetriesLeft', target: 'backingOff' },
-                {
-                  guard: 'isExpendable',
-                  target: 'idle',
-                  actions: ['logGivingUp', 'countDrop', 'dequeue'],
-                },
-                { guard: 'hasOthersQueued', target: 'probing', actions: 'chooseProbe' },
-                { target: 'backingOff' },
-              ],
-            },
-            probing: attempt({
-              description: 'Tries the newest notice, to tell an outage from one bad notice.',
-              id: 'probe',
-              entry: ({ probe }) => probe,
-              target: 'probed',
-            }),
-            probed: {
-              description: 'Acts on the receipt of the probe.',
-              always: [
-                {
-                  guard: 'wasDelivered',
-                  target: 'idle',
-                  actions: ['dequeueProbe', 'raiseSuccess'],
-                },
-                { guard: 'wasThrottled', target: 'throttled' },
-                { target: 'backingOff' },
-              ],
-            },
-            backingOff: {
-              description: 'Waits, twice as long after each failure. A reload or drain ends it.',
-              after: { backOff: 'sending' },
-              on: {
-                'settings.changed': { target: 'sending', actions: 'applySettings' },
-                drain: 'sending',
-              },
-            },
-            throttled: {
-              description: 'Waits as long as the destination asked. This uses up no retry.',
-              after: { retryAfter: 'sending' },
-            },
-          },
-        },
+        delivery,
         health: {
           description: 'Logs an outage once, not at each try.',
           initial: 'working',
           states: {
             working: {
               description: 'No try has failed since the last delivery.',
-              on: { 'delivery.failed': { target: 'failing', actions: 'logOutage' } },
+              on: { 'send.failed': { target: 'failing', actions: 'logOutage' } },
             },
             failing: {
               description: 'Nothing has been delivered since a try failed.',
-              on: { 'delivery.succeeded': { target: 'working', actions: 'logRecovery' } },
+              on: { 'send.delivered': { target: 'working', actions: 'logRecovery' } },
             },
           },
         },
         backlog: {
           description: 'Logs a full queue once, not at each drop.',
-          initial: 'roomy',
+          initial: 'normal',
           states: {
-            roomy: {
-              description: 'Every notice has found room.',
+            normal: {
+              description: 'The queue has room.',
               on: { 'queue.overflowed': { target: 'saturated', actions: 'logSaturation' } },
             },
             saturated: {
               description: 'The queue overflowed, and is still more than half full.',
-              always: { guard: 'isHalfEmpty', target: 'roomy' },
+              always: { guard: 'isHalfEmpty', target: 'normal' },
             },
           },
         },
-        shift: {
-          description: 'Whether an empty queue is the end.',
+        lifecycle: {
+          description: 'Whether it stops once the queue is empty.',
           initial: 'open',
           states: {
             open: { description: 'More notices may come.', on: { drain: 'draining' } },

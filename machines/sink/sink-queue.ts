@@ -25,7 +25,7 @@ export function withoutLeastImportant(queue: readonly Entry[]): Entry[] {
   return queue.toSpliced(Math.max(lowPriority, 1), 1);
 }
 
-/** The sink took `probe`, so it is up, and what it goes on rejecting is not worth holding. */
-export function afterProbe(queue: readonly Entry[], probe: Entry | null): Entry[] {
+/** The destination took `probe`, so it works: a notice that it still rejects may be dropped. */
+export function afterProbe({ queue, probe }: { queue: readonly Entry[]; probe?: Entry }): Entry[] {
   return queue.filter((entry) => entry !== probe).map((entry) => ({ ...entry, expendable: true }));
 }

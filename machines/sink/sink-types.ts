@@ -40,17 +40,16 @@ export interface SinkInput {
 export interface SinkContext extends Required<SinkInput> {
   /** Failed tries of the oldest notice. */
   failures: number;
-  /** How the latest try ended. */
-  receipt: Receipt | null;
   /** The notice that is being tried out of turn. */
-  probe: Entry | null;
+  probe?: Entry;
 }
+
+type SendEvent<Each> = Each extends Receipt ? Each & { type: `send.${Each['outcome']}` } : never;
 
 export type SinkEvent =
   | { type: 'notice.published'; notice: DatedNotice }
   | { type: 'settings.changed'; settings: SinkSettings }
   | { type: 'drain' }
-  // Raised by one region for another.
+  // Raised by the machine itself.
   | { type: 'queue.overflowed' }
-  | { type: 'delivery.failed'; problem: string }
-  | { type: 'delivery.succeeded' };
+  | SendEvent<Receipt>;

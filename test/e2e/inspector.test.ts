@@ -65,7 +65,7 @@ test('a client follows a real swap, and sees no private text', async () => {
   );
   expect(late.actor('switcher')?.snapshot?.context).toMatchObject({ active: 'b', count: 1 });
   expect(late.actor('quota:a')?.snapshot?.value).toMatchObject({
-    standing: { unusable: 'exhausted' },
+    availability: 'exhausted',
   });
   expect(late.actor('session:desk')?.definition).not.toMatch(/"\[(Object|Array)\]"/);
 

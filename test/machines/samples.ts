@@ -1,5 +1,8 @@
 // What the machines tell each other, with everyday values. A test names only what it changes.
 import type { Evidence, EvidenceSource, Usage, VerdictKind } from '../../machines/evidence.js';
+import { quotaMachine } from '../../machines/quota/quota-machine.js';
+import { accountStatus } from '../../machines/quota/quota-status.js';
+import { NEW_ACCOUNT } from '../../machines/quota/quota-types.js';
 import type {
   PersistedAccount,
   AccountStatus,
@@ -19,7 +22,7 @@ import type {
 } from '../../machines/session/session-types.js';
 import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
-import { START } from './paths/start-actor.js';
+import { START, startActor, withStubs } from './paths/start-actor.js';
 
 export function briefed<Desired>(desired: Desired) {
   return { type: 'desired.changed' as const, desired };
@@ -79,23 +82,13 @@ export function rateLimitOf(model: string | null = null, until = START + HOUR): 
 }
 
 export function persistedAccountOf(changes: Partial<PersistedAccount> = {}): PersistedAccount {
-  return {
-    rateLimits: [],
-    trouble: null,
-    paused: false,
-    evidence: null,
-    usage: null,
-    warnedUntil: { fiveHour: 0, week: 0 },
-    strikes: 0,
-    epoch: 0,
-    ...changes,
-  };
+  return { ...NEW_ACCOUNT, ...changes };
 }
 
 /** An account's state, or one of those that the switcher tells from it. */
 export type Standing = AccountState | 'overThreshold' | 'outOfOpus' | 'billing' | 'mayPay';
 
-const FACTS_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>> = {
+const PERSISTED_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>> = {
   exhausted: { rateLimits: [rateLimitOf()] },
   outOfOpus: { rateLimits: [rateLimitOf('opus')] },
   billing: { rateLimits: [{ ...rateLimitOf(), cause: 'billed' }] },
@@ -106,16 +99,22 @@ const FACTS_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>> = 
   paused: { paused: true },
 };
 
+const QUOTA = withStubs(quotaMachine);
+
+/** Taken from a real actor. `cooledAfter` is the last swap whose cooldown has run out. */
 export function accountStatusOf(
   name: string,
   standing: Standing,
   cooledAfter: number | null = null,
 ): AccountStatus {
-  const overThreshold = standing === 'overThreshold';
-  const persisted = persistedAccountOf(FACTS_BY_STANDING[standing]);
-  const state = overThreshold ? 'available' : persisted.rateLimits[0] ? 'exhausted' : standing;
-  const allowsExtraUsage = standing === 'mayPay';
-  return { name, state, persisted, suspicion: null, overThreshold, allowsExtraUsage, cooledAfter };
+  const account = { ...accountOf(name), allowsExtraUsage: standing === 'mayPay' };
+  const desired = { account, settings: SETTINGS.quota, lastSwapAt: null };
+  const persisted = persistedAccountOf(PERSISTED_BY_STANDING[standing]);
+  const { actor } = startActor(QUOTA, (now) => ({ desired, persisted, now }));
+  if (standing === 'suspected') {
+    actor.send({ type: 'evidence.seen', evidence: evidenceOf('limit', 'pane', START) });
+  }
+  return { ...accountStatus(actor.getSnapshot()), cooledAfter };
 }
 
 /** By default, where work flows and no swap is in flight. */

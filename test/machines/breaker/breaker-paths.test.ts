@@ -1,5 +1,6 @@
 import { test } from '@jest/globals';
 import { breakerMachine, NEVER_TRIPPED } from '../../../machines/breaker/breaker-machine.js';
+import type { Outage } from '../../../machines/breaker/breaker-types.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { isIn, noticesOf, starts } from '../paths/steps.js';
 import { briefed } from '../samples.js';
@@ -13,10 +14,19 @@ const changes =
   (...list) =>
   ({ context }) =>
     list.map((change) => briefed({ ...context.desired, ...change }));
-const statuses = (...faults) => changes({ faults: [] }, ...faults.map((it) => ({ faults: [it] })));
+const reported = (...faults) => changes({ faults: [] }, ...faults.map((it) => ({ faults: [it] })));
 
 const newRulings = ({ snapshot, previous }) =>
   snapshot.context.rulings.filter((it) => !previous?.context.rulings.includes(it));
+const OUTAGE: Outage = {
+  scope: 'account',
+  account: 'a',
+  directory: '/api',
+  model: null,
+  reason: 'It exited.',
+  isGeneral: false,
+  sessions: [],
+};
 const streaks = { '*': { signature: 'Error #', count: 2, keptSince: null } };
 
 test('every transition of the breaker is taken, and no fault is held against a task unchecked', () => {
@@ -29,24 +39,25 @@ test('every transition of the breaker is taken, and no fault is held against a t
       toProbe.length > 0 && [toProbe, probed.map(({ result }) => result.status)],
     ],
     scenarios: {
-      'a fault is looked into': {
-        events: [statuses(faultOf('1', { model: 'opus' }), faultOf('2', { looksOwn: true }))],
+      'a fault is diagnosed': {
+        events: [reported(faultOf('1', { model: 'opus' }), faultOf('2', { looksOwn: true }))],
         outputs: { diagnose: [PASSED, FAILED, LIMITED], retry: [] },
       },
       'quota or the daemon goes meanwhile': {
-        events: [statuses(faultOf('1')), changes({ accounts: [] }, { mayProbe: false })],
+        events: [reported(faultOf('1')), changes({ accounts: [] }, { mayProbe: false })],
         outputs: { diagnose: [FAILED, LIMITED], retry: [] },
       },
       'tasks keep failing alike, until one is done': {
         inputs: startingFrom({ ...NEVER_TRIPPED, streaks }),
         events: [
-          statuses(faultOf('1'), faultOf('2', { mayHavePassed: true })),
+          reported(faultOf('1'), faultOf('2', { mayHavePassed: true })),
           changes({ succeededIn: ['/api'] }),
         ],
         outputs: { probe: [PASSED] },
       },
+      'an outage was stored': { inputs: startingFrom({ ...NEVER_TRIPPED, outages: [OUTAGE] }) },
       'an outage ends': {
-        events: [statuses(faultOf('1')), { type: 'account.clear', account: 'a' }],
+        events: [reported(faultOf('1')), { type: 'account.clear', account: 'a' }],
         outputs: { diagnose: [FAILED], retry: [PASSED, FAILED] },
       },
     },

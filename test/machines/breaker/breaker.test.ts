@@ -27,7 +27,7 @@ function startBreaker(settings = {}) {
     answer,
     outages: () => context().outages.map(({ scope, account }) => `${scope} ${account}`),
     succeeds: (directory) => rig.actor.send(briefed({ ...desired, succeededIn: [directory] })),
-    status(fault, works) {
+    diagnose(fault, works) {
       rig.actor.send(briefed({ ...desired, faults: [fault] }));
       return { probes: answer(works), blame: context().rulings[0]?.blame };
     },
@@ -42,19 +42,19 @@ test.each([
   ['everything', () => false, 'shared', ['account a', 'account b']],
 ])('it finds a fault of %s', (_, works, blame, outages) => {
   const breaker = startBreaker();
-  expect(breaker.status(faultOf('1', { model: 'opus' }), works).blame).toBe(blame);
+  expect(breaker.diagnose(faultOf('1', { model: 'opus' }), works).blame).toBe(blame);
   expect(breaker.outages()).toEqual(outages);
   expect(breaker.notices()).toHaveLength(outages.length > 0 ? 1 : 0);
 });
 
 test('it shows the project to no other account where swaps need the operator', () => {
-  const { probes } = startBreaker({ mayTryOthers: false }).status(faultOf('1'), () => false);
+  const { probes } = startBreaker({ mayTryOthers: false }).diagnose(faultOf('1'), () => false);
   expect(probes).toEqual(['a /api', 'a /web']);
 });
 
 test('it probes an outage after 5 s, then less and less often, and ends it by itself', () => {
   const breaker = startBreaker({ accounts: ['a'], directories: [] });
-  breaker.status(faultOf('1'), () => false);
+  breaker.diagnose(faultOf('1'), () => false);
   for (const seconds of [5, 10, 20, 40, 80, 160, 300, 300]) {
     breaker.pass(seconds * SECOND - 1);
     expect(breaker.answer(() => false)).toEqual([]);
@@ -68,7 +68,7 @@ test('it probes an outage after 5 s, then less and less often, and ends it by it
 
 test('the third task to fail alike is kept for an hour, with one alert', () => {
   const breaker = startBreaker();
-  const fails = (id) => breaker.status(faultOf(id, { looksOwn: true }), () => true);
+  const fails = (id) => breaker.diagnose(faultOf(id, { looksOwn: true }), () => true);
   expect(['1', '2', '3'].map(fails)).toEqual([
     { blame: 'own', probes: [] },
     { blame: 'own', probes: ['a /api'] },
@@ -85,7 +85,7 @@ test('the third task to fail alike is kept for an hour, with one alert', () => {
 
 test('tasks that fail alike are counted across projects, and in one while others succeed', () => {
   const fails = (breaker, id, directory) =>
-    breaker.status(faultOf(id, { directory }), () => true).blame;
+    breaker.diagnose(faultOf(id, { directory }), () => true).blame;
   const [across, within] = [startBreaker(), startBreaker()];
   expect(['/x', '/y', '/z'].map((folder, id) => fails(across, `${id}`, folder))).toEqual([
     'own',
@@ -98,7 +98,7 @@ test('tasks that fail alike are counted across projects, and in one while others
 
 test('a general outage ends although the task that met it has a bad model and folder', () => {
   const breaker = startBreaker();
-  breaker.status(faultOf('1', { model: 'nonesuch' }), () => false);
+  breaker.diagnose(faultOf('1', { model: 'nonesuch' }), () => false);
   for (const seconds of [5, 10]) {
     breaker.pass(seconds * SECOND);
     breaker.answer(({ model, directory }) => model === null && directory === '/web');
@@ -108,11 +108,14 @@ test('a general outage ends although the task that met it has a bad model and fo
 
 test('a second broken project does not bar the accounts', () => {
   const breaker = startBreaker({ directories: ['/api', '/bad', '/web'] });
-  breaker.status(faultOf('1'), ({ directory }) => directory === '/web');
+  breaker.diagnose(faultOf('1'), ({ directory }) => directory === '/web');
   expect(breaker.outages()).toEqual(['project a']);
 });
 
 test('an error that was met only once gets another try, although the probe works', () => {
   const fault = faultOf('1', { mayHavePassed: true });
-  expect(startBreaker().status(fault, () => true)).toEqual({ probes: ['a /api'], blame: 'shared' });
+  expect(startBreaker().diagnose(fault, () => true)).toEqual({
+    probes: ['a /api'],
+    blame: 'shared',
+  });
 });

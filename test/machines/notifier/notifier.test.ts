@@ -168,7 +168,7 @@ describe('the notifier', () => {
     expect(adapters.delivered.telegram).toEqual(['next']);
     expect(adapters.dropped().telegram).toBe(1);
     expect(adapters.logLines).toEqual([
-      'error: The telegram sink crashed: a bug. It was restarted.',
+      expect.stringMatching(/^error: The telegram sink crashed: [^]*a bug. It was restarted.$/),
     ]);
   });
 

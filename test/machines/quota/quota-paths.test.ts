@@ -2,18 +2,27 @@ import { test } from '@jest/globals';
 import type { SnapshotFrom } from 'xstate';
 import type { Evidence, EvidenceSource, VerdictKind } from '../../../machines/evidence.js';
 import { quotaMachine } from '../../../machines/quota/quota-machine.js';
+import { accountStatus } from '../../../machines/quota/quota-status.js';
+import type { PersistedAccount } from '../../../machines/quota/quota-types.js';
 import { HOUR, SECOND } from '../../../machines/time.js';
 import { coverPaths } from '../paths/cover-paths.js';
-import { START } from '../paths/start-actor.js';
+import { START, startActor, withStubs } from '../paths/start-actor.js';
 import type { Rule } from '../paths/plan.js';
 import { isIn, noticesOf, on, wasIn } from '../paths/steps.js';
-import { briefed, evidenceOf, usageOf } from '../samples.js';
+import { briefed, evidenceOf, persistedAccountOf, rateLimitOf, usageOf } from '../samples.js';
 import { desiredOf, seen, served, used } from './samples.js';
 
 type Snapshot = SnapshotFrom<typeof quotaMachine>;
 
-const USABLE = { standing: 'usable' } as const;
-const RESTRICTED = { standing: 'restricted' } as const;
+const STUBBED = withStubs(quotaMachine);
+const USABLE = { availability: 'usable' } as const;
+const STORED: Partial<PersistedAccount>[] = [
+  { trouble: 'restricted' },
+  { trouble: 'login' },
+  { paused: true },
+  { rateLimits: [rateLimitOf()] },
+];
+const RESTRICTED = { availability: 'restricted' } as const;
 
 function sees(kind: VerdictKind, source: EvidenceSource, changes: Partial<Evidence> = {}) {
   return (_, now: number) => seen(evidenceOf(kind, source, now, changes));
@@ -32,8 +41,13 @@ const serves = (_, now: number) => [served(now + SECOND), served(now - HOUR)];
 const accepts = ({ snapshot, event }) => snapshot.context.evidence === event.evidence;
 
 const isBilling = ({ evidence }) => evidence?.billedUntil !== undefined;
-const isBarred = ({ context }: Snapshot) =>
-  context.rateLimits.length > 0 || context.trouble !== null;
+const stored = (snapshot?: Snapshot) => snapshot && accountStatus(snapshot).persisted;
+
+/** The snapshot of a real actor that starts from what this step would store. */
+function restarted({ snapshot, now }): Snapshot {
+  const input = { desired: snapshot.context.desired, persisted: stored(snapshot), now: () => now };
+  return startActor(STUBBED, () => input).actor.getSnapshot();
+}
 
 const rules: Record<string, Rule<Snapshot>> = {
   'a server error, a throttle, a warning or plain text never counts against it': {
@@ -41,8 +55,8 @@ const rules: Record<string, Rule<Snapshot>> = {
       ['transient', 'warning', 'none'].includes(event.evidence?.kind) && !isBilling(event),
     holds: (step) =>
       !accepts(step) &&
-      (!wasIn({ standing: { usable: 'available' } })(step) ||
-        isIn({ standing: { usable: 'available' } })(step)),
+      (!wasIn({ availability: { usable: 'available' } })(step) ||
+        isIn({ availability: { usable: 'available' } })(step)),
   },
   'a pane hit with no reset time counts only as the second in a row from its session': {
     when: ({ event, previous }) =>
@@ -87,19 +101,28 @@ const rules: Record<string, Rule<Snapshot>> = {
     holds: on('account.clear'),
   },
   'only the operator ends a pause': {
-    when: ({ previous, snapshot }) => previous?.context.paused && !snapshot.context.paused,
+    when: ({ previous, snapshot }) => stored(previous)?.paused && !stored(snapshot)!.paused,
     holds: on('account.resume'),
   },
-  'its state follows from the stored facts, so a restart keeps it': {
-    holds: (step) => isIn(USABLE)(step) !== isBarred(step.snapshot),
+  'it is usable exactly when it stores no limit and no trouble': {
+    holds: (step) =>
+      isIn(USABLE)(step) ===
+      !(step.snapshot.context.rateLimits[0] ?? stored(step.snapshot)!.trouble),
   },
-  'a new term, which prompts the limited sessions, begins when an outage ends and only then': {
+  'a restart keeps its state, except for a suspicion': {
+    when: ({ snapshot, previous, now }) =>
+      !previous?.matches(snapshot.value) &&
+      snapshot.context.rateLimits.every(({ until }) => until > now),
+    holds: (step) =>
+      accountStatus(restarted(step)).state ===
+      accountStatus(step.snapshot).state.replace('suspected', 'available'),
+  },
+  'a new epoch, which prompts the limited sessions, begins when an outage ends and only then': {
     when: ({ previous, event }) => previous && event.type !== 'account.clear',
-    holds: ({ previous, snapshot: { context } }) => {
-      const { epoch, rateLimits, trouble } = previous!.context;
-      const hasEnded =
-        context.rateLimits.length < rateLimits.length || (trouble && !context.trouble);
-      return context.epoch > epoch === Boolean(hasEnded);
+    holds: ({ previous, snapshot }) => {
+      const [{ epoch, rateLimits, trouble }, after] = [stored(previous)!, stored(snapshot)!];
+      const hasEnded = after.rateLimits.length < rateLimits.length || (trouble && !after.trouble);
+      return after.epoch > epoch === Boolean(hasEnded);
     },
   },
 };
@@ -110,9 +133,9 @@ test('every transition of an account is taken, and none bars it without cause', 
     // No answer of the login check keeps its timer out of the scenarios that are not about it.
     outputs: { checkLogin: [] },
     errors: { checkLogin: [] },
-    stateKey: ({ rateLimits, trouble, evidence, suspicion, usage, warnedUntil, now }) => [
+    stateKey: ({ rateLimits, evidence, suspicion, usage, warnedUntil, now }) => [
       rateLimits.map(({ model, resetAt, cause }) => [model, resetAt === null, cause]),
-      [trouble, trouble && evidence?.kind, suspicion?.session, suspicion?.kind],
+      [evidence?.kind === 'login', suspicion?.session, suspicion?.kind],
       [usage?.fiveHour?.used, warnedUntil.fiveHour > now()],
     ],
     rules,
@@ -150,8 +173,16 @@ test('every transition of an account is taken, and none bars it without cause', 
           sees('limit', 'hook'),
         ],
       },
+      restoring: {
+        inputs: (now) =>
+          STORED.map((it) => ({
+            desired: desiredOf(now()),
+            persisted: persistedAccountOf(it),
+            now,
+          })),
+      },
       logins: {
-        events: [sees('login', 'hook'), serves, swapped],
+        events: [sees('login', 'hook'), sees('limit', 'hook'), serves, swapped],
         outputs: {
           checkLogin: (_, now) => [
             { signedIn: true, changedAt: START - HOUR },
