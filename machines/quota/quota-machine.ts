@@ -94,7 +94,7 @@ const availability = quotaSetup.createStateConfig({
         'request.served': { guard: 'isLaterTurn', actions: ['endRefusedLimit', 'restoreLogin'] },
       },
     },
-    restricted: { description: 'On hold or disabled. Only the operator clears it.' },
+    restricted: { description: 'On hold or disabled until cleared.', entry: 'dropLapsedLimits' },
   },
 });
 

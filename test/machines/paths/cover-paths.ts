@@ -40,7 +40,7 @@ function check(step: Step, { plan, applied }: Run): string | undefined {
 }
 
 function failure(problem: string, path: Step[]): Error {
-  const lines = path.map(({ event: { type, actorId: _, ...payload }, snapshot }) => {
+  const lines = path.map(({ event: { type, ...payload }, snapshot }) => {
     return `  ${type} ${JSON.stringify(payload).slice(0, 160)} → ${JSON.stringify(snapshot.value)}`;
   });
   return new Error([problem, 'Path:', ...lines].join('\n'));

@@ -6,6 +6,8 @@ import type { AnyPlan } from './plan.js';
 /** What `now()` returns when a machine under test starts. */
 export const START = Date.UTC(2026, 0, 5, 12);
 
+type Inspect = (event: InspectionEvent) => void;
+
 /** An actor that does nothing until it is told to end. Its snapshot shows its `input`. */
 function stubActor(show?: (input: never) => object): AnyActorLogic {
   return {
@@ -42,7 +44,7 @@ export function addTimer<Timer extends { due: number }>(timers: Timer[], timer: 
 export function startActor<Machine extends AnyStateMachine>(
   machine: Machine,
   inputOf: (now: () => number) => InputFrom<Machine>,
-  { time = { now: START }, inspect = (_: InspectionEvent) => {} } = {},
+  { time = { now: START }, inspect }: { time?: { now: number }; inspect?: Inspect } = {},
 ) {
   let timers: { due: number; fire: () => void }[] = [];
   const clock = {
