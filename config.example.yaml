@@ -14,7 +14,7 @@ accounts:
   - name: spare
     home: ~/.claude-spare
     priority: 2
-    setup_from: main # keep its settings, CLAUDE.md, skills, plugins and MCP servers in step
+    setup_from: main # copy its settings, CLAUDE.md, skills, plugins and MCP servers
     extra_usage: false # true: pay for extra usage once no account has included quota left
     # Replies allowed in 5 hours and in a week, to estimate usage when Claude Code reports none.
     limits: { hourly_msgs: 0, weekly_msgs: 0 } # 0: no estimate
@@ -57,14 +57,14 @@ dispatcher:
 quota:
   poll_interval: 30s # of the panes; hooks report a limit at once
   warn_threshold: 0.8
-  window_5h_threshold: 0.95 # move on before a request is refused
+  window_5h_threshold: 0.95 # swap before a request is refused
   window_week_threshold: 0.98
   reactivate_cooldown: 5m
   default_wait: 1h # when a limit names no reset time
   extra_patterns: [] # more wordings of a limit, such as ['team budget (is )?used up']
 
 swap:
-  mode: auto # ask: alert and wait for your word. wait: never swap unasked
+  mode: auto # ask: alert and wait for you. wait: swap only on request
   grace: 2m
   fail_back: true # return to a preferred account once it has reset
   fallback_model: null # such as sonnet, when no account has the model left
