@@ -1,9 +1,11 @@
-import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
-import { probeMachine } from '../../machines/probe/probe-machine.js';
-import { childMachines } from '../../machines/root/children.js';
+import {
+  StateMachine,
+  type AnyStateMachine,
+  type AnyStateNode,
+  type AnyTransitionDefinition,
+} from 'xstate';
 import { rootMachine } from '../../machines/root/root-machine.js';
-import { sinkMachine } from '../../machines/sink/sink-machine.js';
-import { guardLabel, triggerLabel } from './labels.js';
+import { actorLabel, guardLabel, triggerLabel } from './labels.js';
 
 export interface ChartState {
   /** XState's id, unique within the machine. */
@@ -13,11 +15,13 @@ export interface ChartState {
   /** The keys from the machine down to it. Empty for the machine itself. */
   path: string[];
   type: 'atomic' | 'compound' | 'parallel' | 'final' | 'history';
-  description: string | null;
+  description: string;
   /** Whether its parent starts in it. The regions of a parallel state are not marked. */
   initial: boolean;
   /** The actors that run while it is active, by their names in `setup()`. */
   invokes: string[];
+  /** The ids of the machines among those actors. Each has a chart of its own. */
+  childMachines: string[];
   states: ChartState[];
 }
 
@@ -26,12 +30,14 @@ export interface ChartTransition {
   source: string;
   /** Ids of states. Empty when it only runs actions. */
   targets: string[];
-  /** Such as `turn.ended`, `after linger`, `spawn done`, `spawn failed` or `always`. */
+  /** Such as `turn.ended`, `after linger`, `spawn done`, `spawn failed`, `turn changed` or `always`. */
   trigger: string;
   /** Such as `not isSpare` or `was(failed)`. */
   guard: string | null;
   /** Trigger and guard together: `after linger [isSpare]`, `[hasPurpose]`, `[else]`. */
   label: string;
+  /** The events that it raises, where the definition shows them. */
+  raises: string[];
   description: string | null;
 }
 
@@ -44,13 +50,17 @@ export interface Chart {
   transitions: ChartTransition[];
 }
 
+const isMachine = (logic: unknown): logic is AnyStateMachine => logic instanceof StateMachine;
+
+/** A machine, then each machine that its `setup()` names as an actor, depth first and once each. */
+export function machinesUnder(machine: AnyStateMachine): AnyStateMachine[] {
+  const children = Object.values(machine.implementations.actors).filter(isMachine);
+  const all = [machine, ...children.flatMap(machinesUnder)];
+  return [...new Map(all.map((each) => [each.id, each])).values()];
+}
+
 /** Every machine of the daemon. A test compares this list with machines/. */
-export const allMachines: readonly AnyStateMachine[] = [
-  rootMachine,
-  ...Object.values(childMachines),
-  probeMachine,
-  sinkMachine,
-];
+export const allMachines: readonly AnyStateMachine[] = machinesUnder(rootMachine);
 
 function stateOf(node: AnyStateNode): ChartState {
   const { id, key, path, type, parent } = node;
@@ -59,11 +69,28 @@ function stateOf(node: AnyStateNode): ChartState {
     key,
     path,
     type,
-    description: node.description ?? null,
+    description: node.description ?? '',
     initial: parent?.type === 'compound' && parent.initial.target.includes(node),
-    invokes: node.invoke.map(({ id, src }) => (typeof src === 'string' ? src : id)),
+    invokes: node.invoke.map(actorLabel),
+    childMachines: node.invoke
+      .map(({ src }): unknown =>
+        typeof src === 'string' ? node.machine.implementations.actors[src] : src,
+      )
+      .filter(isMachine)
+      .map((machine) => machine.id),
     states: Object.values(node.states).map(stateOf),
   };
+}
+
+/** Only a `raise()` of a literal event, inline or named, can be read without running the machine. */
+function raisedBy({ actions, source }: AnyTransitionDefinition): string[] {
+  return actions.flatMap((action) => {
+    const name = typeof action === 'object' ? action.type : action;
+    const resolved: unknown =
+      typeof name === 'string' ? source.machine.implementations.actions[name] : name;
+    const { type, event } = (resolved ?? {}) as { type?: string; event?: { type?: string } };
+    return type === 'xstate.raise' && event?.type ? [event.type] : [];
+  });
 }
 
 function branchOf(transition: AnyTransitionDefinition, position: number): ChartTransition {
@@ -77,6 +104,7 @@ function branchOf(transition: AnyTransitionDefinition, position: number): ChartT
     trigger,
     guard,
     label: condition ? `${prefix}[${condition}]` : trigger,
+    raises: raisedBy(transition),
     description: transition.description ?? null,
   };
 }

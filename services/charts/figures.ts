@@ -1,11 +1,11 @@
 import { statesIn, type Chart, type ChartState } from './chart.js';
 
 /** A state with no more than this many inside it is drawn whole. */
-const FITS_WHOLE = 10;
+const FITS_WHOLE = 14;
 /** In a bigger one, a child with more than this many is folded, and gets a figure of its own. */
 const FITS_INLINE = 3;
-/** A label names up to this many of the states that it stands for, and otherwise counts them. */
-const NAMED_SOURCES = 2;
+/** An arrow out of a folded state names up to this many events, and counts the rest. */
+const NAMED_EVENTS = 4;
 
 export interface Arrow {
   from: ChartState;
@@ -30,6 +30,7 @@ export interface Figure {
 interface Move {
   source: ChartState;
   target: ChartState;
+  trigger: string;
   label: string;
 }
 
@@ -37,13 +38,13 @@ const inside = (state: ChartState): ChartState[] => statesIn(state).slice(1);
 
 function movesIn(chart: Chart): Move[] {
   const states = statesIn(chart.root);
-  return chart.transitions.flatMap(({ source: from, targets, label }) =>
+  return chart.transitions.flatMap(({ source: from, targets, trigger, label }) =>
     states
       .filter(({ id }) => id === from)
       .flatMap((source) =>
         states
           .filter(({ id }) => targets.includes(id))
-          .map((target) => ({ source, target, label })),
+          .map((target) => ({ source, target, trigger, label })),
       ),
   );
 }
@@ -61,9 +62,9 @@ function isTangled(box: ChartState, moves: Move[]): boolean {
 }
 
 function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {
-  const isCrowded = inside(parent).length > FITS_WHOLE;
+  if (inside(parent).length <= FITS_WHOLE) return [];
   return parent.states.flatMap((child) =>
-    (isCrowded && inside(child).length > FITS_INLINE) || isTangled(child, moves)
+    inside(child).length > FITS_INLINE || isTangled(child, moves)
       ? [child]
       : foldedIn(child, moves),
   );
@@ -75,11 +76,14 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
     .map(({ target, label }) =>
       target === to ? label : `${label} → ${target.path.slice(to.path.length).join('.')}`,
     );
-  // What leaves a folded state from within is spelt out in that state's own figure.
-  const inner = new Set(moves.map(({ source }) => source).filter((source) => source !== from));
-  if (inner.size === 0) return own;
-  const names = [...inner].map(({ key }) => key).join(', ');
-  return [...own, `from ${inner.size > NAMED_SOURCES ? `${inner.size} states` : names}`];
+  // The guards of what leaves a folded state from within are in that state's own figure.
+  const inner = moves
+    .filter(({ source }) => source !== from)
+    .map(({ trigger, label }) => (trigger === 'always' ? label : trigger));
+  const events = [...new Set(inner)].filter((event) => !own.includes(event));
+  const named = events.length > NAMED_EVENTS ? events.slice(0, NAMED_EVENTS - 1) : events;
+  const others = events.length - named.length;
+  return [...new Set(own), ...named, ...(others > 0 ? [`and ${others} more`] : [])];
 }
 
 function figureOf(chart: Chart, focus: ChartState): Figure {

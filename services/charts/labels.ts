@@ -32,6 +32,11 @@ export function guardLabel(guard: Guard): string {
   return guard.name === 'not' ? `not ${operands.join()}` : operands.join(` ${guard.name} `);
 }
 
+/** An invoked actor's name in `setup()`, or its id if it is defined inline. */
+export function actorLabel({ id, src }: { id: string; src: unknown }): string {
+  return typeof src === 'string' && !src.startsWith('xstate.') ? src : id;
+}
+
 const ACTOR_EVENT = /^xstate\.(done\.actor|error\.actor|snapshot)\.(.+)$/;
 const OUTCOMES: Record<string, string> = {
   'done.actor': 'done',
@@ -47,11 +52,12 @@ export function triggerLabel(transition: AnyTransitionDefinition): string {
     return `after ${String(delay)}${typeof delay === 'number' ? ' ms' : ''}`;
   }
   if (eventType === '') return 'always';
+  if (eventType === '*') return 'any event';
   if (eventType === `xstate.done.state.${source.id}`) return 'done';
 
   const [, kind = '', id] = ACTOR_EVENT.exec(eventType) ?? [];
   if (!id) return eventType;
-  const src = source.invoke.find((invoke) => invoke.id === id)?.src;
-  const actor = id === '*' ? 'a child' : typeof src === 'string' ? src : id;
+  const invoke = source.invoke.find((each) => each.id === id);
+  const actor = id === '*' ? 'a child' : actorLabel(invoke ?? { id, src: id });
   return `${actor} ${OUTCOMES[kind]}`;
 }

@@ -19,8 +19,15 @@ function boxLines(state: ChartState, figure: Figure): string[] {
     const children = state.states.map(({ key }) => key).join(', ');
     return [declared(state.key, idOf(state)), `${idOf(state)}: ${escaped(children)}`];
   }
-  if (state.states.length === 0) return [declared(state.key, idOf(state))];
-  const name = state.type === 'parallel' ? `${state.key} (parallel)` : state.key;
+  if (state.states.length === 0) {
+    const invoked = state.childMachines.map((id) => `${idOf(state)}: invokes ${escaped(id)}`);
+    return [declared(state.key, idOf(state)), ...invoked];
+  }
+  const notes = [
+    ...(state.type === 'parallel' ? ['parallel'] : []),
+    ...(state.childMachines.length > 0 ? [`invokes ${state.childMachines.join(', ')}`] : []),
+  ];
+  const name = notes.length > 0 ? `${state.key} (${notes.join(', ')})` : state.key;
   return [`${declared(name, idOf(state))} {`, ...indented(contentLines(state, figure)), '}'];
 }
 

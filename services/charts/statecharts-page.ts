@@ -5,7 +5,8 @@ import { mermaidOf } from './mermaid.js';
 const INTRODUCTION = `# The statecharts
 
 \`npm run diagrams\` writes this page from the definitions in \`machines/\`, and a test fails when it
-is stale. To watch them run, open the dashboard or [the inspector](inspector.md).
+is stale. To watch them run, open the dashboard or [the inspector](inspector.md). The ids of these actors and states are
+[not public](api.md#what-is-public), and the [glossary](glossary.md) explains the terms.
 
 | In a diagram | Means |
 | --- | --- |
@@ -13,8 +14,10 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | \`[guard]\`, \`always\` | Needs no event. |
 | \`after name\` | A named delay. |
 | \`name done\`, \`name failed\` | The actor that the state invokes has ended. |
+| \`name changed\` | The invoked actor has a new snapshot (\`onSnapshot\`). |
+| \`invokes name\` | The state runs a child machine. The table links to its diagram. |
 | A heavy box | A state with a diagram of its own. It lists its children. |
-| \`from a, b\`, \`from 3 states\` | Taken from these states inside it. Its own diagram says when. |
+| An arrow from a heavy box | May start at a state inside it. The box's own diagram has the guards. |
 | \`→ name\` | Enters it at this state. |
 | A dashed box | A state outside this diagram, or any state inside. |
 `;
@@ -24,7 +27,8 @@ const codes = (texts: string[]): string => [...new Set(texts)].map(code).join(',
 const row = (cells: string[]): string =>
   `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
 
-const titleOf = (chart: Chart, { path }: ChartState): string => [chart.id, ...path].join(' / ');
+export const titleOf = (chart: Chart, { path }: ChartState): string =>
+  [chart.id, ...path].join(' / ');
 const linkTo = (text: string, title: string): string =>
   `[${text}](#${title.toLowerCase().replaceAll('/', '').replaceAll(' ', '-')})`;
 
@@ -32,29 +36,37 @@ const linkTo = (text: string, title: string): string =>
 function notesOn(chart: Chart, state: ChartState): string {
   const handled = chart.transitions
     .filter(({ source, targets }) => source === state.id && targets.length === 0)
-    .map(({ trigger }) => trigger);
+    .map(
+      ({ trigger, raises }) =>
+        code(trigger) + (raises.length > 0 ? ` (raises ${codes(raises)})` : ''),
+    );
+  const machines = state.childMachines.map((id) => linkTo(code(id), id));
+  const actors = state.invokes.filter((name) => !state.childMachines.includes(name)).map(code);
   return [
     state.description,
     state.type === 'parallel' && 'Its regions are all active at once.',
-    state.invokes.length > 0 && `Invokes ${codes(state.invokes)}.`,
-    handled.length > 0 && `Handles in place: ${codes(handled)}.`,
+    state.invokes.length > 0 && `Invokes ${[...machines, ...actors].join(', ')}.`,
+    handled.length > 0 && `Handles in place: ${[...new Set(handled)].join(', ')}.`,
   ]
     .filter(Boolean)
     .join(' ');
 }
+
+export const mermaidBlock = (figure: Figure): string =>
+  ['```mermaid', mermaidOf(figure), '```'].join('\n');
 
 function sectionOf(chart: Chart, figure: Figure): string {
   const { focus, shown, folded } = figure;
   const rows = shown.map((state) => {
     const name = code(state.path.slice(focus.path.length).join('.'));
     return folded.includes(state)
-      ? [linkTo(name, titleOf(chart, state)), state.description ?? '']
+      ? [linkTo(name, titleOf(chart, state)), state.description]
       : [name, notesOn(chart, state)];
   });
   return [
     `${focus === chart.root ? '##' : '###'} ${titleOf(chart, focus)}`,
     notesOn(chart, focus),
-    ['```mermaid', mermaidOf(figure), '```'].join('\n'),
+    mermaidBlock(figure),
     [['State', 'Description'], ['---', '---'], ...rows].map(row).join('\n'),
   ].join('\n\n');
 }

@@ -1,20 +1,32 @@
 import { spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 
-const check = (...file: string[]) =>
-  spawnSync('npm', ['run', '--silent', 'diagrams', '--', '--check', ...file], {
+const check = (...folder: string[]) =>
+  spawnSync('npm', ['run', '--silent', 'diagrams', '--', '--check', ...folder], {
     cwd: join(import.meta.dirname, '../..'),
     encoding: 'utf8',
   });
 
-test('docs/statecharts.md is what `npm run diagrams` writes', () => {
+test('the diagrams in docs/ are what `npm run diagrams` writes', () => {
   expect(check()).toMatchObject({ stderr: '', status: 0 });
 });
 
-test('a page that differs is called stale', () => {
-  expect(check('docs/inspector.md')).toMatchObject({
-    stderr: 'docs/inspector.md is stale. Run: npm run diagrams\n',
+test('a page that is missing, or has an old diagram, is called stale', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'diagrams-'));
+  writeFileSync(
+    join(folder, 'architecture.md'),
+    '<!-- diagram: quota -->\n<!-- end of diagram -->\n',
+  );
+  const result = check(folder);
+  rmSync(folder, { recursive: true });
+
+  expect(result).toMatchObject({
+    stderr: ['statecharts.md', 'architecture.md']
+      .map((name) => `${join(folder, name)} is stale. Run: npm run diagrams\n`)
+      .join(''),
     status: 1,
   });
 });

@@ -2,6 +2,7 @@ import { expect, test } from '@jest/globals';
 import { lineagesOf } from '../../../server/dashboard/page/charts/chart-index.js';
 import { layOut, type Box } from '../../../server/dashboard/page/charts/layout.js';
 import { allMachines, chartOf, statesIn } from '../../../services/charts/chart.js';
+import { sampleMachine } from '../../services/charts/sample-machine.js';
 
 const charts = allMachines.map(chartOf);
 const boxesIn = (box: Box): Box[] => [box, ...box.boxes.flatMap(boxesIn)];
@@ -24,7 +25,7 @@ test.each(charts)(
     const holds = (outer: string, inner: string) =>
       lineages.get(inner)!.some(({ id }) => id === outer);
     const between = chart.transitions.filter(({ source, targets }) =>
-      targets.some((target) => !holds(source, target) && !holds(target, source)),
+      targets.some((target) => !holds(target, source)),
     );
     const drawn = boxes.flatMap(({ arrows }) => arrows.flatMap(({ transitions }) => transitions));
     expect(new Set(drawn)).toEqual(new Set(between));
@@ -39,8 +40,9 @@ test.each(charts)(
           height: Math.abs(y - points[index]!.y),
         })),
       );
-      for (const box of parent.boxes) {
-        const others = [...parent.boxes.filter((it) => it !== box), ...stretches];
+      const nodes = [...parent.boxes, ...(parent.anyState ? [parent.anyState] : [])];
+      for (const box of nodes) {
+        const others = [...nodes.filter((it) => it !== box), ...stretches];
         expect(others.filter((it) => overlap(it, box))).toEqual([]);
         const margins = [
           box.x,
@@ -55,13 +57,15 @@ test.each(charts)(
 );
 
 test('a folded state hides its inside, and takes over its arrows', () => {
-  const chart = charts.find(({ id }) => id === 'session')!;
+  const chart = chartOf(sampleMachine);
   const root = layOut(chart.root, {
     ...chart,
     lineages: lineagesOf(chart),
     isOpen: (it) => it === chart.root,
   });
   expect(boxesIn(root)).toHaveLength(1 + chart.root.states.length);
-  const closing = root.arrows.find(({ transitions }) => transitions[0]!.targets.includes('closed'));
-  expect(closing).toMatchObject({ isIndirect: true, label: { lines: ['close done'] } });
+  const breaking = root.arrows.find(
+    ({ transitions }) => transitions[0]!.source === 'kettle.on.lamp',
+  );
+  expect(breaking).toMatchObject({ isIndirect: true, label: { lines: ['[isEmpty]'] } });
 });

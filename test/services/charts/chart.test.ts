@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { allMachines, chartOf, statesIn } from '../../../services/charts/chart.js';
+import { allMachines, chartOf, machinesUnder, statesIn } from '../../../services/charts/chart.js';
 import { sampleMachine } from './sample-machine.js';
 
 const chart = chartOf(sampleMachine);
@@ -16,7 +16,7 @@ test('describes nested and parallel states', () => {
     ['kettle.on.water', 'compound', false],
     ['kettle.on.water.brewing', 'atomic', true, 'brew'],
     ['kettle.on.water.ready', 'final', false],
-    ['kettle.on.lamp', 'atomic', false],
+    ['kettle.on.lamp', 'atomic', false, 'bulb'],
     ['kettle.broken', 'final', false],
   ]);
   expect(chart.root.description).toBe('Makes tea.');
@@ -35,7 +35,18 @@ test('labels every kind of trigger and guard', () => {
     ['brew done', 'kettle.on.water.ready'],
     ['brew failed', 'kettle.on.water.brewing'],
     ['[isEmpty]', 'kettle.broken'],
+    ['bulb changed'],
   ]);
+});
+
+test('finds child machines through the actors of their parent', () => {
+  expect(machinesUnder(sampleMachine).map(({ id }) => id)).toEqual(['kettle', 'bulb']);
+});
+
+test('every machine and state has a description', () => {
+  const states = allMachines.flatMap((machine) => statesIn(chartOf(machine).root));
+
+  expect(states.filter(({ description }) => !description.trim()).map(({ id }) => id)).toEqual([]);
 });
 
 test('lists every machine in machines/', () => {
@@ -44,7 +55,7 @@ test('lists every machine in machines/', () => {
     encoding: 'utf8',
   })
     .filter((file) => file.endsWith('-machine.ts'))
-    .map((file) => basename(file, '-machine.ts'));
+    .map((file) => basename(file, '-machine.ts').replace(/-(.)/g, (_, it) => it.toUpperCase()));
 
   expect(allMachines.map(({ id }) => id).sort()).toEqual(names.sort());
 });

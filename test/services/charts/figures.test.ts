@@ -1,11 +1,24 @@
 import { expect, test } from '@jest/globals';
+import { createMachine } from 'xstate';
 import { allMachines, chartOf, statesIn } from '../../../services/charts/chart.js';
+import { withDiagrams } from '../../../services/charts/diagram-blocks.js';
 import { figuresOf } from '../../../services/charts/figures.js';
 import { mermaidOf } from '../../../services/charts/mermaid.js';
 import { statechartsPage } from '../../../services/charts/statecharts-page.js';
 import { sampleMachine } from './sample-machine.js';
 
 const charts = allMachines.map(chartOf);
+const kettle = chartOf(sampleMachine);
+
+/** Too big to draw whole. Each of the 14 floors has a way out, by one of `exits` events. */
+function tower(exits: number) {
+  const floors = Array.from({ length: 14 }, (_, n) => [
+    `f${n}`,
+    { on: { [`exit${n % exits}`]: '#tower.out' } },
+  ]);
+  const states = { in: { initial: 'f0', states: Object.fromEntries(floors) }, out: {} };
+  return chartOf(createMachine({ id: 'tower', initial: 'in', states }));
+}
 
 test.each(charts)('the figures of $id show each state once, and every transition', (chart) => {
   const figures = figuresOf(chart);
@@ -31,36 +44,59 @@ test.each(charts)('the figures of $id show each state once, and every transition
   expect(figures.filter(({ shown }) => shown.length === 0)).toEqual([]);
 });
 
-test("a folded state has a figure of its own, and Mermaid's punctuation is escaped", () => {
-  const [overview, inner] = figuresOf(chartOf(sampleMachine)).map((figure) =>
-    mermaidOf(figure)
-      .split('\n')
-      .map((line) => line.trim()),
-  );
+test("a small machine is drawn whole, and Mermaid's punctuation is escaped", () => {
+  const figures = figuresOf(kettle).map(mermaidOf);
 
-  expect(overview).toEqual(
+  expect(figures).toHaveLength(1);
+  expect(figures[0]!.split('\n').map((line) => line.trim())).toEqual(
     expect.arrayContaining([
       '[*] --> s_off',
-      's_on: water, lamp',
       's_off --> s_broken: press [holds(a#58;b, 2)]',
-      's_on --> s_broken: from lamp',
-      's_broken --> [*]',
-    ]),
-  );
-  expect(inner).toEqual(
-    expect.arrayContaining([
       'any_s_on_water --> s_on_water_brewing: refill',
-      's_on_lamp --> s_broken: [isEmpty]',
-      'class s_broken,any_s_on_water beyond',
+      's_on_lamp: invokes bulb',
+      's_broken --> [*]',
     ]),
   );
 });
 
+test.each([
+  [2, ['exit0', 'exit1']],
+  [6, ['exit0', 'exit1', 'exit2', 'and 3 more']],
+])('an arrow out of a folded state names its %i events, or the first few', (exits, labels) => {
+  const [overview, inner] = figuresOf(tower(exits));
+
+  expect(overview!.arrows.map((arrow) => arrow.labels)).toEqual([labels]);
+  expect(inner!.outside.map(({ key }) => key)).toEqual(['out']);
+});
+
+const block = (name: string, body = '') =>
+  `<!-- diagram: ${name} -->\n${body}<!-- end of diagram -->`;
+
+test('a marked block gets the diagrams that it names, and the prose around it stays', () => {
+  const fill = (page: string) => withDiagrams(page, [kettle, tower(2)]);
+  const page = fill(`Before\n${block('kettle', 'stale\n')}\nBetween\n${block('tower')}\nAfter`);
+
+  expect(page).toMatch(/^Before\n.*s_off.*\nBetween\n.*Inside `in`:.*s_in_f0.*\nAfter$/s);
+  expect(page).not.toContain('stale');
+  expect(fill(page)).toBe(page);
+  expect(fill(block('tower / in')).match(/```mermaid/g)).toHaveLength(1);
+});
+
+test('a block with an unknown name or no end is an error', () => {
+  expect(() => withDiagrams(block('teapot'), [kettle])).toThrow('No diagram is called "teapot"');
+  expect(() =>
+    withDiagrams(`<!-- diagram: kettle -->\nProse\n${block('kettle')}`, [kettle]),
+  ).toThrow('does not end');
+});
+
 test('the page gives each state its description, and what no arrow shows', () => {
-  const page = statechartsPage([chartOf(sampleMachine)]);
+  const page = statechartsPage([kettle, tower(2)]);
 
   expect(page).toContain('| `off` | Cold \\| idle. Handles in place: `press`. |');
-  expect(page).toContain('| `water.brewing` | Invokes `brew`. |');
-  expect(page).toContain('[`on`](#kettle--on)');
-  expect(page).toContain('### kettle / on');
+  expect(page).toContain('| `on.water.brewing` | Invokes `brew`. |');
+  expect(page).toContain(
+    'Invokes [`bulb`](#bulb). Handles in place: `bulb changed` (raises `refill`).',
+  );
+  expect(page).toContain('[`in`](#tower--in)');
+  expect(page).toContain('### tower / in');
 });

@@ -1,9 +1,12 @@
-import { and, fromPromise, not, or, setup, stateIn } from 'xstate';
+import { and, fromPromise, not, or, raise, setup, stateIn } from 'xstate';
 
 const never = () => false;
 
+const bulb = setup({}).createMachine({ id: 'bulb' });
+
 export const sampleMachine = setup({
-  actors: { brew: fromPromise(async () => 'tea') },
+  actors: { brew: fromPromise(async () => 'tea'), bulb },
+  actions: { askForWater: raise({ type: 'refill' }) },
   delays: { cooling: 1000 },
   guards: { isEmpty: never, isHot: never, holds: never },
 }).createMachine({
@@ -35,7 +38,10 @@ export const sampleMachine = setup({
             ready: { type: 'final' },
           },
         },
-        lamp: { always: { guard: 'isEmpty', target: '#kettle.broken' } },
+        lamp: {
+          invoke: { src: 'bulb', onSnapshot: { actions: 'askForWater' } },
+          always: { guard: 'isEmpty', target: '#kettle.broken' },
+        },
       },
     },
     broken: { type: 'final' },

@@ -9,18 +9,19 @@ import { StateDetails } from './state-details.js';
 
 const DETAIL = ['Active branch', 'Every state'] as const;
 /** A chart with more states than this opens on its active branch alone. */
-const MANY_STATES = 12;
+const MANY_STATES = 14;
 const ZOOM = { least: 0.15, legible: 0.7, most: 2, step: 1.25 };
 
 interface ChartViewProps {
   chart: Chart;
   activeIds: string[];
   layOut: typeof Layout.layOut;
+  showMachine: (id: string) => void;
 }
 
-export function ChartView({ chart, activeIds, layOut }: ChartViewProps): JSX.Element {
+export function ChartView({ chart, activeIds, layOut, showMachine }: ChartViewProps): JSX.Element {
   const lineages = useMemo(() => lineagesOf(chart), [chart]);
-  const [detail, setDetail] = useState(DETAIL[lineages.size > MANY_STATES ? 0 : 1]);
+  const [detail, setDetail] = useState(DETAIL[lineages.size - 1 > MANY_STATES ? 0 : 1]);
   const [byHand, setByHand] = useState<Record<string, boolean>>({});
   const [examined, examine] = useState<string | null>(null);
   const [zoom, setZoom] = useState(1);
@@ -98,6 +99,7 @@ export function ChartView({ chart, activeIds, layOut }: ChartViewProps): JSX.Ele
           isActive={active.has(shown.id)}
           chart={chart}
           lineages={lineages}
+          showMachine={showMachine}
         />
       </div>
     </>

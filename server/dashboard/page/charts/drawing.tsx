@@ -84,7 +84,7 @@ function StateShape({
         aria-label={nameOf(state)}
         aria-current={active}
         aria-expanded={isParent ? open : undefined}
-        aria-description={state.description ?? undefined}
+        aria-description={state.description}
         onMouseEnter={examine}
         onFocus={examine}
         onClick={press}
@@ -120,6 +120,18 @@ function Inside({ box, scene }: { box: Box; scene: Scene }): JSX.Element {
       {box.arrows.map((arrow, index) => (
         <ArrowShape key={index} arrow={arrow} scene={scene} />
       ))}
+      {box.anyState && (
+        <g
+          class="any-state"
+          transform={`translate(${box.anyState.x},${box.anyState.y})`}
+          aria-hidden="true"
+        >
+          <rect width={box.anyState.width} height={box.anyState.height} rx={12} />
+          <text x={box.anyState.width / 2} y={16}>
+            any state
+          </text>
+        </g>
+      )}
       {box.boxes.map((child) => (
         <StateShape
           key={child.state.id}

@@ -14,12 +14,16 @@ import { route, type Node } from './route.js';
 const NAME_CHAR = 7.9;
 const LABEL_CHAR = 6.7;
 const LABEL_LINE = 13;
-const LABEL_COLUMNS = 24;
+const LABEL_COLUMNS = 26;
+/** An arrow shows up to this many labels, and counts the rest. */
+const LABELS_SHOWN = 3;
 const LEAF_HEIGHT = 32;
 const TITLE_HEIGHT = 34;
 const PADDING = 14;
 /** Room for the marks beside a name. */
 const MARKS = 54;
+/** The node that stands for every child of a state, as the start of that state's own arrows. */
+const ANY_STATE = { id: '*', width: 84, height: 24 };
 
 /** Every transition that leads from one box into a neighbouring one. */
 export interface Arrow {
@@ -38,6 +42,8 @@ export interface Box extends Point {
   /** Empty for a folded state. */
   boxes: Box[];
   arrows: Arrow[];
+  /** Where the arrows start that apply in any state inside. */
+  anyState?: Point & { width: number; height: number };
 }
 
 export interface LayoutInput {
@@ -59,11 +65,13 @@ function linksAmong(parent: ChartState, { transitions, lineages }: LayoutInput):
   const links = new Map<string, Link>();
   for (const transition of transitions) {
     for (const target of transition.targets) {
-      const [from, to] = [childHolding(transition.source), childHolding(target)];
+      const isInward = transition.source === parent.id;
+      const from = isInward ? ANY_STATE.id : childHolding(transition.source);
+      const to = childHolding(target);
       if (from === undefined || to === undefined || from === to) continue;
       const link = links.get(`${from} ${to}`) ?? { from, to, transitions: [], isIndirect: true };
       link.transitions.push(transition);
-      link.isIndirect &&= from !== transition.source || to !== target;
+      link.isIndirect &&= (!isInward && from !== transition.source) || to !== target;
       links.set(`${from} ${to}`, link);
     }
   }
@@ -71,10 +79,17 @@ function linksAmong(parent: ChartState, { transitions, lineages }: LayoutInput):
 }
 
 function labelOf({ transitions }: Link): string[] {
-  const [first = '', ...others] = new Set(transitions.map(({ label }) => label));
-  const words = [...first.split(' '), ...(others.length > 0 ? [`+${others.length}`] : [])];
+  const labels = [...new Set(transitions.map(({ label }) => label))];
+  const shown = labels.length > LABELS_SHOWN ? labels.slice(0, LABELS_SHOWN - 1) : labels;
+  const others = labels.length - shown.length;
+  return [...shown, ...(others > 0 ? [`+${others}`] : [])].flatMap((label, index, all) =>
+    wrapped(index < all.length - 1 ? `${label},` : label),
+  );
+}
+
+function wrapped(label: string): string[] {
   const lines: string[] = [];
-  for (const word of words) {
+  for (const word of label.split(' ')) {
     const joined = `${lines.at(-1)} ${word}`;
     if (lines.length > 0 && joined.length <= LABEL_COLUMNS) lines.splice(-1, 1, joined);
     else lines.push(word);
@@ -99,6 +114,8 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
     .map((child) => layOut(child, input));
   for (const { state, width, height } of children) graph.setNode(state.id, { width, height });
   const links = linksAmong(state, input).map((link) => ({ ...link, lines: labelOf(link) }));
+  const hasAnyState = links.some(({ from }) => from === ANY_STATE.id);
+  if (hasAnyState) graph.setNode(ANY_STATE.id, { ...ANY_STATE });
   for (const { from, to, lines } of links) {
     const width = Math.max(...lines.map(({ length }) => length)) * LABEL_CHAR;
     graph.setEdge(from, to, { width, height: lines.length * LABEL_LINE, labelpos: 'c' });
@@ -113,14 +130,16 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
     x: x + (outerWidth - width) / 2,
     y: y + TITLE_HEIGHT,
   });
+  const cornerOf = (id: string): Point => {
+    const { x, y, width, height } = nodeOf(id);
+    return placed({ x: x - width / 2, y: y - height / 2 });
+  };
   return {
     ...shut,
+    ...(hasAnyState && { anyState: { ...ANY_STATE, ...cornerOf(ANY_STATE.id) } }),
     width: outerWidth,
     height: TITLE_HEIGHT + height + PADDING,
-    boxes: children.map((box) => {
-      const centre = placed(nodeOf(box.state.id));
-      return { ...box, x: centre.x - box.width / 2, y: centre.y - box.height / 2 };
-    }),
+    boxes: children.map((box) => ({ ...box, ...cornerOf(box.state.id) })),
     arrows: links.map(({ from, to, lines, ...link }) => {
       const edge = graph.edge(from, to);
       return {

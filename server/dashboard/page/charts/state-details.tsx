@@ -7,10 +7,17 @@ interface DetailsProps {
   isActive: boolean;
   chart: Chart;
   lineages: Lineages;
+  showMachine: (id: string) => void;
 }
 
-/** Also what no arrow shows: transitions into a state's own children, and those with no target. */
-export function StateDetails({ state, isActive, chart, lineages }: DetailsProps): JSX.Element {
+/** Also what no arrow shows: transitions with no target, and those from a state to itself. */
+export function StateDetails({
+  state,
+  isActive,
+  chart,
+  lineages,
+  showMachine,
+}: DetailsProps): JSX.Element {
   const targetName = (id: string): string => {
     const target = lineages.get(id)?.at(-1);
     return target ? nameOf(target) : id;
@@ -26,13 +33,21 @@ export function StateDetails({ state, isActive, chart, lineages }: DetailsProps)
           Runs <code>{state.invokes.join(', ')}</code>
         </p>
       )}
+      {state.childMachines.map((id) => (
+        <p key={id}>
+          <button class="link" onClick={() => showMachine(id)}>
+            Show the {id} machine
+          </button>
+        </p>
+      ))}
       <ul>
         {chart.transitions
           .filter(({ source }) => source === state.id)
-          .map(({ label, targets, description }, index) => (
+          .map(({ label, targets, raises, description }, index) => (
             <li key={index}>
               <samp>
                 {label} {targets.length > 0 && <b>→ {targets.map(targetName).join(', ')}</b>}
+                {raises.length > 0 && ` raises ${raises.join(', ')}`}
               </samp>
               {description && <p class="muted">{description}</p>}
             </li>

@@ -6,8 +6,8 @@ import { useDaemon, useReading } from '../live/daemon.js';
 import { Panel, Private } from '../parts/panel.js';
 import { ChartView } from './chart-view.js';
 
-/** Most states come and go without a word on the stream. */
-const LOOK_MS = 500;
+/** Most state changes send nothing on the event stream, so the view polls. */
+const POLL_MS = 500;
 
 /** Every running actor, and each machine that has none, so that its chart can still be read. */
 function choicesOf(charts: Chart[], actors: RunningActor[]): RunningActor[] {
@@ -18,7 +18,7 @@ function choicesOf(charts: Chart[], actors: RunningActor[]): RunningActor[] {
 }
 
 const titleOf = ({ id, machine }: RunningActor): string =>
-  id.startsWith(machine) ? id : `${machine}:${id}`;
+  id.startsWith(machine) || id.includes('/') ? id : `${machine}:${id}`;
 
 export function Statecharts(): JSX.Element {
   const startedAt = useDaemon().connection.status?.startedAt;
@@ -30,7 +30,7 @@ export function Statecharts(): JSX.Element {
       charts: (cache.charts ??= await client.charts()),
       actors: await client.actors(),
     }),
-    { everyMs: LOOK_MS, key: cache },
+    { everyMs: POLL_MS, key: cache },
   );
   const [picked, pick] = useState({ id: 'switcher', machine: 'switcher' });
 
@@ -38,6 +38,10 @@ export function Statecharts(): JSX.Element {
   // When an actor ends, as a task does, the view stays with its machine.
   const kin = choices.filter(({ machine }) => machine === picked.machine);
   const actor = kin.find(({ id }) => id === picked.id) ?? kin[0];
+  const showMachine = (machine: string): void => {
+    const child = choices.find((it) => it.machine === machine && it.id.startsWith(`${actor?.id}/`));
+    pick(child ?? { id: machine, machine });
+  };
 
   return (
     <Panel
@@ -65,7 +69,13 @@ export function Statecharts(): JSX.Element {
           return (
             chart &&
             actor && (
-              <ChartView key={chart.id} chart={chart} activeIds={actor.active} layOut={layOut} />
+              <ChartView
+                key={chart.id}
+                chart={chart}
+                activeIds={actor.active}
+                layOut={layOut}
+                showMachine={showMachine}
+              />
             )
           );
         }}
