@@ -1,8 +1,10 @@
 import { statesIn, type Chart, type ChartState } from './chart.js';
 
-/** A state with no more than this many inside it is drawn whole. */
+/** A machine with no more states than this is drawn whole. */
 const FITS_WHOLE = 14;
-/** In a bigger one, a child with more than this many is folded, and gets a figure of its own. */
+/** In a bigger machine, a state with more than this many inside it is crowded. */
+const CROWDED = 10;
+/** In a crowded state, a child with more than this many is folded, and gets a figure of its own. */
 const FITS_INLINE = 3;
 /** An arrow out of a folded state names up to this many events, and counts the rest. */
 const NAMED_EVENTS = 4;
@@ -62,9 +64,9 @@ function isTangled(box: ChartState, moves: Move[]): boolean {
 }
 
 function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {
-  if (inside(parent).length <= FITS_WHOLE) return [];
+  const isCrowded = inside(parent).length > CROWDED;
   return parent.states.flatMap((child) =>
-    inside(child).length > FITS_INLINE || isTangled(child, moves)
+    (isCrowded && inside(child).length > FITS_INLINE) || isTangled(child, moves)
       ? [child]
       : foldedIn(child, moves),
   );
@@ -79,7 +81,10 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
   // The guards of what leaves a folded state from within are in that state's own figure.
   const inner = moves
     .filter(({ source }) => source !== from)
-    .map(({ trigger, label }) => (trigger === 'always' ? label : trigger));
+    .map(({ source, trigger, label }) => {
+      if (trigger !== 'always') return trigger;
+      return ['always', '[else]'].includes(label) ? `from ${source.key}` : label;
+    });
   const events = [...new Set(inner)].filter((event) => !own.includes(event));
   const named = events.length > NAMED_EVENTS ? events.slice(0, NAMED_EVENTS - 1) : events;
   const others = events.length - named.length;
@@ -88,7 +93,7 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
 
 function figureOf(chart: Chart, focus: ChartState): Figure {
   const within = inside(focus);
-  const folded = foldedIn(focus, movesIn(chart));
+  const folded = inside(chart.root).length <= FITS_WHOLE ? [] : foldedIn(focus, movesIn(chart));
   const boxOf = (state: ChartState): ChartState =>
     folded.find((box) => statesIn(box).includes(state)) ?? state;
 
@@ -106,6 +111,13 @@ function figureOf(chart: Chart, focus: ChartState): Figure {
     const alike = moves.filter((it) => boxOf(it.source) === from && boxOf(it.target) === to);
     arrows.push({ from, to, inward: inside(from).includes(to), labels: labelsOf(from, to, alike) });
   }
+
+  // Mermaid ranks states along the first arrows it meets, so the order of definition reads downward.
+  const order = statesIn(chart.root);
+  arrows.sort(
+    (a, b) =>
+      order.indexOf(a.from) - order.indexOf(b.from) || order.indexOf(a.to) - order.indexOf(b.to),
+  );
 
   return {
     focus,

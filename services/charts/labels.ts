@@ -61,3 +61,15 @@ export function triggerLabel(transition: AnyTransitionDefinition): string {
   const actor = id === '*' ? 'a child' : actorLabel(invoke ?? { id, src: id });
   return `${actor} ${OUTCOMES[kind]}`;
 }
+
+/** The labels of one arrow, with each event named once: `e [a]` and `e [b]` become `e [a | b]`. */
+export function mergedLabels(labels: string[]): string[] {
+  const guardsOf = new Map<string, string[]>();
+  for (const label of new Set(labels)) {
+    const [, event = label, guard] = /^(.+ )\[(.+)\]$/.exec(label) ?? [];
+    guardsOf.set(event, [...(guardsOf.get(event) ?? []), ...(guard ? [guard] : [])]);
+  }
+  return [...guardsOf].map(([event, guards]) =>
+    guards.length > 0 ? `${event}[${guards.join(' | ')}]` : event,
+  );
+}

@@ -1,5 +1,6 @@
-import type { ChartState } from './chart.js';
+import { statesIn, type ChartState } from './chart.js';
 import type { Arrow, Figure } from './figures.js';
+import { mergedLabels } from './labels.js';
 
 /** At the default spacing the labels of opposite arrows overlap. */
 const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 120\n---';
@@ -13,6 +14,27 @@ const escaped = (text: string): string =>
 
 const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`);
 const declared = (name: string, id: string): string => `state "${escaped(name)}" as ${id}`;
+
+/**
+ * Mermaid misplaces the arrows at the edge of an open box if other arrows cross that edge. So they
+ * are drawn from `any state` inside it, and to its initial state, which means the same.
+ */
+function isCrossed(box: ChartState, { arrows }: Figure): boolean {
+  const all = statesIn(box);
+  const crosses = (one: ChartState, other: ChartState): boolean =>
+    one !== box && all.includes(one) && !all.includes(other);
+  return arrows.some(({ from, to }) => crosses(from, to) || crosses(to, from));
+}
+
+const startsInside = ({ from, inward }: Arrow, figure: Figure): boolean =>
+  inward || isCrossed(from, figure);
+
+function endOf(state: ChartState, figure: Figure): ChartState {
+  const first = state.states.find(({ initial }) => initial);
+  return first && figure.shown.includes(first) && isCrossed(state, figure)
+    ? endOf(first, figure)
+    : state;
+}
 
 function boxLines(state: ChartState, figure: Figure): string[] {
   if (figure.folded.includes(state)) {
@@ -32,22 +54,26 @@ function boxLines(state: ChartState, figure: Figure): string[] {
 }
 
 function contentLines(parent: ChartState, figure: Figure): string[] {
-  const leadsInward = figure.arrows.some(({ from, inward }) => inward && from === parent);
+  const hasAnyState = figure.arrows.some((it) => it.from === parent && startsInside(it, figure));
   // Regions that no arrow leaves are stacked down the page, each read from left to right.
   const isStacked = figure.focus.type === 'parallel' && figure.outside.length === 0;
   return [
     ...(isStacked ? ['direction LR'] : []),
     ...parent.states.flatMap((state) => boxLines(state, figure)),
-    ...(leadsInward ? [declared('any state', anyIn(parent))] : []),
-    ...parent.states.filter(({ initial }) => initial).map((state) => `[*] --> ${idOf(state)}`),
+    ...(hasAnyState ? [declared('any state', anyIn(parent))] : []),
+    ...parent.states
+      .filter(({ initial }) => initial)
+      .map((state) => `[*] --> ${idOf(endOf(state, figure))}`),
     ...parent.states
       .filter(({ type }) => type === 'final')
       .map((state) => `${idOf(state)} --> [*]`),
   ];
 }
 
-function arrowLine({ from, to, inward, labels }: Arrow): string {
-  return `${inward ? anyIn(from) : idOf(from)} --> ${idOf(to)}: ${labels.map(escaped).join(',<br>')}`;
+function arrowLine(arrow: Arrow, figure: Figure): string {
+  const from = startsInside(arrow, figure) ? anyIn(arrow.from) : idOf(arrow.from);
+  const label = mergedLabels(arrow.labels).map(escaped).join(',<br>');
+  return `${from} --> ${idOf(endOf(arrow.to, figure))}: ${label}`;
 }
 
 function classLines(name: string, style: string, ids: string[]): string[] {
@@ -57,11 +83,11 @@ function classLines(name: string, style: string, ids: string[]): string[] {
 
 export function mermaidOf(figure: Figure): string {
   const { focus, folded, outside, arrows } = figure;
-  const anyStates = arrows.filter(({ inward }) => inward).map(({ from }) => anyIn(from));
+  const anyStates = arrows.filter((it) => startsInside(it, figure)).map(({ from }) => anyIn(from));
   const lines = [
     ...contentLines(focus, figure),
     ...outside.map((state) => declared(state.path.join('.'), idOf(state))),
-    ...arrows.map(arrowLine),
+    ...arrows.map((arrow) => arrowLine(arrow, figure)),
     ...classLines('folded', 'stroke-width:3px', folded.map(idOf)),
     ...classLines('beyond', 'fill:none,stroke-dasharray:4', [...outside.map(idOf), ...anyStates]),
   ];

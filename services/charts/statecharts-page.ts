@@ -11,6 +11,7 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | In a diagram | Means |
 | --- | --- |
 | \`event [guard]\` | Taken on the event, if the guard holds. \`[else]\` follows the guards before it. |
+| \`event [a \\| b]\` | Two branches of the event lead to the same state. |
 | \`[guard]\`, \`always\` | Needs no event. |
 | \`after name\` | A named delay. |
 | \`name done\`, \`name failed\` | The actor that the state invokes has ended. |
@@ -18,6 +19,7 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | \`invokes name\` | The state runs a child machine. The table links to its diagram. |
 | A heavy box | A state with a diagram of its own. It lists its children. |
 | An arrow from a heavy box | May start at a state inside it. The box's own diagram has the guards. |
+| \`from name\` | Taken from that state inside the box, with no event. |
 | \`→ name\` | Enters it at this state. |
 | A dashed box | A state outside this diagram, or any state inside. |
 `;

@@ -3,6 +3,7 @@ import { createMachine } from 'xstate';
 import { allMachines, chartOf, statesIn } from '../../../services/charts/chart.js';
 import { withDiagrams } from '../../../services/charts/diagram-blocks.js';
 import { figuresOf } from '../../../services/charts/figures.js';
+import { mergedLabels } from '../../../services/charts/labels.js';
 import { mermaidOf } from '../../../services/charts/mermaid.js';
 import { statechartsPage } from '../../../services/charts/statecharts-page.js';
 import { sampleMachine } from './sample-machine.js';
@@ -54,6 +55,7 @@ test("a small machine is drawn whole, and Mermaid's punctuation is escaped", () 
       's_off --> s_broken: press [holds(a#58;b, 2)]',
       'any_s_on_water --> s_on_water_brewing: refill',
       's_on_lamp: invokes bulb',
+      'any_s_on --> s_off: done,<br>after 500 ms [not (isHot or isEmpty)],<br>after cooling',
       's_broken --> [*]',
     ]),
   );
@@ -67,6 +69,14 @@ test.each([
 
   expect(overview!.arrows.map((arrow) => arrow.labels)).toEqual([labels]);
   expect(inner!.outside.map(({ key }) => key)).toEqual(['out']);
+});
+
+test('an arrow names each event once, with its guards together', () => {
+  expect(mergedLabels(['e [a]', '[b]', 'e [else]', 'f', 'f'])).toEqual([
+    'e [a | else]',
+    '[b]',
+    'f',
+  ]);
 });
 
 const block = (name: string, body = '') =>

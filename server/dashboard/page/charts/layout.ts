@@ -7,6 +7,7 @@ import {
   type Point,
 } from '@dagrejs/dagre';
 import type { ChartState, ChartTransition } from '../../../../services/charts/chart.js';
+import { mergedLabels } from '../../../../services/charts/labels.js';
 import type { Lineages } from './chart-index.js';
 import { route, type Node } from './route.js';
 
@@ -20,6 +21,8 @@ const LABELS_SHOWN = 3;
 const LEAF_HEIGHT = 32;
 const TITLE_HEIGHT = 34;
 const PADDING = 14;
+/** The regions of a parallel state wrap into rows of this width. */
+const ROW_WIDTH = 1000;
 /** Room for the marks beside a name. */
 const MARKS = 54;
 /** The node that stands for every child of a state, as the start of that state's own arrows. */
@@ -75,11 +78,13 @@ function linksAmong(parent: ChartState, { transitions, lineages }: LayoutInput):
       links.set(`${from} ${to}`, link);
     }
   }
-  return [...links.values()];
+  // Dagre ranks states along the first arrows it meets, so the order of definition reads downward.
+  const ids = parent.states.map(({ id }) => id);
+  return [...links.values()].sort((a, b) => ids.indexOf(a.to) - ids.indexOf(b.to));
 }
 
 function labelOf({ transitions }: Link): string[] {
-  const labels = [...new Set(transitions.map(({ label }) => label))];
+  const labels = mergedLabels(transitions.map(({ label }) => label));
   const shown = labels.length > LABELS_SHOWN ? labels.slice(0, LABELS_SHOWN - 1) : labels;
   const others = labels.length - shown.length;
   return [...shown, ...(others > 0 ? [`+${others}`] : [])].flatMap((label, index, all) =>
@@ -97,6 +102,19 @@ function wrapped(label: string): string[] {
   return lines;
 }
 
+function inRows(parent: Box, regions: Box[]): Box {
+  let [x, y, bottom, width] = [PADDING, TITLE_HEIGHT, TITLE_HEIGHT, parent.width];
+  const boxes = regions.map((region) => {
+    if (x > PADDING && x + region.width > ROW_WIDTH) [x, y] = [PADDING, bottom];
+    const box = { ...region, x, y };
+    x += region.width + PADDING;
+    width = Math.max(width, x);
+    bottom = Math.max(bottom, y + region.height + PADDING);
+    return box;
+  });
+  return { ...parent, width, height: bottom, boxes };
+}
+
 /**
  * Lays out from the inside: each open state is a graph of its own, and one node in its parent's.
  * So no arrow enters a box, which is what keeps a deeply nested chart legible.
@@ -108,12 +126,13 @@ export function layOut(state: ChartState, input: LayoutInput): Box {
 
   const graph = new Graph<GraphLabel, NodeLabel, EdgeLabel>();
   graph.setGraph({ nodesep: 18, edgesep: 12, ranksep: 44 });
-  // The first node heads the layout, and the regions of a parallel state stand side by side.
+  // The first node heads the layout.
   const children = state.states
     .toSorted((a, b) => Number(b.initial) - Number(a.initial))
     .map((child) => layOut(child, input));
   for (const { state, width, height } of children) graph.setNode(state.id, { width, height });
   const links = linksAmong(state, input).map((link) => ({ ...link, lines: labelOf(link) }));
+  if (state.type === 'parallel' && links.length === 0) return inRows(shut, children);
   const hasAnyState = links.some(({ from }) => from === ANY_STATE.id);
   if (hasAnyState) graph.setNode(ANY_STATE.id, { ...ANY_STATE });
   for (const { from, to, lines } of links) {
