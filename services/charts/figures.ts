@@ -85,7 +85,9 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
       if (trigger !== 'always') return trigger;
       return ['always', '[else]'].includes(label) ? `from ${source.key}` : label;
     });
-  const events = [...new Set(inner)].filter((event) => !own.includes(event));
+  const events = [...new Set(inner)].filter(
+    (event) => !own.some((label) => `${label} `.startsWith(`${event} `)),
+  );
   const named = events.length > NAMED_EVENTS ? events.slice(0, NAMED_EVENTS - 1) : events;
   const others = events.length - named.length;
   return [...new Set(own), ...named, ...(others > 0 ? [`and ${others} more`] : [])];
