@@ -42,6 +42,8 @@ export interface FakeFiles extends Files {
   modeOf(path: string): number | null;
   /** Watches that have not been stopped. */
   watchCount(): number;
+  /** Grows with every change to a file or folder. */
+  changeCount(): number;
 }
 
 const MAX_SYMLINK_HOPS = 40;
@@ -50,6 +52,7 @@ const MAX_SYMLINK_HOPS = 40;
 export function createFakeFiles({ now }: { now: () => number }): FakeFiles {
   let lastInode = 0;
   let watchCount = 0;
+  let changeCount = 0;
   const stamp = (mode: number): Stamp => ({ inode: ++lastInode, mode, modifiedAt: now() });
   const newFile = (content: string | Buffer, mode = 0o600): File => ({
     kind: 'file',
@@ -111,6 +114,7 @@ export function createFakeFiles({ now }: { now: () => number }): FakeFiles {
   }
 
   function announce(folder: Folder, name: string): void {
+    changeCount++;
     for (const watcher of folder.watchers) {
       void Promise.resolve().then(() => folder.watchers.has(watcher) && watcher.onChange(name));
     }
@@ -272,6 +276,7 @@ export function createFakeFiles({ now }: { now: () => number }): FakeFiles {
     names,
     modeOf: (path) => find(path)?.mode ?? null,
     watchCount: () => watchCount,
+    changeCount: () => changeCount,
   };
 }
 

@@ -2,6 +2,7 @@ import { getHeapCodeStatistics } from 'node:v8';
 import { homeOf, projectPath } from './outside.js';
 import { ACCOUNTS, PROJECTS } from './schedule.js';
 import { Simulation } from './simulation.js';
+import { checkOutcome, isFiled } from './tasks.js';
 
 // Prints, as JSON, the heap after each tenth of a long life of one daemon on fakes.
 // `npm run bench -- heap` runs it. By itself: node --expose-gc --import tsx <this file> [rounds]
@@ -12,7 +13,7 @@ const TASKS_A_ROUND = 10;
 const ROUND_WITHIN_MS = 30 * 60_000;
 
 const simulation = new Simulation({ seed: 1, accounts: 3, mode: 'auto', hooks: true });
-const { outside, promises, daemon } = simulation;
+const { outside, daemon } = simulation;
 let tasks = 0;
 
 const swaps = () => daemon.context.persisted.switcher?.count ?? 0;
@@ -36,9 +37,9 @@ async function playRound(round: number) {
     ROUND_WITHIN_MS,
     () =>
       Object.keys(daemon.context.persisted.tasks).length === 0 &&
-      given.every((task) => promises.isFiled(task)),
+      given.every((task) => isFiled(outside, task)),
   );
-  for (const task of given) promises.checkOutcome(task);
+  for (const task of given) checkOutcome(outside, task);
   if (!isOver || !daemon.isRunning || outside.breaches.length > 0)
     throw new Error(`Round ${round} failed:\n${outside.trace.slice(-60).join('\n')}`);
   tasks += given.length;

@@ -1,10 +1,13 @@
 import { split } from 'shlex';
 import { PAUSE_REASON } from '../../services/claude/hook-settings.js';
 import type { FakeTerminal } from '../fakes/fake-tmux.js';
-import { bannerFor, failureOf, inputBox, MENUS } from './model-wording.js';
-import { homeOf, type Outside, type Refusal, type TaskRecord } from './outside.js';
+import { USUAL_MODEL, type Refusal } from './account.js';
+import { bannerFor, failureOf, inputBox, MENUS, MOVE_REFUSED } from './model-wording.js';
+import { homeOf, type Outside } from './outside.js';
+import { taskNamedIn } from './tasks.js';
 
 const TOOL_SHELL = 'bash -c source shell-snapshots/snapshot.sh && eval work';
+const OPERATOR_PROMPT = 'tidy up';
 
 /** Runs a launch script as the real one would: with Claude Code, or with nothing. */
 export function runScript(outside: Outside, terminal: FakeTerminal) {
@@ -16,6 +19,7 @@ export function runScript(outside: Outside, terminal: FakeTerminal) {
 export class ModelClaude {
   readonly account: string;
   readonly conversation: string;
+  readonly model: string;
   readonly launchPrompt: string | undefined;
   /** `stalled` is a turn that never ends. */
   activity: 'booting' | 'idle' | 'thinking' | 'stalled' | 'tool' | 'ending' = 'booting';
@@ -45,13 +49,23 @@ export class ModelClaude {
       .at(-1)!;
     this.resumes = words.includes('--resume');
     this.conversation = (after('--resume') ?? after('--session-id'))!;
+    this.model = after('--model') ?? USUAL_MODEL;
     this.launchPrompt = after('--');
     this.spool = /cat >([\w/-]+)/.exec(outside.files.get(after('--settings')!)!)![1]!;
     this.transcript = `${homeOf(this.account)}/projects/${after('cd')!.replace(/\W/g, '-')}/${this.conversation}.jsonl`;
   }
 
-  get task(): TaskRecord | undefined {
-    return this.outside.assignments.get(this.conversation);
+  get task() {
+    const { outside } = this;
+    return (
+      outside.assignments.get(this.conversation) ?? taskNamedIn(outside, this.launchPrompt ?? '')
+    );
+  }
+
+  /** The model, a tool or the operator is at work in it. */
+  get isWorking() {
+    const isInTurn = this.activity === 'thinking' || this.activity === 'tool';
+    return isInTurn || this.hasBackgroundWork || this.operatorDraftSince !== null;
   }
 
   get hasBackgroundWork() {
@@ -61,9 +75,9 @@ export class ModelClaude {
   boot() {
     const { outside, terminal } = this;
     outside.note(
-      `${terminal.session} launches ${this.conversation.slice(-3)} on ${this.account}: ${this.launchPrompt?.slice(0, 20)}`,
+      `${terminal.session} launches ${this.conversation.slice(-3)} on ${this.account}, ${this.model}: ${this.launchPrompt?.slice(0, 20)}`,
     );
-    outside.witness.launch(this);
+    outside.checks.launch(this);
     outside.claudes.add(this);
     terminal.process.whenEnded(() => {
       outside.claudes.delete(this);
@@ -72,7 +86,7 @@ export class ModelClaude {
     terminal.process.onSignal = (signal) => {
       if (this.activity === 'ending') return;
       outside.note(`${terminal.session} gets ${signal} while ${this.activity}`);
-      outside.witness.stop(this);
+      outside.checks.stop(this);
       this.activity = 'ending';
       outside.time.after(outside.between(5, 400), () => terminal.process.exit(0));
     };
@@ -80,20 +94,52 @@ export class ModelClaude {
     terminal.onEnter = () => this.takeKeys(() => this.submit());
 
     this.later(outside.between(200, 700), () => {
-      const history = outside.files.get(this.transcript);
-      const isBroken = outside.accounts.get(this.account)!.broken || outside.isOut('claude');
-      if (isBroken || this.resumes !== (history !== null)) return terminal.process.exit(1);
-      const records = history?.trimEnd().split('\n') ?? [];
-      if (records.length !== (outside.records.get(this.conversation) ?? 0)) {
-        outside.breach(`conversation ${this.conversation} resumed without all its history`);
-      }
-      // The old banner is drawn again.
-      if (records.length > 0) this.shown = JSON.parse(records.at(-1)!).shown;
-      this.hook('SessionStart', {});
-      this.become('idle');
-      const prompt = this.launchPrompt;
-      if (prompt) this.later(outside.between(10, 200), () => this.startTurn(prompt));
+      const { broken, asksAtStart } = outside.account(this.account);
+      if (broken || outside.isOut('claude')) return this.crash(1);
+      if (!asksAtStart) return this.openConversation();
+      this.noteFailure();
+      this.menu = 'startUp';
+      this.activity = 'idle';
+      this.draw();
     });
+  }
+
+  crash(status: number | null) {
+    this.noteFailure();
+    this.terminal.process.exit(status);
+  }
+
+  /** The operator answers the start-up dialog, if it is open. */
+  answerDialog() {
+    if (this.menu !== 'startUp' || this.activity === 'ending') return;
+    this.menu = null;
+    this.openConversation();
+  }
+
+  private noteFailure() {
+    this.outside.sessionFailures.push({ session: this.terminal.session, at: this.outside.now() });
+  }
+
+  private openConversation() {
+    const { outside, terminal } = this;
+    const history = outside.files.get(this.transcript);
+    if (this.resumes !== (history !== null)) return terminal.process.exit(1);
+    if ((this.task?.boundTo ?? this.account) !== this.account) {
+      outside.note(`${terminal.session} may not change account`);
+      outside.movesRefused.set(this.conversation, outside.now());
+      terminal.screen = MOVE_REFUSED;
+      return terminal.process.exit(1);
+    }
+    const records = history?.trimEnd().split('\n') ?? [];
+    if (records.length !== (outside.records.get(this.conversation) ?? 0)) {
+      outside.breach(`conversation ${this.conversation} resumed without all its history`);
+    }
+    // The old banner is drawn again.
+    if (records.length > 0) this.shown = JSON.parse(records.at(-1)!).shown;
+    this.hook('SessionStart', {});
+    this.become('idle');
+    const prompt = this.launchPrompt;
+    if (prompt) this.later(outside.between(10, 200), () => this.startTurn(prompt));
   }
 
   /** The operator types for a while, then presses Enter. */
@@ -101,11 +147,11 @@ export class ModelClaude {
     if (this.activity !== 'idle' || this.menu || this.draft !== '') return;
     this.operatorDraftSince = this.outside.now();
     this.outside.tmux.pressKey(this.terminal.session);
-    this.draft = 'tidy up';
+    this.draft = OPERATOR_PROMPT;
     this.draw();
     this.later(typingMs, () => {
       this.outside.tmux.pressKey(this.terminal.session);
-      if (!this.draft.startsWith('tidy up')) return;
+      if (!this.draft.startsWith(OPERATOR_PROMPT)) return;
       this.operatorToolMs = toolMs;
       this.submit();
     });
@@ -113,7 +159,7 @@ export class ModelClaude {
 
   private takeKeys(effect: () => void) {
     if (this.activity === 'ending') return;
-    this.outside.witness.keys(this);
+    this.outside.checks.keys(this);
     effect();
     this.draw();
   }
@@ -130,12 +176,13 @@ export class ModelClaude {
     const { outside } = this;
     if (this.activity !== 'idle') return;
     outside.note(`${this.terminal.session} is prompted: ${prompt.slice(0, 30)}`);
-    const task = outside.tasks.get(/([\w-]+)\.md\.dispatched/.exec(prompt)?.[1] ?? '');
+    const task = taskNamedIn(outside, prompt);
     if (task) {
       task.startedIn.push(this.conversation);
       outside.assignments.set(this.conversation, task);
+      if (task.style === 'staysOnAccount' && !task.dedicated) task.boundTo = this.account;
     }
-    if (this.task?.style === 'isRefused' && this.task.finished && prompt.includes('TASK-DONE'))
+    if (this.task?.style === 'isRefused' && this.task.finished && prompt !== OPERATOR_PROMPT)
       outside.breach('a policy refusal was retried');
     this.refusedAt = null;
     this.shown = [`❯ ${prompt.slice(0, 60)}`];
@@ -147,8 +194,12 @@ export class ModelClaude {
   private request() {
     this.become('thinking');
     this.later(this.outside.between(20, 1500), () => {
-      const refusal = this.outside.accounts.get(this.account)!.refusalAt(this.outside.now());
+      const { outside, task } = this;
+      const account = outside.account(this.account);
+      const refusal = account.request(this.model);
+      if (refusal?.kind === 'restricted') account.haltedSince ??= outside.time.elapsed;
       if (refusal) return this.fail(refusal);
+      if (task) outside.workedOn.add(task.project);
       this.reportUsage();
       this.answer();
     });
@@ -157,12 +208,21 @@ export class ModelClaude {
   /** The status line, which runs a moment after a reply. */
   private reportUsage() {
     const { outside } = this;
-    const account = outside.accounts.get(this.account)!;
-    if (outside.now() >= account.billsUntil) return;
-    account.lastRefused.limit = outside.now();
-    outside.witness.bill(this);
-    const five_hour = { used_percentage: 100, resets_at: account.billsUntil / 1000 };
-    this.later(300, () => this.hook(undefined, { rate_limits: { five_hour } }));
+    const account = outside.account(this.account);
+    const isBilled = outside.now() < account.billsUntil;
+    const { percent, resetAt } = isBilled
+      ? { percent: 100, resetAt: account.billsUntil }
+      : account.usage;
+    if (outside.now() >= resetAt) return;
+    if (isBilled) outside.checks.bill(this);
+    if (isBilled) account.served.add('billed');
+    else if (account.isOverThreshold) account.served.add('overThreshold');
+    const five_hour = { used_percentage: percent, resets_at: resetAt / 1000 };
+    this.later(300, () => {
+      this.hook(undefined, { rate_limits: { five_hour } });
+      const isHeard = outside.setup.hooks && !outside.isOut('disk full');
+      if (isHeard && percent === account.usage.percent) account.usageWasReported = true;
+    });
   }
 
   private answer() {
@@ -176,9 +236,13 @@ export class ModelClaude {
       task.finished = true;
       return this.fail({ kind: 'policy' });
     }
-    if (!task.quirkIsSpent) {
-      task.quirkIsSpent = true;
-      if (task.style === 'stalls') return this.become('stalled');
+    if (!task.hasMisbehaved) {
+      task.hasMisbehaved = true;
+      task.isUnmarked = ['forgetsMarker', 'quotesBanner', 'background'].includes(task.style);
+      if (task.style === 'stalls') {
+        this.noteFailure();
+        return this.become('stalled');
+      }
       if (task.style === 'forgetsMarker') return this.endTurn('That should be it.');
       if (task.style === 'quotesBanner')
         return this.endTurn(bannerFor(this.outside.now() + 3_600_000));
@@ -214,9 +278,9 @@ export class ModelClaude {
   }
 
   private isAskedToPause() {
-    const { files, hooksWork, daemonIsUp } = this.outside;
+    const { files, setup, daemonIsUp } = this.outside;
     const request = files.get(`${this.spool.replace('/spool/', '/hooks/')}.pause`);
-    return request !== null && hooksWork && daemonIsUp && !this.outside.isOut('disk full');
+    return request !== null && setup.hooks && daemonIsUp && !this.outside.isOut('disk full');
   }
 
   private askPermission() {
@@ -296,8 +360,8 @@ export class ModelClaude {
     files.append(this.transcript, `${JSON.stringify(record)}\n`);
   }
 
-  private hook(name: string | undefined, fields: object) {
-    if (!this.outside.hooksWork) return;
+  hook(name: string | undefined, fields: object) {
+    if (!this.outside.setup.hooks) return;
     const payload = {
       hook_event_name: name,
       session_id: this.conversation,

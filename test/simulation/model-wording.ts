@@ -1,14 +1,14 @@
-import type { Refusal } from './outside.js';
+import type { Refusal } from './account.js';
 
 // What the model of Claude Code prints, after the recordings in test/fixtures.
 
 const RULE = '─'.repeat(80);
 
-export function bannerFor(resetAt: number) {
+export function bannerFor(resetAt: number, limit = '5-hour') {
   const reset = new Date(resetAt);
   const hours = reset.getUTCHours();
   const minutes = String(reset.getUTCMinutes()).padStart(2, '0');
-  return `You've hit your 5-hour limit · resets ${hours % 12 || 12}:${minutes}${hours < 12 ? 'am' : 'pm'} (UTC)`;
+  return `You've hit your ${limit} limit · resets ${hours % 12 || 12}:${minutes}${hours < 12 ? 'am' : 'pm'} (UTC)`;
 }
 
 export function failureOf(refusal: Refusal): { error: string; text: string; quotaLimits?: object } {
@@ -23,6 +23,16 @@ export function failureOf(refusal: Refusal): { error: string; text: string; quot
           rateLimitType: 'five_hour',
         },
       };
+    case 'modelLimit':
+      return {
+        error: 'rate_limit',
+        text: bannerFor(refusal.resetAt, 'Opus'),
+        quotaLimits: {
+          status: 'rejected',
+          resetsAt: refusal.resetAt / 1000,
+          rateLimitType: 'seven_day_opus',
+        },
+      };
     case 'throttle':
       return {
         error: 'rate_limit',
@@ -35,7 +45,7 @@ export function failureOf(refusal: Refusal): { error: string; text: string; quot
         error: 'authentication_failed',
         text: 'Please run /login · API Error: 401 OAuth token has expired.',
       };
-    case 'odd':
+    case 'unknown':
       return { error: 'unknown', text: 'API Error: 400 The flux capacitor is misaligned.' };
     case 'policy':
       return {
@@ -47,7 +57,19 @@ export function failureOf(refusal: Refusal): { error: string; text: string; quot
   }
 }
 
+/** No recording has this: the wording is made up. */
+export const MOVE_REFUSED = 'This session belongs to another account.';
+
 export const MENUS = {
+  startUp: [
+    RULE,
+    ' New MCP server found in this project: files',
+    '',
+    ' ❯ 1. Use this MCP server',
+    '   2. Continue without using this MCP server',
+    '',
+    ' enter to confirm · esc to cancel',
+  ],
   limit: [
     '▔'.repeat(80),
     '  What do you want to do?',

@@ -3,59 +3,16 @@ import { createFakeDatabase } from '../fakes/fake-database.js';
 import { createFakeFiles } from '../fakes/fake-files.js';
 import { createFakeProcesses } from '../fakes/fake-processes.js';
 import { createFakeTmux } from '../fakes/fake-tmux.js';
+import { Account } from './account.js';
 import type { ModelClaude } from './model-claude.js';
-import { ACCOUNTS, PROJECTS, type TaskScript } from './schedule.js';
+import { ACCOUNTS, PROJECTS, type Setup } from './schedule.js';
+import type { TaskRecord } from './tasks.js';
 import { Timeline } from './timeline.js';
 
 export const HOME = '/home/op';
 export const STATE_DIR = `${HOME}/state`;
 export const homeOf = (account: string) => `${HOME}/.claude-${account}`;
 export const projectPath = (project: string) => `${HOME}/${project}`;
-
-export type Refusal =
-  | { kind: 'limit'; resetAt: number; menu: boolean }
-  | { kind: 'throttle' | 'overloaded' | 'login' | 'restricted' | 'odd' | 'policy' };
-
-/** One account, as the API knows it. */
-export class Account {
-  limit: { resetAt: number; liftsAt: number; menu: boolean } | null = null;
-  errors: ('throttle' | 'overloaded')[] = [];
-  loginExpired = false;
-  restricted = false;
-  /** Claude Code exits at once under it. */
-  broken = false;
-  /** Every request fails in words that no pattern knows. */
-  oddUntil = 0;
-  /** It is past its limit, and serves for money. */
-  billsUntil = 0;
-  lastRefused: Partial<Record<Refusal['kind'], number>> = {};
-
-  refusalAt(now: number): Refusal | null {
-    const refusal = this.decide(now);
-    if (refusal) this.lastRefused[refusal.kind] = now;
-    return refusal;
-  }
-
-  private decide(now: number): Refusal | null {
-    if (this.restricted) return { kind: 'restricted' };
-    if (this.loginExpired) return { kind: 'login' };
-    if (this.limit && now < this.limit.liftsAt) return { kind: 'limit', ...this.limit };
-    if (now < this.oddUntil) return { kind: 'odd' };
-    const kind = this.errors.shift();
-    return kind ? { kind } : null;
-  }
-}
-
-export interface TaskRecord extends TaskScript {
-  id: string;
-  /** The conversation of each prompt that handed it over. */
-  startedIn: string[];
-  toolsFinished: number;
-  /** It has stalled, asked or forgotten its marker, as its style has it. */
-  quirkIsSpent: boolean;
-  finished: boolean;
-  cancelled: boolean;
-}
 
 function seededRandom(seed: number) {
   let state = (seed % 2147483646) + 1;
@@ -73,7 +30,7 @@ export class Outside {
   readonly claude = createFakeClaudeCli();
   readonly random: () => number;
 
-  readonly accounts = new Map(ACCOUNTS.map((name) => [name, new Account()]));
+  readonly accounts = new Map(ACCOUNTS.map((name) => [name, new Account(this.now)]));
   readonly tasks = new Map<string, TaskRecord>();
   readonly claudes = new Set<ModelClaude>();
   /** How many records each conversation has written, wherever they are. */
@@ -81,13 +38,21 @@ export class Outside {
   /** The task that each conversation was last given. */
   readonly assignments = new Map<string, TaskRecord>();
   readonly outages = new Map<string, number>();
+  /** The projects whose tasks made a request since progress was last checked. */
+  readonly workedOn = new Set<string>();
+  /** When Claude Code last refused to resume each conversation on another account. */
+  readonly movesRefused = new Map<string, number>();
+  /** Each time that Claude Code crashed, hung or did not come up. */
+  readonly sessionFailures: { session: string; at: number }[] = [];
+  /** Each time that the daemon stopped, or one of its actors was made to crash. */
+  readonly interruptions: { at: number }[] = [];
 
   daemonIsUp = false;
 
   readonly breaches: string[] = [];
   readonly trace: string[] = [];
   /** Told before the daemon's signal or keys take effect, and of each launch and billed reply. */
-  witness: Record<'stop' | 'keys' | 'launch' | 'bill', (claude: ModelClaude) => void> = {
+  checks: Record<'stop' | 'keys' | 'launch' | 'bill', (claude: ModelClaude) => void> = {
     stop() {},
     keys() {},
     launch() {},
@@ -95,11 +60,9 @@ export class Outside {
   };
   private ids = 0;
 
-  constructor(
-    seed: number,
-    readonly hooksWork: boolean,
-  ) {
-    this.random = seededRandom(seed);
+  /** A reload changes `setup`. */
+  constructor(public setup: Setup) {
+    this.random = seededRandom(setup.seed);
     const projects = Object.fromEntries(
       PROJECTS.map((name) => [projectPath(name), { hasTrustDialogAccepted: true }]),
     );
@@ -118,6 +81,14 @@ export class Outside {
 
   between(min: number, max: number) {
     return min + Math.floor(this.random() * (max - min + 1));
+  }
+
+  account(name: string) {
+    return this.accounts.get(name)!;
+  }
+
+  get hasOutage() {
+    return [...this.outages.keys()].some((outage) => this.isOut(outage));
   }
 
   isOut(outage: string) {

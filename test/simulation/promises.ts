@@ -1,32 +1,29 @@
 import type { DatedNotice } from '../../machines/notice.js';
 import { PROBE_SESSION } from '../../machines/probe/probe-machine.js';
-import type { Incarnation } from './incarnation.js';
+import { FALLBACK_MODEL } from './account.js';
+import { GRACE_MS, LAUNCHES_AT_ONCE } from './config.js';
 import type { ModelClaude } from './model-claude.js';
-import { projectPath, type Outside, type TaskRecord } from './outside.js';
+import type { Outside } from './outside.js';
 
-export const GRACE_MS = 30_000;
-/** No look at a pane is newer than this when the daemon acts on it. */
-const BLINK_MS = 100;
-
+/** The daemon acts on a pane capture, or on a hook, within this time. */
+const REACTION_MS = 100;
+/** A task that was picked before a halt may still be in triage, or wait for the disk. */
+const DISPATCH_MS = 30_000;
+/** After its reset, an account is avoided for the rest of the banner's minute, or for a back-off. */
+const RESET_SLACK_MS = 300_000;
 /** Those that are under way before the first is reported, and one of an operator's own turn. */
 const MOST_BILLED = 3;
 
-/** The product's promises, judged from the outside against what really happened. */
+/** What the daemon must never do, judged from the outside against what really happened. */
 export class Promises {
   /** The operator's `force` allows harm until the swap is over. */
   forced = false;
-  /** Faults that may fairly cost a task its attempts. */
-  mishaps = 0;
   private swapInFlight = false;
   /** Billed replies in the turns of each launch, while the daemon could know of them. */
   private readonly billed = new Map<ModelClaude, { until: number; count: number }>();
-  private haltedSince: number | null = null;
 
-  constructor(
-    private readonly outside: Outside,
-    private readonly mode: string,
-  ) {
-    outside.witness = {
+  constructor(private readonly outside: Outside) {
+    outside.checks = {
       stop: (claude) => this.checkStop(claude),
       keys: (claude) => this.checkKeys(claude),
       launch: (claude) => this.checkLaunch(claude),
@@ -34,104 +31,87 @@ export class Promises {
     };
   }
 
-  follow(daemon: Incarnation) {
-    this.forgetSwap();
-    daemon.system.services.journal.subscribe((happening) => {
-      if (!daemon.isAlive) return;
-      if (happening.kind === 'notice') return this.checkNotice(happening.notice);
-      const halted = Object.values(daemon.context.statuses.accounts).some(
-        ({ state }) => state === 'restricted',
-      );
-      this.haltedSince = halted ? (this.haltedSince ?? this.outside.now()) : null;
-    });
-  }
-
   /** A switcher that restarts takes its swap up again, or may never have stored it. */
   forgetSwap() {
     this.swapInFlight = false;
   }
 
-  /** Where a task's file is. There must be exactly one place, at every instant. */
-  placesOf({ project, id }: TaskRecord) {
-    const paths = [
-      `inbox/${id}.md`,
-      `inbox/${id}.md.dispatched`,
-      `done/${id}.md`,
-      `failed/${id}.md`,
-    ];
-    return paths.filter(
-      (path) => this.outside.files.modeOf(`${projectPath(project)}/.agent-queue/${path}`) !== null,
-    );
-  }
-
-  checkStep() {
-    for (const task of this.outside.tasks.values()) {
-      const places = this.placesOf(task);
-      if (places.length !== 1) this.outside.breach(`task ${task.id} is in ${places.length} places`);
-      if (task.startedIn.length > 1) this.outside.breach(`task ${task.id} was started twice`);
-    }
-  }
-
-  isFiled(task: TaskRecord) {
-    return !this.placesOf(task)[0]?.startsWith('inbox');
-  }
-
-  checkOutcome(task: TaskRecord) {
-    const [place = ''] = this.placesOf(task);
-    if (!this.isFiled(task)) return this.outside.breach(`task ${task.id} never finished`);
-    const path = `${projectPath(task.project)}/.agent-queue/${place.replace('.md', '.result.json')}`;
-    const { status, reason } = JSON.parse(this.outside.files.get(path) ?? '{}');
-    const isFair =
-      status === 'done'
-        ? task.finished && task.style !== 'givesUp' && task.style !== 'isRefused'
-        : (reason === 'no way' && task.style === 'givesUp') ||
-          (/usage policy/.test(reason) && task.style === 'isRefused') ||
-          (reason === 'cancelled' && task.cancelled) ||
-          (reason?.startsWith('out of attempts') && this.mishaps > 0);
-    if (!isFair || !place.startsWith(status))
-      this.outside.breach(`task ${task.id} ended in ${place}: ${reason}`);
-  }
-
-  private checkNotice({ type, reason, from, action }: DatedNotice) {
+  checkNotice({ type, reason, from, action }: DatedNotice) {
     const { outside } = this;
-    if (type === 'TaskDispatched' && this.hasBeenHalted(30_000))
+    const { mode } = outside.setup;
+    if (type === 'TaskDispatched' && this.hasBeenHalted(DISPATCH_MS))
       outside.breach('a task started during a halt');
     if (type === 'SwapFired' || type === 'SwapFailed') this.swapInFlight = this.forced = false;
     if (type !== 'SwapRequested' || action) return;
     if (this.swapInFlight) outside.breach('two swaps were in flight');
     this.swapInFlight = true;
-    if (reason !== 'operator' && this.mode !== 'auto')
-      outside.breach(`a swap began unasked in mode ${this.mode}`);
-    if (this.haltedSince !== null) outside.breach('a swap began during a halt');
-    if (reason !== 'limit' && reason !== 'login') return;
-    const { lastRefused, limit, billsUntil } = outside.accounts.get(from!)!;
-    // After its reset, an account is held for the rest of the banner's minute, or for a back-off.
-    const isOver =
-      reason === 'limit' &&
-      outside.now() > Math.max(limit?.liftsAt ?? 0, billsUntil) + 300_000 &&
-      this.mishaps === 0;
-    if (lastRefused[reason] === undefined || isOver)
-      outside.breach(`a swap left ${from} with no ${reason}`);
+    if (reason !== 'operator' && mode !== 'auto')
+      outside.breach(`a swap began unasked in mode ${mode}`);
+    if (this.hasBeenHalted(REACTION_MS)) outside.breach('a swap began during a halt');
+    if (!this.hasCause(from!, reason)) outside.breach(`a swap left ${from} with no ${reason}`);
   }
 
+  private hasCause(name: string, reason: string | undefined) {
+    const account = this.outside.account(name);
+    const { served, limit, billsUntil } = account;
+    if (reason === 'login') return served.has('login');
+    if (reason === 'threshold')
+      return served.has('overThreshold') && this.isRecent(account.usage.resetAt);
+    if (reason !== 'limit') return true;
+    return (
+      (served.has('limit') && this.isRecent(limit?.liftsAt ?? 0)) ||
+      (served.has('billed') && this.isRecent(billsUntil)) ||
+      this.hasModelLimit(name)
+    );
+  }
+
+  private hasModelLimit(name: string) {
+    const { served, modelLimitUntil } = this.outside.account(name);
+    return served.has('modelLimit') && this.isRecent(modelLimitUntil);
+  }
+
+  private isRecent(resetAt: number) {
+    return this.outside.now() <= resetAt + RESET_SLACK_MS;
+  }
+
+  /** From the first refusal of a restricted account, until the operator clears it. */
   private hasBeenHalted(forMs: number) {
-    return this.haltedSince !== null && this.outside.now() - this.haltedSince > forMs;
+    const { accounts, time } = this.outside;
+    return [...accounts.values()].some(
+      ({ haltedSince }) => haltedSince !== null && time.elapsed - haltedSince > forMs,
+    );
   }
 
   private checkLaunch(claude: ModelClaude) {
     const { outside } = this;
-    if ([...outside.claudes].some((other) => other.conversation === claude.conversation)) {
-      outside.breach(`conversation ${claude.conversation} runs in two processes`);
-    }
-    if (this.hasBeenHalted(BLINK_MS))
-      outside.breach(`a session launched on ${claude.account} during a halt`);
+    const { account, conversation, model, task } = claude;
+    const others = [...outside.claudes];
+    if (others.some((other) => other.conversation === conversation))
+      outside.breach(`conversation ${conversation} runs in two processes`);
+    if (this.hasBeenHalted(REACTION_MS))
+      outside.breach(`a session launched on ${account} during a halt`);
+
+    const booting = [claude, ...others].filter(
+      ({ activity, terminal }) => activity === 'booting' && terminal.session !== PROBE_SESSION,
+    );
+    if (booting.length > LAUNCHES_AT_ONCE)
+      outside.breach(`${booting.length} sessions launched at once`);
+
+    if (model === FALLBACK_MODEL && !(outside.setup.fallback && this.hasModelLimit(account)))
+      outside.breach(`the fallback model was used on ${account} without cause`);
+
+    const refusedAt = outside.movesRefused.get(conversation);
+    const isKnown =
+      refusedAt !== undefined && !outside.interruptions.some(({ at }) => at >= refusedAt);
+    if (isKnown && account !== task?.boundTo)
+      outside.breach(`a conversation that may not change account was tried again on ${account}`);
   }
 
   private checkBill(claude: ModelClaude) {
     const { outside } = this;
-    const isBlind = !outside.hooksWork || !outside.daemonIsUp || outside.isOut('disk full');
+    const isBlind = !outside.setup.hooks || !outside.daemonIsUp || outside.isOut('disk full');
     if (isBlind) return this.billed.clear();
-    const { billsUntil } = outside.accounts.get(claude.account)!;
+    const { billsUntil } = outside.account(claude.account);
     const last = this.billed.get(claude);
     const count = last?.until === billsUntil ? last.count + 1 : 1;
     this.billed.set(claude, { until: billsUntil, count });
@@ -141,9 +121,9 @@ export class Promises {
 
   private checkKeys(claude: ModelClaude) {
     const now = this.outside.now();
-    if (claude.menu && now - claude.activitySince > BLINK_MS)
+    if (claude.menu && now - claude.activitySince > REACTION_MS)
       this.outside.breach(`a key was pressed in a ${claude.menu} menu`);
-    if (now - (claude.operatorDraftSince ?? now) > BLINK_MS)
+    if (now - (claude.operatorDraftSince ?? now) > REACTION_MS)
       this.outside.breach("keys were added to the operator's draft");
   }
 
@@ -151,14 +131,14 @@ export class Promises {
     const now = this.outside.now();
     const { task, activity, refusedAt } = claude;
     if (this.forced || task?.cancelled || claude.terminal.session === PROBE_SESSION) return;
-    const isSettled = now - claude.activitySince > BLINK_MS;
+    const isSettled = now - claude.activitySince > REACTION_MS;
     if (isSettled && (activity === 'tool' || activity === 'thinking')) {
       this.outside.breach(`${claude.terminal.session} was stopped while ${activity}`);
     }
     if (refusedAt !== null && now - refusedAt >= GRACE_MS) return;
     if (claude.hasBackgroundWork && !task?.finished)
       this.outside.breach('background work was killed');
-    if (now - (claude.operatorDraftSince ?? now) > BLINK_MS)
+    if (now - (claude.operatorDraftSince ?? now) > REACTION_MS)
       this.outside.breach("the operator's draft was lost");
   }
 }

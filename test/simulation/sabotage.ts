@@ -1,17 +1,176 @@
+import type { Adapters } from '../../services/adapters.js';
+import type { Config } from '../../services/config/config.js';
 import { wantsToStop } from '../../machines/session/intent.js';
 import { sessionMachine } from '../../machines/session/session-machine.js';
-import { switcherMachine } from '../../machines/switcher/switcher-machine.js';
+import { FALLBACK_MODEL } from './account.js';
+import type { Tampering } from './daemon.js';
+import { inputBox, MENUS } from './model-wording.js';
 
-/** Each guard as it would be with its safeguard taken out. */
-const WEAKENED = {
-  isSafeToStop: [sessionMachine, ({ context }) => wantsToStop(context, context.snapshot)],
-  hasHeartbeat: [sessionMachine, () => false],
-  isSanctioned: [switcherMachine, () => false],
+/** A fault put into the daemon on purpose, to show that the simulation can fail. */
+export interface Sabotage {
+  /** What the simulation must then say. */
+  breach: RegExp;
+  /** The search starts here. `--sabotage` prints the seed that caught it, which is the best one. */
+  seed: number;
+  tamper?: Tampering;
+  /** Guards of a machine, as they would be with their safeguard taken out. */
+  weaken?: [machine: { implementations: { guards: object } }, guards: object];
+}
+
+/** The daemon runs with other values than the operator wrote. */
+function withConfig<Key extends 'swap' | 'quota' | 'dispatcher'>(
+  key: Key,
+  values: Partial<Config[Key]>,
+): Tampering {
+  return ({ config }) => ({
+    config: () => ({ ...config(), [key]: { ...config()[key], ...values } }),
+  });
+}
+
+/** The daemon reads other words in hooks, transcripts and panes. Padding keeps the offsets. */
+function misreading(words: Record<string, string>): Tampering {
+  const change = (text: string) =>
+    Object.entries(words).reduce(
+      (result, [from, to]) => result.replaceAll(from, to.padEnd(from.length)),
+      text,
+    );
+  const changeBytes = (bytes: Buffer | null) =>
+    bytes && Buffer.from(change(bytes.toString('latin1')), 'latin1');
+  return ({ files, tmux }) => ({
+    files: {
+      ...files,
+      read: (...args) => files.read(...args).then(changeBytes),
+      readRange: (...args) => files.readRange(...args).then(changeBytes),
+    },
+    tmux: {
+      ...tmux,
+      capture: async (...args) =>
+        new Map([...(await tmux.capture(...args))].map(([name, text]) => [name, change(text)])),
+    },
+  });
+}
+
+function withTriage(wrap: (run: Adapters['processes']['run']) => typeof run): Tampering {
+  return ({ processes }) => ({ processes: { ...processes, run: wrap(processes.run) } });
+}
+
+const exitingWith = (code: number) =>
+  withTriage((run) => async (...args) => ({ ...(await run(...args)), code }));
+
+/** Each launch looks as if it were up at once, so none waits for its turn. */
+const skipStartUp: Tampering = ({ tmux }, outside) => ({
+  tmux: {
+    ...tmux,
+    async run(session, ...rest) {
+      const pid = await tmux.run(session, ...rest);
+      outside.claudeIn(session)?.hook('SessionStart', {});
+      return pid;
+    },
+  },
+});
+
+const throwing = () => {
+  throw new Error('a bug');
 };
 
-/** To show that the simulation can fail. */
-export function removeGuard(name: string) {
-  if (!(name in WEAKENED)) throw new Error(`--without takes: ${Object.keys(WEAKENED).join(', ')}`);
-  const [machine, weakened] = WEAKENED[name];
-  machine.implementations.guards[name] = weakened;
+export const SABOTAGES: Record<string, Sabotage> = {
+  'stops-at-any-time': {
+    breach: /draft was lost|background work was killed/,
+    seed: 1,
+    weaken: [
+      sessionMachine,
+      { isSafeToStop: ({ context }) => wantsToStop(context, context.snapshot) },
+    ],
+  },
+  'ignores-heartbeats': {
+    breach: /stopped while/,
+    seed: 1,
+    weaken: [sessionMachine, { hasHeartbeat: () => false }],
+  },
+  'only-waits': { breach: /stood still/, seed: 1, tamper: withConfig('swap', { mode: 'wait' }) },
+  'swaps-unasked': { breach: /unasked/, seed: 1, tamper: withConfig('swap', { mode: 'auto' }) },
+  'ignores-reloads': {
+    breach: /unasked|stood still/,
+    seed: 1,
+    tamper: () => ({ reloadConfig: async () => [] }),
+  },
+  'ignores-threshold': {
+    breach: /over its threshold/,
+    seed: 1,
+    tamper: withConfig('quota', { window_5h_threshold: 1 }),
+  },
+  'swaps-below-threshold': {
+    breach: /with no threshold/,
+    seed: 1,
+    tamper: withConfig('quota', { window_5h_threshold: 0.5 }),
+  },
+  'never-falls-back': {
+    breach: /stood still/,
+    seed: 1,
+    tamper: withConfig('swap', { fallback_model: null }),
+  },
+  'falls-back-unasked': {
+    breach: /fallback model/,
+    seed: 1,
+    tamper: withConfig('swap', { fallback_model: FALLBACK_MODEL }),
+  },
+  'gives-up-early': {
+    breach: /out of attempts/,
+    seed: 1,
+    tamper: withConfig('dispatcher', { max_attempts: 1 }),
+  },
+  'triages-twice': {
+    breach: /triage ran twice/,
+    seed: 1,
+    tamper: withTriage(
+      (run) =>
+        (...args) =>
+          run(...args).then(() => run(...args)),
+    ),
+  },
+  'ignores-triage': { breach: /both triage and Claude Code/, seed: 1, tamper: exitingWith(1) },
+  'trusts-failed-triage': { breach: /ended in done/, seed: 1, tamper: exitingWith(0) },
+  'launches-all-at-once': { breach: /launched at once/, seed: 1, tamper: skipStartUp },
+  'has-a-bug': { breach: /crashed.*a bug/, seed: 1, tamper: () => ({ random: throwing }) },
+  'misses-restriction': {
+    breach: /during a halt/,
+    seed: 1,
+    tamper: misreading({ 'This organization has been disabled': 'Please run /login' }),
+  },
+  'misses-extra-usage': {
+    breach: /went on paying/,
+    seed: 1,
+    tamper: misreading({ rate_limits: 'other' }),
+  },
+  'misses-policy-refusal': {
+    breach: /policy refusal was retried/,
+    seed: 1,
+    tamper: misreading({ 'safeguards flagged': 'server is down' }),
+  },
+  'misses-account-binding': {
+    breach: /may not change account/,
+    seed: 1,
+    tamper: misreading({ 'another account': 'nobody' }),
+  },
+  'misses-start-up-dialog': {
+    breach: /key was pressed in a startUp/,
+    seed: 1,
+    tamper: misreading({ [MENUS.startUp.join('\n')]: inputBox('', false).join('\n') }),
+  },
+  'blames-task-for-unknown-error': {
+    breach: /ended in failed/,
+    seed: 1,
+    tamper: misreading({ 'API Error: 400 The flux capacitor': 'Prompt is too long' }),
+  },
+};
+
+/** Returns the function that puts the guards back. */
+export function weakenGuards({ weaken }: Sabotage) {
+  if (!weaken) return () => undefined;
+  const [{ implementations }, weakened] = weaken;
+  const sound = { ...implementations.guards };
+  const unknown = Object.keys(weakened).find((name) => !(name in sound));
+  if (unknown) throw new Error(`The machine has no guard ${unknown}.`);
+  Object.assign(implementations.guards, weakened);
+  return () => void Object.assign(implementations.guards, sound);
 }

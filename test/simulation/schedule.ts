@@ -14,6 +14,8 @@ export const STYLES = [
   'asks',
   'background',
   'isRefused',
+  'isTriaged',
+  'staysOnAccount',
 ] as const;
 export type Style = (typeof STYLES)[number];
 
@@ -26,6 +28,11 @@ const kind = <const Kind extends string, Fields extends object>(
   >;
 
 const seconds = (min: number, max: number) => fc.integer({ min, max }).map((count) => count * 1000);
+/** Half last for hours, so that a daemon which only waits for their end is caught. */
+const shortOrLong = (min: number, max: number) =>
+  fc.oneof(seconds(min, max), seconds(1800, 17_000));
+const oneIn = (count: number) => fc.integer({ min: 1, max: count }).map((draw) => draw === count);
+const mode = fc.constantFrom('auto', 'auto', 'auto', 'auto', 'ask', 'wait');
 /** `active` aims at whichever account is active then, so that most faults strike. */
 const account = fc.oneof(
   { weight: 3, arbitrary: fc.constant('active') },
@@ -35,18 +42,18 @@ const session = fc.constantFrom(DEDICATED, 'ccl-auto-0', 'ccl-auto-1');
 
 const task = kind('task', {
   project: fc.constantFrom(...PROJECTS),
-  style: fc.oneof(fc.constant<Style>('plain'), fc.constantFrom(...STYLES)),
+  style: fc.constantFrom<Style>('plain', 'plain', 'plain', ...STYLES),
   toolMs: fc.array(fc.oneof(fc.integer({ min: 10, max: 900 }), seconds(1, 25)), { maxLength: 3 }),
-  dedicated: fc.integer({ min: 0, max: 7 }).map((draw) => draw === 7),
+  dedicated: oneIn(8),
 });
 
-const happening = fc.oneof(
-  { weight: 8, arbitrary: task },
+const action = fc.oneof(
+  { weight: 12, arbitrary: task },
   {
     weight: 6,
     arbitrary: kind('limit', {
       account,
-      forMs: seconds(5, 90),
+      forMs: shortOrLong(5, 90),
       menu: fc.boolean(),
       overstaysMs: fc.constantFrom(0, 0, 0, 20_000),
     }),
@@ -78,18 +85,36 @@ const happening = fc.oneof(
       forMs: seconds(1, 20),
     }),
   },
+  { weight: 2, arbitrary: kind('modelLimit', { account, forMs: shortOrLong(5, 90) }) },
+  {
+    weight: 2,
+    arbitrary: kind('usage', {
+      account,
+      percent: fc.constantFrom(96, 96, 85),
+      forMs: shortOrLong(20, 120),
+    }),
+  },
+  {
+    weight: 2,
+    arbitrary: kind('reload', {
+      mode: fc.constantFrom('auto', 'ask', 'wait'),
+      fallback: fc.boolean(),
+      isValid: oneIn(4).map((it) => !it),
+    }),
+  },
   kind('serverErrors', {
     account,
     error: fc.constantFrom('throttle', 'overloaded'),
     times: fc.integer({ min: 1, max: 3 }),
   }),
-  kind('loginExpires', { account, forMs: seconds(5, 60) }),
+  kind('loginExpires', { account, forMs: shortOrLong(5, 60) }),
   kind('restriction', { account, forMs: seconds(5, 60) }),
-  kind('brokenAccount', { account: fc.constantFrom(...ACCOUNTS), forMs: seconds(5, 60) }),
+  kind('brokenAccount', { account: fc.constantFrom(...ACCOUNTS), forMs: shortOrLong(5, 60) }),
+  kind('startUpDialog', { account: fc.constantFrom(...ACCOUNTS), forMs: shortOrLong(5, 60) }),
   kind('brokenClaude', { forMs: seconds(5, 120) }),
-  kind('oddErrors', { account, forMs: seconds(20, 120) }),
-  kind('extraUsage', { account, forMs: seconds(20, 120) }),
-  kind('pause', { account, forMs: seconds(1, 40) }),
+  kind('unknownErrors', { account, forMs: shortOrLong(20, 120) }),
+  kind('extraUsage', { account, forMs: shortOrLong(20, 120) }),
+  kind('pause', { account, forMs: shortOrLong(1, 40) }),
   kind('killClaude', { session }),
   kind('reboot', { downMs: seconds(1, 30) }),
   kind('restartDaemon', {}),
@@ -103,11 +128,19 @@ export const schedules = fc.record(
     /** For latencies, jitter and ids. */
     seed: fc.nat(),
     accounts: fc.integer({ min: 1, max: 3 }),
-    mode: fc.constantFrom('auto', 'auto', 'auto', 'auto', 'ask', 'wait'),
+    mode,
     hooks: fc.integer({ min: 0, max: 5 }).map((draw) => draw < 5),
+    fallback: fc.boolean(),
+    triage: oneIn(4),
+    /** More sessions than may launch at once. It is rare because it is slow. */
+    crowded: fc.constantFrom(
+      ...Array<boolean>(15).fill(false),
+      true,
+      ...Array<boolean>(15).fill(false),
+    ),
     steps: fc.array(
       fc.record(
-        { afterMs: fc.oneof(fc.nat(60), fc.nat(1500), fc.nat(12_000)), happening },
+        { afterMs: fc.oneof(fc.nat(60), fc.nat(1500), fc.nat(12_000)), action },
         { noNullPrototype: true },
       ),
       { minLength: 1, maxLength: 14, size: 'max' },
@@ -117,5 +150,7 @@ export const schedules = fc.record(
 );
 
 export type Schedule = typeof schedules extends fc.Arbitrary<infer Value> ? Value : never;
-export type Happening = Schedule['steps'][number]['happening'];
-export type TaskScript = Extract<Happening, { kind: 'task' }>;
+type Options = 'fallback' | 'triage' | 'crowded';
+export type Setup = Omit<Schedule, 'steps' | Options> & Partial<Pick<Schedule, Options>>;
+export type Action = Schedule['steps'][number]['action'];
+export type TaskScript = Extract<Action, { kind: 'task' }>;

@@ -6,44 +6,31 @@ const TIMEOUT_MS = 400_000;
 
 /** In a process of its own, where it runs three times as fast as inside Jest. */
 function simulate(...args: string[]) {
-  const command = [
-    '--import',
-    'tsx',
-    join(import.meta.dirname, 'simulate.ts'),
-    '--seed',
-    '1',
-    '--runs',
-    '200',
-    ...args,
-  ];
+  const command = ['--import', 'tsx', join(import.meta.dirname, 'simulate.ts'), ...args];
   return new Promise((resolve) => {
-    const child = execFile(process.execPath, command, (_, stdout, stderr) =>
-      resolve({ code: child.exitCode, output: stdout + stderr }),
+    const child = execFile(process.execPath, command, { timeout: TIMEOUT_MS }, (_, out, errors) =>
+      resolve({ code: child.exitCode, output: out + errors }),
     );
   });
 }
 
 test(
-  'every promise holds in 200 seeded schedules',
+  'every promise holds in 300 seeded schedules',
   async () => {
-    expect(await simulate()).toEqual({
+    expect(await simulate('--seed', '1', '--runs', '300')).toEqual({
       code: 0,
-      output: expect.stringContaining('"schedules":200'),
+      output: expect.stringContaining('"schedules":300'),
     });
   },
   TIMEOUT_MS,
 );
 
-test.each([
-  ['isSafeToStop', /BREACH .*(draft was lost|background work was killed)/],
-  ['hasHeartbeat', /BREACH .*stopped while/],
-  ['isSanctioned', /BREACH .*during a halt/],
-])(
-  'the simulation catches the loss of the guard %s',
-  async (guard, breach) => {
-    expect(await simulate('--without', guard)).toEqual({
-      code: 1,
-      output: expect.stringMatching(breach),
+test(
+  'the simulation catches every sabotage',
+  async () => {
+    expect(await simulate('--sabotage', 'all')).toEqual({
+      code: 0,
+      output: expect.stringMatching(/^(\S+ is caught .*\n)+$/),
     });
   },
   TIMEOUT_MS,

@@ -1,312 +1,292 @@
-import type { AnyActorRef } from 'xstate';
 import type { Command } from '../../machines/root/root-types.js';
-import { parseConfig } from '../../services/config/load-config.js';
-import { Incarnation } from './incarnation.js';
+import { Daemon, type Tampering } from './daemon.js';
 import { runScript } from './model-claude.js';
-import { HOME, homeOf, Outside, projectPath, STATE_DIR } from './outside.js';
-import { GRACE_MS, Promises } from './promises.js';
-import {
-  ACCOUNTS,
-  DEDICATED,
-  PROJECTS,
-  type Happening,
-  type Schedule,
-  type TaskScript,
-} from './schedule.js';
+import { homeOf, Outside } from './outside.js';
+import { Progress } from './progress.js';
+import { Promises } from './promises.js';
+import { ACCOUNTS, DEDICATED, type Action, type Schedule, type Setup } from './schedule.js';
+import { addTask, checkOutcome, checkTask, isFiled, runTriage } from './tasks.js';
 
-/** How long the work may take once the faults have stopped. */
+/** How long the work may take after the last action, not counting the waits that are skipped. */
 const PATIENCE_MS = 30 * 60_000;
-
-const configs = new Map<string, ReturnType<typeof parseConfig>>();
-
-function configFor({ accounts, mode }: Pick<Schedule, 'accounts' | 'mode'>) {
-  const text = JSON.stringify({
-    state_dir: STATE_DIR,
-    accounts: ACCOUNTS.slice(0, accounts).map((name) => ({ name, home: homeOf(name) })),
-    pool: {
-      projects: PROJECTS.map((name) => ({ name, path: projectPath(name) })),
-      dedicated: [{ name: DEDICATED, project: PROJECTS[0] }],
-      autonomous: { max: 2 },
-    },
-    quota: { poll_interval: '15s', reactivate_cooldown: '45s' },
-    swap: { mode, grace: `${GRACE_MS}ms` },
-    watchdog: { stall_after: '20s' },
-    janitor: { interval: '1m' },
-  });
-  if (!configs.has(text))
-    configs.set(
-      text,
-      parseConfig(text, { file: `${HOME}/config.yaml`, env: {}, cwd: HOME, home: HOME }),
-    );
-  return configs.get(text)!;
-}
+const CHECK_EVERY_MS = 5000;
+/** A wait is skipped once nothing has moved for this long, and up to this long before its end. */
+const SKIP_MARGIN_MS = 10_000;
+/** Shorter waits are lived through, with every poll and probe. */
+const SHORTEST_SKIP_MS = 60_000;
 
 /** The whole actor system and its services, on fake adapters and simulated time. */
 export class Simulation {
   readonly outside: Outside;
-  readonly promises: Promises;
-  daemon!: Incarnation;
-  /** Faults that are yet to be put right. */
-  private pending = 0;
+  daemon!: Daemon;
+  private readonly promises: Promises;
+  private readonly progress: Progress;
+  /** When each fault that is yet to be fixed will be. */
+  private readonly fixes = new Set<{ due: number }>();
+  private checkedChanges = 0;
   private requests = 0;
 
-  constructor(private readonly setting: Omit<Schedule, 'steps'>) {
-    this.outside = new Outside(setting.seed, setting.hooks);
-    this.promises = new Promises(this.outside, setting.mode);
-    this.outside.tmux.program = (terminal) => runScript(this.outside, terminal);
+  constructor(
+    setup: Setup,
+    private readonly tamper?: Tampering,
+  ) {
+    const outside = (this.outside = new Outside(setup));
+    this.promises = new Promises(outside);
+    this.progress = new Progress(outside);
+    outside.tmux.program = (terminal) => runScript(outside, terminal);
+    outside.processes.onRun = (argv, options) => runTriage(outside, argv, options);
     this.startDaemon();
   }
 
   /** Stops early at a breach, or when `until` holds. */
   pass(ms: number, until = () => false) {
-    return this.outside.time.run(ms, () => {
-      this.promises.checkStep();
-      return this.outside.breaches.length > 0 || until();
+    const { outside } = this;
+    return outside.time.run(ms, () => {
+      if (this.checkedChanges !== outside.files.changeCount()) {
+        this.checkedChanges = outside.files.changeCount();
+        for (const task of outside.tasks.values()) checkTask(outside, task);
+      }
+      return outside.breaches.length > 0 || until();
     });
   }
 
   /** Lets the faults end, and the work with them. */
   async finish() {
-    const { outside, promises } = this;
-    const tasks = () => [...outside.tasks.values()];
-    const isQuiet = () =>
-      this.pending === 0 &&
-      this.daemon.isRunning &&
-      Object.keys(this.daemon.context.persisted.tasks).length === 0 &&
-      this.daemon.context.persisted.switcher?.swap === null &&
-      ['idle', 'limited'].includes(
-        this.daemon.context.persisted.sessions[DEDICATED]?.state ?? '',
-      ) &&
-      tasks().every((task) => promises.isFiled(task));
-    for (
-      let waited = 0;
-      waited < PATIENCE_MS && !(await this.pass(30_000, isQuiet));
-      waited += 30_000
-    ) {
-      this.command(
-        { to: `session:${DEDICATED}`, event: { type: 'restart.requested' } },
-        () => this.daemon.context.persisted.sessions[DEDICATED]?.state === 'failed',
-      );
+    const { outside, progress } = this;
+    let stillMs = 0;
+    for (let waited = 0; waited < PATIENCE_MS; waited += CHECK_EVERY_MS) {
+      progress.check(this.active);
+      if (outside.breaches.length > 0 || this.isAtRest()) break;
+      const isStill = !progress.isExpected && ![...outside.claudes].some((it) => it.isWorking);
+      stillMs = isStill ? stillMs + CHECK_EVERY_MS : 0;
+      if (stillMs > SKIP_MARGIN_MS) this.skipWait();
+      if (this.daemon.context.persisted.sessions[DEDICATED]?.state === 'failed')
+        this.command({ to: `session:${DEDICATED}`, event: { type: 'restart.requested' } });
+      await this.pass(CHECK_EVERY_MS);
     }
     if (outside.breaches.length > 0) return;
-    for (const task of tasks()) promises.checkOutcome(task);
-    if (!isQuiet()) outside.breach('the daemon never came to rest');
+    for (const task of outside.tasks.values()) checkOutcome(outside, task);
+    if (!this.isAtRest()) outside.breach('the daemon never came to rest');
   }
 
-  apply(happening: Happening) {
-    const { outside, promises } = this;
-    outside.note(`> ${JSON.stringify(happening)}`);
-    const name = this.accountOf(happening);
-    const account = outside.accounts.get(name)!;
-    switch (happening.kind) {
+  apply(action: Action) {
+    const { outside } = this;
+    outside.note(`> ${JSON.stringify(action)}`);
+    this.progress.restart(action);
+    const name = this.accountOf(action);
+    const account = outside.account(name);
+    const forMs = 'forMs' in action ? action.forMs : 0;
+    const resetAt = Math.ceil((outside.now() + forMs) / 1000) * 1000;
+    switch (action.kind) {
       case 'task':
-        return this.addTask(happening);
-      case 'limit': {
-        const resetAt = Math.ceil((outside.now() + happening.forMs) / 1000) * 1000;
+        return addTask(outside, `t${++this.requests}`, action);
+      case 'limit':
         if (resetAt < (account.limit?.resetAt ?? 0)) return;
-        return void (account.limit = {
-          resetAt,
-          liftsAt: resetAt + happening.overstaysMs,
-          menu: happening.menu,
-        });
-      }
+        account.limit = { resetAt, liftsAt: resetAt + action.overstaysMs, menu: action.menu };
+        return;
+      case 'modelLimit':
+        return void (account.modelLimitUntil = Math.max(account.modelLimitUntil, resetAt));
+      case 'usage':
+        return account.useUp(action.percent, resetAt);
+      case 'extraUsage':
+        return void (account.billsUntil = Math.max(account.billsUntil, resetAt));
+      case 'unknownErrors':
+        return void (account.unknownErrorsUntil = resetAt);
       case 'serverErrors':
-        account.errors.push(...Array(happening.times).fill(happening.error));
+        account.errors.push(...Array(action.times).fill(action.error));
         // They pass with time too: a probe uses up only one in five minutes.
-        return this.fix(600_000, () => (account.errors.length = 0));
+        return void outside.time.after(600_000, () => (account.errors.length = 0));
       case 'loginExpires':
         account.loginExpired = true;
-        return this.fix(happening.forMs, () => {
+        return this.fix(forMs, () => {
           account.loginExpired = false;
           outside.files.append(`${homeOf(name)}/.credentials.json`, ' again');
         });
       case 'restriction':
         account.restricted = true;
-        return this.fix(happening.forMs, () => {
+        return this.fix(forMs, () => {
           account.restricted = false;
-          this.keepCommanding(
-            { to: `quota:${name}`, event: { type: 'account.clear' } },
-            name,
-            'restricted',
-          );
+          this.keepUndoing(name, 'restricted');
         });
       case 'pause':
+        account.paused = true;
         this.command({ to: `quota:${name}`, event: { type: 'account.pause' } });
-        return this.fix(happening.forMs, () =>
-          this.keepCommanding(
-            { to: `quota:${name}`, event: { type: 'account.resume' } },
-            name,
-            'paused',
-          ),
-        );
+        return this.fix(forMs, () => {
+          account.paused = false;
+          this.keepUndoing(name, 'paused');
+        });
       case 'brokenAccount':
         account.broken = true;
-        return this.fix(happening.forMs, () => (account.broken = false));
+        return this.fix(forMs, () => (account.broken = false));
+      case 'startUpDialog':
+        account.asksAtStart = true;
+        return this.fix(forMs, () => {
+          account.asksAtStart = false;
+          for (const claude of outside.claudes) if (claude.account === name) claude.answerDialog();
+        });
       case 'brokenClaude':
-        outside.outages.set('claude', outside.now() + happening.forMs);
-        return this.fix(happening.forMs, () => undefined);
-      case 'oddErrors':
-        return void (account.oddUntil = outside.now() + happening.forMs);
-      case 'extraUsage':
-        account.billsUntil = Math.max(
-          account.billsUntil,
-          Math.ceil((outside.now() + happening.forMs) / 1000) * 1000,
-        );
-        return;
-      case 'swap':
-        return this.swap(happening);
-      case 'operatorPrompt':
-        return outside.claudeIn(DEDICATED)?.operatorPrompts(happening.typingMs, happening.toolMs);
-      case 'cancelTask': {
-        const [task] = Object.values(this.daemon.context.persisted.tasks);
-        if (!task || !this.daemon.isRunning) return;
-        outside.tasks.get(task.id)!.cancelled = true;
-        return this.command({
-          to: this.daemon.context.statuses.taskActors[task.runId]!,
-          event: { type: 'task.cancelled' },
-        });
-      }
       case 'outage':
-        outside.outages.set(happening.of, outside.now() + happening.forMs);
-        return this.fix(happening.forMs, () => undefined);
+        outside.outages.set(action.kind === 'outage' ? action.of : 'claude', outside.now() + forMs);
+        return this.fix(forMs, () => undefined);
+      case 'swap':
+        return this.swap(action);
+      case 'reload':
+        return this.reload(action);
+      case 'operatorPrompt':
+        return outside.claudeIn(DEDICATED)?.operatorPrompts(action.typingMs, action.toolMs);
+      case 'cancelTask':
+        return this.cancelTask();
       case 'killClaude':
-        promises.mishaps++;
-        return outside.claudeIn(happening.session)?.terminal.process.exit(null);
+        return outside.claudeIn(action.session)?.crash(null);
       case 'crashDaemon':
-        return void (this.daemon.fuse = {
-          calls: happening.afterCalls,
-          blow: () => this.killDaemon(happening.downMs),
-        });
+        return this.daemon.afterCalls(action.afterCalls, () => this.killDaemon(action.downMs));
       case 'reboot':
-        this.killDaemon(happening.downMs);
+        this.killDaemon(action.downMs);
         for (const process of outside.processes.running()) process.exit(null);
         return outside.tmux.killServer();
       case 'restartDaemon':
-        return void (
-          this.daemon.isAlive && this.daemon.system.root.send({ type: 'stop.requested' })
-        );
+        if (this.daemon.isAlive) this.daemon.system.root.send({ type: 'stop.requested' });
+        return;
       case 'crashActor':
-        return this.crashActor(happening.which);
+        if (this.daemon.crashChild(action.which) === 'switcher') this.promises.forgetSwap();
+        return;
       case 'suspend':
-        promises.mishaps++;
-        outside.time.suspend(happening.forMs);
-        return this.daemon.noticeJump(happening.forMs);
+        outside.time.suspend(forMs);
+        return this.daemon.noticeJump(forMs);
     }
   }
 
-  private accountOf(happening: Happening) {
-    const named = ('account' in happening && happening.account) || 'active';
-    const isConfigured = ACCOUNTS.slice(0, this.setting.accounts).includes(named);
-    return isConfigured ? named : (this.daemon.context.persisted.switcher?.active ?? 'a');
+  private get active() {
+    return this.daemon.context.persisted.switcher?.active ?? 'a';
   }
 
-  private addTask(script: TaskScript) {
-    const { tasks, files } = this.outside;
-    const id = `t${++this.requests}`;
-    tasks.set(id, {
-      ...script,
-      id,
-      startedIn: [],
-      toolsFinished: 0,
-      quirkIsSpent: false,
-      finished: false,
-      cancelled: false,
-    });
-    const frontMatter = script.dedicated ? `---\nsession: ${DEDICATED}\n---\n` : '';
-    files.put(
-      `${projectPath(script.project)}/.agent-queue/inbox/${id}.md`,
-      `${frontMatter}Do ${id}.\n`,
+  private accountOf(action: Action) {
+    const named = ('account' in action && action.account) || 'active';
+    return ACCOUNTS.slice(0, this.outside.setup.accounts).includes(named) ? named : this.active;
+  }
+
+  private isAtRest() {
+    const { outside } = this;
+    const { tasks, switcher, sessions } = this.daemon.context.persisted;
+    return (
+      this.fixes.size === 0 &&
+      !this.progress.isExpected &&
+      this.daemon.isRunning &&
+      Object.keys(tasks).length === 0 &&
+      switcher?.swap === null &&
+      ['idle', 'limited'].includes(sessions[DEDICATED]?.state ?? '') &&
+      [...outside.tasks.values()].every((task) => isFiled(outside, task))
     );
   }
 
-  private swap(happening: Extract<Happening, { kind: 'swap' }>) {
-    const { force, cancelAfterMs } = happening;
-    const account = happening.account && this.accountOf(happening);
+  /** Goes to just before the next reset or fix, so that a limit of hours costs little. */
+  private skipWait() {
+    const { accounts, time, now } = this.outside;
+    const waits = [
+      ...[...accounts.values()].flatMap(({ resets }) => resets.map((at) => at - now())),
+      ...[...this.fixes].map(({ due }) => due - time.elapsed),
+    ];
+    // The daemon may take a minute to try an account that has just reset.
+    const next = Math.min(...waits.filter((ms) => ms > -SHORTEST_SKIP_MS));
+    if (next !== Infinity && next > SHORTEST_SKIP_MS && time.skip(next - SKIP_MARGIN_MS))
+      this.outside.note('a wait was skipped');
+  }
+
+  private swap(action: Extract<Action, { kind: 'swap' }>) {
+    const { force, cancelAfterMs } = action;
+    const account = action.account && this.accountOf(action);
+    const swap = () => this.daemon.context.persisted.switcher?.swap;
     this.command({
       to: 'switcher',
       event: { type: 'swap.requested', requestId: `r${++this.requests}`, account, force },
     });
-    this.promises.forced ||= this.daemon.context.persisted.switcher?.swap?.force === true;
+    this.promises.forced ||= swap()?.force === true;
     if (cancelAfterMs === null) return;
-    this.fix(cancelAfterMs, () =>
+    this.fix(cancelAfterMs, () => {
       this.command({
         to: 'switcher',
         event: { type: 'swap.cancelled', requestId: `r${++this.requests}` },
-      }),
-    );
-  }
-
-  /** An event with no payload makes the child's own code throw. */
-  private crashActor(which: number) {
-    if (!this.daemon.isRunning) return;
-    const { children } = this.daemon.system.root.getSnapshot();
-    const ids = Object.keys(this.daemon.context.briefed);
-    const id = ids[which % ids.length]!;
-    if (id === 'switcher') this.promises.forgetSwap();
-    (children as Record<string, AnyActorRef>)[id]!.send({ type: 'desired.changed' });
-  }
-
-  private command(command: Command, when = () => true) {
-    if (this.daemon.isRunning && when())
-      this.daemon.system.root.send({ type: 'command.issued', ...command });
-  }
-
-  /** The operator undoes a state whenever they find it, also after a crash that forgot they did. */
-  private keepCommanding(command: Command, account: string, state: string) {
-    const truth = this.outside.accounts.get(account)!;
-    this.command(
-      command,
-      () => !truth.restricted && this.daemon.context.statuses.accounts[account]?.state === state,
-    );
-    this.outside.time.after(10_000, () => this.keepCommanding(command, account, state));
-  }
-
-  private fix(afterMs: number, remedy: () => void) {
-    this.pending++;
-    this.outside.time.after(afterMs, () => {
-      this.pending--;
-      remedy();
+      });
+      this.progress.swapWasDeclined ||= Boolean(this.daemon.context.persisted.switcher?.declined);
     });
   }
 
+  /** The operator edits the file and sends SIGHUP. A daemon that is down reads it as it starts. */
+  private reload({ mode, fallback, isValid }: Extract<Action, { kind: 'reload' }>) {
+    const { outside, daemon } = this;
+    if (daemon.isAlive && !daemon.isRunning) return;
+    if (isValid) outside.setup = { ...outside.setup, mode, fallback };
+    if (daemon.isAlive) daemon.reload(isValid);
+  }
+
+  private cancelTask() {
+    const { persisted, statuses } = this.daemon.context;
+    const [task] = Object.values(persisted.tasks);
+    if (!task || !this.daemon.isRunning) return;
+    this.outside.tasks.get(task.id)!.cancelled = true;
+    this.command({ to: statuses.taskActors[task.runId]!, event: { type: 'task.cancelled' } });
+  }
+
+  private command(command: Command) {
+    if (this.daemon.isRunning) this.daemon.system.root.send({ type: 'command.issued', ...command });
+  }
+
+  /** The operator undoes a state whenever they find it, also after a crash that forgot they did. */
+  private keepUndoing(name: string, state: 'restricted' | 'paused') {
+    const account = this.outside.account(name);
+    const isShown = this.daemon.context.statuses.accounts[name]?.state === state;
+    if (isShown && this.daemon.isRunning && !account.restricted && !account[state]) {
+      if (state === 'restricted') account.haltedSince = null;
+      const type = state === 'restricted' ? 'account.clear' : 'account.resume';
+      this.command({ to: `quota:${name}`, event: { type } });
+    }
+    this.outside.time.after(10_000, () => this.keepUndoing(name, state));
+  }
+
+  private fix(afterMs: number, remedy: () => void) {
+    const timer = this.outside.time.after(afterMs, () => {
+      this.fixes.delete(timer);
+      remedy();
+    });
+    this.fixes.add(timer);
+  }
+
   private startDaemon() {
-    const daemon = (this.daemon = new Incarnation(this.outside, configFor(this.setting)));
-    this.outside.note('the daemon starts');
-    this.outside.daemonIsUp = true;
-    this.promises.follow(daemon);
+    const { outside, promises } = this;
+    const daemon = (this.daemon = new Daemon(outside, this.tamper));
+    outside.note('the daemon starts');
+    outside.daemonIsUp = true;
+    promises.forgetSwap();
+    daemon.system.services.journal.subscribe((entry) => {
+      if (daemon.isAlive && entry.kind === 'notice') promises.checkNotice(entry.notice);
+    });
     daemon.system.root.subscribe({
       // As systemd would.
       complete: () => daemon.isAlive && this.killDaemon(1000),
-      error: (error) => this.outside.breach(`the root crashed: ${(error as Error).stack}`),
+      error: (error) => outside.breach(`the root crashed: ${(error as Error).stack}`),
     });
     daemon.system.root.start();
   }
 
   private killDaemon(downMs: number) {
+    const { outside } = this;
     if (!this.daemon.isAlive) return;
-    this.outside.note('the daemon is gone');
-    this.outside.daemonIsUp = false;
+    outside.note('the daemon is gone');
+    outside.interruptions.push({ at: outside.now() });
+    outside.daemonIsUp = false;
     this.daemon.kill();
     this.fix(downMs, () => this.startDaemon());
   }
 }
 
-/** Throws, with the story so far, at the first broken promise. */
-export async function simulate({ steps, ...setting }: Schedule) {
-  const simulation = new Simulation(setting);
-  const { breaches, trace } = simulation.outside;
-  for (const { afterMs, happening } of steps) {
+/** Runs a schedule to its end, or to the first broken promise. */
+export async function simulate({ steps, ...setup }: Schedule, tamper?: Tampering) {
+  const simulation = new Simulation(setup, tamper);
+  for (const { afterMs, action } of steps) {
     if (await simulation.pass(afterMs)) break;
-    simulation.apply(happening);
+    simulation.apply(action);
   }
-  if (breaches.length === 0) await simulation.finish();
+  if (simulation.outside.breaches.length === 0) await simulation.finish();
   simulation.daemon.kill();
-  const crash = trace.find(
-    (line) =>
-      /actor crashed/.test(line) &&
-      !/briefing|reading 'sinks'|reading 'route'|reading 'settings'/.test(line),
-  );
-  if (crash) breaches.push(crash);
-  if (breaches.length > 0) throw new Error(`${breaches[0]}\n\n${trace.slice(0, 300).join('\n')}`);
-  return simulation;
+  return simulation.outside;
 }

@@ -10,7 +10,8 @@ interface Timer {
 
 /** Simulated time. Timers run in order, and every promise settles between two of them. */
 export class Timeline {
-  private elapsed = 0;
+  /** Monotonic: a suspend does not count. */
+  elapsed = 0;
   private suspended = 0;
   /** The latest first. */
   private timers: Timer[] = [];
@@ -38,6 +39,16 @@ export class Timeline {
     this.suspended += forMs;
   }
 
+  /**
+   * Both clocks move on, and the timers that fall due meanwhile fire late. It refuses while one is
+   * about to fire, since a call to the outside may then be under way.
+   */
+  skip(forMs: number) {
+    const isBusy = (this.timers.at(-1)?.due ?? Infinity) < this.elapsed + 500;
+    if (!isBusy) this.elapsed += forMs;
+    return !isBusy;
+  }
+
   /** Resolves `true` as soon as `until` holds, which is asked after every step. */
   async run(forMs: number, until: () => boolean = () => false) {
     const end = this.elapsed + forMs;
@@ -47,7 +58,7 @@ export class Timeline {
       const next = this.timers.at(-1);
       if (!next || next.due > end) break;
       this.timers.pop();
-      this.elapsed = next.due;
+      this.elapsed = Math.max(this.elapsed, next.due);
       next.callback();
     }
     this.elapsed = end;

@@ -1,7 +1,11 @@
+import { isMachineSnapshot, type AnyActorRef } from 'xstate';
+import type { Adapters } from '../../services/adapters.js';
 import type { Config } from '../../services/config/config.js';
+import { reloadConfig } from '../../services/config/reload.js';
 import { createActorSystem, type ActorSystem } from '../../services/logic/root-logic.js';
 import { createFakeInboxWatcher } from '../fakes/fake-inbox-watcher.js';
 import { systemError } from '../fakes/system-error.js';
+import { configFor } from './config.js';
 import { HOME, STATE_DIR, type Outside } from './outside.js';
 
 const FOREVER = new Promise<never>(() => undefined);
@@ -16,26 +20,32 @@ const CHANGES_FILES = new Set([
 ]);
 const NEEDS_SPACE = new Set(['write', 'create', 'copy']);
 const TMUX_TIMEOUT_MS = 5000;
+const INJECTED_CRASH = 'The simulation made this actor crash.';
+
+/** Replaces some of the adapters that the daemon is given. */
+export type Tampering = (adapters: Adapters, outside: Outside) => Partial<Adapters>;
 
 /** One run of the daemon. Once killed it can touch nothing, and hears nothing. */
-export class Incarnation {
+export class Daemon {
   readonly system: ActorSystem;
   isAlive = true;
-  /** It is killed at this many more calls to the outside. */
-  fuse: { calls: number; blow: () => void } | null = null;
+  private config: Config;
+  private configFileIsValid = true;
+  private countdown: { calls: number; callback: () => void } | null = null;
   private unnoticedJump = 0;
   private readonly releases = new Set<() => void>();
   private readonly jumpListeners = new Set<(byMs: number) => void>();
 
   constructor(
     private readonly outside: Outside,
-    config: Config,
+    tamper?: Tampering,
   ) {
     const { time, now, processes, claude, newId, random } = outside;
-    const say = (message: string) => this.isAlive && outside.note(`  daemon: ${message}`);
+    const say = (message: string) => this.log(message);
+    this.config = configFor(outside.setup);
     const files = this.reach(outside.files, (method, args) => this.beforeFileCall(method, args));
     const unused = () => Promise.reject(new Error('No sink is configured'));
-    this.system = createActorSystem({
+    const adapters: Adapters = {
       files,
       tmux: this.reach(
         outside.tmux,
@@ -44,9 +54,13 @@ export class Incarnation {
       ),
       processes: {
         ...processes,
-        signal: (...args) => void (this.burn() && processes.signal(...args)),
+        signal: (...args) => void (this.countCall() && processes.signal(...args)),
+        run: async (...args) => {
+          const result = this.countCall() ? await processes.run(...args) : FOREVER;
+          return this.isAlive ? result : FOREVER;
+        },
         onExit: (target, withinMs, callback) =>
-          this.hold(
+          this.releaseAtKill(
             processes.onExit(target, withinMs, () =>
               this.after(outside.between(0, withinMs), callback),
             ),
@@ -75,15 +89,21 @@ export class Incarnation {
         },
       },
       log: { debug: say, info: say, warn: say, error: say },
-      config: () => config,
-      reloadConfig: async () => [],
+      config: () => this.config,
+      reloadConfig: async () => {
+        if (!this.configFileIsValid) throw new Error('The file is not YAML.');
+        const { config, needsRestart } = reloadConfig(this.config, configFor(outside.setup));
+        this.config = config;
+        return needsRestart;
+      },
       env: {},
       pid: 1,
       home: HOME,
       zone: 'UTC',
       newId,
       random,
-    });
+    };
+    this.system = createActorSystem({ ...adapters, ...tamper?.(adapters, outside) });
   }
 
   get context() {
@@ -99,10 +119,44 @@ export class Incarnation {
     for (const release of this.releases) release();
   }
 
+  /** Lets this many calls to the outside pass, and calls back before the next. */
+  afterCalls(calls: number, callback: () => void) {
+    this.countdown = { calls, callback };
+  }
+
+  reload(fileIsValid: boolean) {
+    this.configFileIsValid = fileIsValid;
+    this.system.root.send({ type: 'reload.requested' });
+  }
+
+  /** Sends one child machine an event that throws when it is read. Returns the child's id. */
+  crashChild(which: number) {
+    if (!this.isRunning) return null;
+    const children: Record<string, AnyActorRef | undefined> =
+      this.system.root.getSnapshot().children;
+    const machines = Object.values(children).filter((it) => isMachineSnapshot(it?.getSnapshot()));
+    const child = machines[which % machines.length]!;
+    this.outside.interruptions.push({ at: this.outside.now() });
+    child.send({
+      type: 'desired.changed',
+      get desired() {
+        throw new Error(INJECTED_CRASH);
+      },
+    });
+    return child.id;
+  }
+
   /** As the real clock does, it notices before its next timer fires, or at its next check. */
   noticeJump(byMs: number) {
     this.unnoticedJump += byMs;
     this.after(this.outside.between(0, 5000), () => undefined);
+  }
+
+  private log(message: string) {
+    if (!this.isAlive) return;
+    this.outside.note(`  daemon: ${message}`);
+    if (message.includes('actor crashed') && !message.endsWith(INJECTED_CRASH))
+      this.outside.breach(message);
   }
 
   private after(delayMs: number, callback: () => void) {
@@ -115,7 +169,7 @@ export class Incarnation {
     return timer;
   }
 
-  private hold(release: () => void) {
+  private releaseAtKill(release: () => void) {
     this.releases.add(release);
     return () => {
       this.releases.delete(release);
@@ -124,8 +178,8 @@ export class Incarnation {
   }
 
   /** Whether it is still alive for this call. */
-  private burn() {
-    if (this.isAlive && this.fuse && this.fuse.calls-- <= 0) this.fuse.blow();
+  private countCall() {
+    if (this.isAlive && this.countdown && this.countdown.calls-- <= 0) this.countdown.callback();
     return this.isAlive;
   }
 
@@ -135,7 +189,7 @@ export class Incarnation {
     if (!CHANGES_FILES.has(method)) return;
     if (path === `${STATE_DIR}/state.json`)
       await this.outside.time.sleep(this.outside.between(1, 15));
-    this.burn();
+    this.countCall();
     if (NEEDS_SPACE.has(method) && this.outside.isOut('disk full'))
       throw systemError('ENOSPC', String(path));
   }
@@ -146,7 +200,7 @@ export class Incarnation {
     const hangs = outside.isOut('tmux hangs');
     await outside.time.sleep(hangs ? TMUX_TIMEOUT_MS : outside.between(2, 25));
     if (hangs || outside.isOut('tmux fails')) throw new Error('tmux did not answer.');
-    this.burn();
+    this.countCall();
   }
 
   /** The worst kind of failure: it acted, and the caller cannot know. */
@@ -166,7 +220,7 @@ export class Incarnation {
       if (method === 'watch') {
         return (folder, listener) => {
           const stop = this.isAlive ? call(folder, (name) => this.isAlive && listener(name)) : null;
-          return stop && this.hold(stop);
+          return stop && this.releaseAtKill(stop);
         };
       }
       return async (...args) => {

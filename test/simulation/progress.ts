@@ -1,0 +1,93 @@
+import { FALLBACK_MODEL, USUAL_MODEL } from './account.js';
+import type { ModelClaude } from './model-claude.js';
+import type { Outside } from './outside.js';
+import { ACCOUNTS, DEDICATED, PROJECTS, type Action } from './schedule.js';
+import { isFiled, type TaskRecord } from './tasks.js';
+
+/** Covers the grace period, the cooldown, and the rest of a banner's minute. */
+const DEADLINE_MS = 2 * 60_000;
+/** After a fault that the daemon answers by backing off, for up to five minutes. */
+const BACK_OFF_DEADLINE_MS = 7 * 60_000;
+const CAUSES_BACK_OFF: Action['kind'][] = [
+  'brokenAccount',
+  'brokenClaude',
+  'startUpDialog',
+  'unknownErrors',
+  'serverErrors',
+];
+
+/** The promise that work does not stand still while an account could serve it. */
+export class Progress {
+  /** The operator cancelled a swap that the accounts called for, so the daemon may stay. */
+  swapWasDeclined = false;
+  private deadlineMs = DEADLINE_MS;
+  /** What the daemon should be putting right, and since when. */
+  private stalls = new Map<string, number>();
+
+  constructor(private readonly outside: Outside) {}
+
+  get isExpected() {
+    return this.stalls.size > 0;
+  }
+
+  /** Each action gives the daemon its full time again. */
+  restart({ kind }: Action) {
+    this.stalls.clear();
+    if (CAUSES_BACK_OFF.includes(kind)) this.deadlineMs = BACK_OFF_DEADLINE_MS;
+  }
+
+  /** Call it every few seconds, with the account that the daemon's status shows as active. */
+  check(active: string) {
+    const { outside } = this;
+    const { elapsed } = outside.time;
+    const found = this.findStalls(active);
+    this.stalls = new Map(found.map((stall) => [stall, this.stalls.get(stall) ?? elapsed]));
+    outside.workedOn.clear();
+    for (const [stall, since] of this.stalls)
+      if (elapsed - since > this.deadlineMs) outside.breach(stall);
+  }
+
+  private findStalls(active: string): string[] {
+    const { outside } = this;
+    const isHalted = [...outside.accounts.values()].some(({ restricted }) => restricted);
+    if (isHalted || !outside.daemonIsUp || outside.hasOutage) return [];
+    const maySwap = outside.setup.mode === 'auto' && !this.swapWasDeclined;
+    const allowed = maySwap ? ACCOUNTS.slice(0, outside.setup.accounts) : [active];
+    const open = [...outside.tasks.values()].filter((task) => !isFiled(outside, task));
+
+    const stalls = PROJECTS.filter((project) => {
+      const tasks = open.filter((task) => task.project === project);
+      return (
+        tasks.length > 0 &&
+        !outside.workedOn.has(project) &&
+        tasks.every((task) => this.couldGoOn(task, allowed, active))
+      );
+    }).map((project) => `work in ${project} stood still while an account was usable`);
+
+    const { isOverThreshold } = outside.account(active);
+    const hasRoom = (name: string) =>
+      outside.account(name).isUsable(USUAL_MODEL) && !outside.account(name).isOverThreshold;
+    if (isOverThreshold && outside.account(active).usageWasReported && allowed.some(hasRoom))
+      stalls.push(`${active} stayed active over its threshold`);
+    return stalls;
+  }
+
+  private couldGoOn(task: TaskRecord, allowed: string[], active: string) {
+    const { outside } = this;
+    const isOwn = (claude: ModelClaude) =>
+      claude.task === task || (task.dedicated && claude.terminal.session === DEDICATED);
+    const isOccupied = (claude: ModelClaude) =>
+      claude.isWorking || (claude.menu === 'startUp' && claude.account === active);
+    if ([...outside.claudes].some((claude) => isOwn(claude) && isOccupied(claude))) return false;
+
+    const serves = (name: string, model: string) => {
+      const account = outside.account(name);
+      // Near a limit, a turn that ends early waits for more quota.
+      return account.isUsable(model) && !(task.isUnmarked && account.isOverThreshold);
+    };
+    if (task.boundTo !== null && !serves(task.boundTo, USUAL_MODEL)) return false;
+    return allowed.some((name) =>
+      serves(name, outside.setup.fallback ? FALLBACK_MODEL : USUAL_MODEL),
+    );
+  }
+}

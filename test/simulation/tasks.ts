@@ -1,0 +1,115 @@
+import type { RunOptions } from '../../adapters/processes/processes.js';
+import { MAX_ATTEMPTS } from './config.js';
+import { projectPath, type Outside } from './outside.js';
+import { DEDICATED, type TaskScript } from './schedule.js';
+
+// The truth about each task, and the promise that it ends once, and only as it deserves.
+
+export interface TaskRecord extends TaskScript {
+  id: string;
+  /** The conversation of each prompt that handed it over. */
+  startedIn: string[];
+  toolsFinished: number;
+  /** It has stalled, asked or forgotten its marker, as its style has it. */
+  hasMisbehaved: boolean;
+  /** Its last turn ended without a marker. */
+  isUnmarked: boolean;
+  /** The account that its conversation may not leave. */
+  boundTo: string | null;
+  triage: 'notRun' | 'running' | 'declined' | 'done';
+  finished: boolean;
+  cancelled: boolean;
+}
+
+interface Result {
+  status?: string;
+  reason: string | null;
+  session: string | null;
+  startedAt: string;
+  finishedAt: string;
+}
+
+const queueOf = ({ project }: TaskScript) => `${projectPath(project)}/.agent-queue`;
+
+export function addTask({ tasks, files }: Outside, id: string, script: TaskScript) {
+  tasks.set(id, {
+    ...script,
+    id,
+    startedIn: [],
+    toolsFinished: 0,
+    hasMisbehaved: false,
+    isUnmarked: false,
+    boundTo: null,
+    triage: 'notRun',
+    finished: false,
+    cancelled: false,
+  });
+  const frontMatter = script.dedicated ? `---\nsession: ${DEDICATED}\n---\n` : '';
+  files.put(`${queueOf(script)}/inbox/${id}.md`, `${frontMatter}Do ${id}.\n`);
+}
+
+export function taskNamedIn({ tasks }: Outside, text: string) {
+  return tasks.get(/([\w-]+)\.md\.dispatched/.exec(text)?.[1] ?? '');
+}
+
+/** The operator's triage command. */
+export async function runTriage(outside: Outside, argv: readonly string[], { signal }: RunOptions) {
+  const task = taskNamedIn(outside, argv.join(' '))!;
+  outside.note(`triage gets ${task.id}`);
+  if (task.triage !== 'notRun') outside.breach(`triage ran twice for task ${task.id}`);
+  task.triage = 'running';
+  await outside.time.sleep(outside.between(10, 3000));
+  const doesIt = task.style === 'isTriaged' && !signal?.aborted;
+  task.triage = doesIt ? 'done' : 'declined';
+  return { code: doesIt ? 0 : 1 };
+}
+
+/** Where a task's file is. */
+function placesOf({ files }: Outside, task: TaskRecord) {
+  const { id } = task;
+  const paths = [`inbox/${id}.md`, `inbox/${id}.md.dispatched`, `done/${id}.md`, `failed/${id}.md`];
+  return paths.filter((path) => files.modeOf(`${queueOf(task)}/${path}`) !== null);
+}
+
+export function isFiled(outside: Outside, task: TaskRecord) {
+  return !placesOf(outside, task)[0]?.startsWith('inbox');
+}
+
+/** What must hold at every instant. */
+export function checkTask(outside: Outside, task: TaskRecord) {
+  const { id, startedIn, triage } = task;
+  const places = placesOf(outside, task);
+  if (places.length !== 1) outside.breach(`task ${id} is in ${places.length} places`);
+  if (startedIn.length > 1) outside.breach(`task ${id} was started twice`);
+  if (startedIn.length > 0 && (triage === 'running' || triage === 'done'))
+    outside.breach(`task ${id} went to both triage and Claude Code`);
+}
+
+export function checkOutcome(outside: Outside, task: TaskRecord) {
+  if (!isFiled(outside, task)) return outside.breach(`task ${task.id} never finished`);
+  const [place = ''] = placesOf(outside, task);
+  const path = `${queueOf(task)}/${place.replace('.md', '.result.json')}`;
+  const result: Result = JSON.parse(outside.files.get(path) ?? '{}');
+  if (!place.startsWith(`${result.status}/`) || !isDeserved(outside, task, result))
+    outside.breach(`task ${task.id} ended in ${place}: ${result.reason}`);
+}
+
+function isDeserved(outside: Outside, task: TaskRecord, result: Result) {
+  const { style } = task;
+  const reason = result.reason ?? '';
+  const whileItRan = ({ at }: { at: number }) =>
+    at >= Date.parse(result.startedAt) && at <= Date.parse(result.finishedAt);
+
+  if (result.status === 'done')
+    return (
+      task.triage === 'done' || (task.finished && style !== 'givesUp' && style !== 'isRefused')
+    );
+  if (reason.startsWith('out of attempts')) {
+    const own = outside.sessionFailures.filter(({ session }) => session === result.session);
+    return own.filter(whileItRan).length >= MAX_ATTEMPTS;
+  }
+  if (reason.includes('while the triage command ran'))
+    return task.startedIn.length === 0 && outside.interruptions.some(whileItRan);
+  if (reason.includes('usage policy')) return style === 'isRefused' && task.finished;
+  return reason === 'no way' ? style === 'givesUp' : reason === 'cancelled' && task.cancelled;
+}
