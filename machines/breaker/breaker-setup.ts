@@ -75,7 +75,11 @@ export const breakerSetup = setup({
     noteResult: enqueueActions(({ context, enqueue }, result: ProbeResult) => {
       const [target, ...planned] = context.toProbe;
       if (!target) return;
-      const toProbe = planned.filter(({ account }) => context.desired.accounts.includes(account));
+      // The halt would reach the breaker only after the next probe had started.
+      const halts = result.status === 'unclear' && result.evidence?.kind === 'restricted';
+      const toProbe = halts
+        ? []
+        : planned.filter(({ account }) => context.desired.accounts.includes(account));
       enqueue.assign({ toProbe, probed: [...context.probed, { ...target, result }] });
       const how = result.status === 'passed' ? 'was answered.' : `got no reply: ${result.reason}`;
       enqueue.sendParent(

@@ -1,4 +1,4 @@
-import type { ProbeTarget } from '../probe/probe-machine.js';
+import type { ProbeResult, ProbeTarget } from '../probe/probe-machine.js';
 import { HOUR } from '../time.js';
 import type { BreakerContext, Fault, Outage, Streak } from './breaker-types.js';
 
@@ -147,6 +147,11 @@ export function probesOfOutages({ desired, outages, trips }: BreakerContext): Pr
   });
 }
 
+/** A probe that a model's limit refuses can never pass, though the fallback model may work. */
+function endsOutage(result: ProbeResult): boolean {
+  return result.status === 'unclear' ? Boolean(result.evidence?.model) : result.status === 'passed';
+}
+
 export function isOver({ probed }: BreakerContext, outage: Outage): boolean {
-  return probed.some((it) => it.result.status === 'passed' && covers(outage, it));
+  return probed.some((it) => endsOutage(it.result) && covers(outage, it));
 }
