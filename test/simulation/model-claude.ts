@@ -1,7 +1,8 @@
 import { split } from 'shlex';
 import { PAUSE_REASON } from '../../services/claude/hook-settings.js';
 import type { FakeTerminal } from '../fakes/fake-tmux.js';
-import { USUAL_MODEL, type Refusal } from './account.js';
+import type { Refusal } from './account.js';
+import { Launch } from './launch.js';
 import { bannerFor, failureOf, inputBox, MENUS, MOVE_REFUSED } from './model-wording.js';
 import { homeOf, type Outside } from './outside.js';
 import { taskNamedIn } from './tasks.js';
@@ -16,11 +17,7 @@ export function runScript(outside: Outside, terminal: FakeTerminal) {
 }
 
 /** Claude Code as the daemon can see it: hooks, a transcript, a status file, a pane, children. */
-export class ModelClaude {
-  readonly account: string;
-  readonly conversation: string;
-  readonly model: string;
-  readonly launchPrompt: string | undefined;
+export class ModelClaude extends Launch {
   /** `stalled` is a turn that never ends. */
   activity: 'booting' | 'idle' | 'thinking' | 'stalled' | 'tool' | 'ending' = 'booting';
   activitySince = 0;
@@ -29,31 +26,7 @@ export class ModelClaude {
   /** When the operator's draft was begun; `null` when there is none. */
   operatorDraftSince: number | null = null;
   refusedAt: number | null = null;
-  private readonly transcript: string;
-  private readonly spool: string;
-  private readonly resumes: boolean;
-  private shown: string[] = [];
   private operatorToolMs: number | null = null;
-  private hookCount = 0;
-
-  constructor(
-    private readonly outside: Outside,
-    readonly terminal: FakeTerminal,
-    words: string[],
-  ) {
-    const after = (word: string) =>
-      words.includes(word) ? words[words.indexOf(word) + 1] : undefined;
-    this.account = words
-      .find((word) => word.startsWith('CLAUDE_CONFIG_DIR='))!
-      .split('-')
-      .at(-1)!;
-    this.resumes = words.includes('--resume');
-    this.conversation = (after('--resume') ?? after('--session-id'))!;
-    this.model = after('--model') ?? USUAL_MODEL;
-    this.launchPrompt = after('--');
-    this.spool = /cat >([\w/-]+)/.exec(outside.files.get(after('--settings')!)!)![1]!;
-    this.transcript = `${homeOf(this.account)}/projects/${after('cd')!.replace(/\W/g, '-')}/${this.conversation}.jsonl`;
-  }
 
   get task() {
     const { outside } = this;
@@ -277,12 +250,6 @@ export class ModelClaude {
     });
   }
 
-  private isAskedToPause() {
-    const { files, setup, daemonIsUp } = this.outside;
-    const request = files.get(`${this.spool.replace('/spool/', '/hooks/')}.pause`);
-    return request !== null && setup.hooks && daemonIsUp && !this.outside.isOut('disk full');
-  }
-
   private askPermission() {
     this.menu = 'permission';
     this.hook('PermissionRequest', { tool_name: 'Bash' });
@@ -345,34 +312,6 @@ export class ModelClaude {
   private draw() {
     const bottom = this.menu ? MENUS[this.menu] : inputBox(this.draft, this.activity !== 'idle');
     this.terminal.screen = [...this.shown, '', ...bottom].join('\n');
-  }
-
-  private record(type: string, message: object, extra: object = {}) {
-    const { files, records, now } = this.outside;
-    const record = {
-      type,
-      timestamp: new Date(now()).toISOString(),
-      message,
-      shown: this.shown,
-      ...extra,
-    };
-    records.set(this.conversation, (records.get(this.conversation) ?? 0) + 1);
-    files.append(this.transcript, `${JSON.stringify(record)}\n`);
-  }
-
-  hook(name: string | undefined, fields: object) {
-    if (!this.outside.setup.hooks) return;
-    const payload = {
-      hook_event_name: name,
-      session_id: this.conversation,
-      transcript_path: this.transcript,
-      ...fields,
-    };
-    // On a full disk a hook leaves an empty file.
-    this.outside.files.put(
-      `${this.spool}.${++this.hookCount}`,
-      this.outside.isOut('disk full') ? '' : JSON.stringify(payload),
-    );
   }
 
   private later(ms: number, step: () => void) {

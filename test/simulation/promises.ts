@@ -7,6 +7,8 @@ import type { Outside } from './outside.js';
 
 /** The daemon acts on a pane capture, or on a hook, within this time. */
 const REACTION_MS = 100;
+/** Without hooks, or in an outage, it may hear of a refusal only at its next poll. */
+const POLL_MS = 20_000;
 /** A task that was picked before a halt may still be in triage, or wait for the disk. */
 const DISPATCH_MS = 30_000;
 /** After its reset, an account is avoided for the rest of the banner's minute, or for a back-off. */
@@ -76,9 +78,11 @@ export class Promises {
 
   /** From the first refusal of a restricted account, until the operator clears it. */
   private hasBeenHalted(forMs: number) {
-    const { accounts, time } = this.outside;
+    const { accounts, time, setup, outages, now } = this.outside;
+    const hearsLate = !setup.hooks || [...outages.values()].some((end) => now() < end + POLL_MS);
+    const allowedMs = forMs + (hearsLate ? POLL_MS : 0);
     return [...accounts.values()].some(
-      ({ haltedSince }) => haltedSince !== null && time.elapsed - haltedSince > forMs,
+      ({ haltedSince }) => haltedSince !== null && time.elapsed - haltedSince > allowedMs,
     );
   }
 

@@ -5,11 +5,14 @@ import { sessionMachine } from '../../machines/session/session-machine.js';
 import { FALLBACK_MODEL } from './account.js';
 import type { Tampering } from './daemon.js';
 import { inputBox, MENUS } from './model-wording.js';
+import type { Feature } from './schedule.js';
 
 /** A fault put into the daemon on purpose, to show that the simulation can fail. */
 export interface Sabotage {
   /** What the simulation must then say. */
   breach: RegExp;
+  /** Only schedules that have all of these are tried. */
+  needs: Feature[];
   /** The search starts here. `--sabotage` prints the seed that caught it, which is the best one. */
   seed: number;
   tamper?: Tampering;
@@ -76,7 +79,8 @@ const throwing = () => {
 export const SABOTAGES: Record<string, Sabotage> = {
   'stops-at-any-time': {
     breach: /draft was lost|background work was killed/,
-    seed: 1,
+    needs: ['background', 'swap'],
+    seed: 438,
     weaken: [
       sessionMachine,
       { isSafeToStop: ({ context }) => wantsToStop(context, context.snapshot) },
@@ -84,82 +88,126 @@ export const SABOTAGES: Record<string, Sabotage> = {
   },
   'ignores-heartbeats': {
     breach: /stopped while/,
-    seed: 1,
+    needs: ['task'],
+    seed: 3,
     weaken: [sessionMachine, { hasHeartbeat: () => false }],
   },
-  'only-waits': { breach: /stood still/, seed: 1, tamper: withConfig('swap', { mode: 'wait' }) },
-  'swaps-unasked': { breach: /unasked/, seed: 1, tamper: withConfig('swap', { mode: 'auto' }) },
+  'only-waits': {
+    breach: /stood still/,
+    needs: ['task', 'limit'],
+    seed: 9,
+    tamper: withConfig('swap', { mode: 'wait' }),
+  },
+  'swaps-unasked': {
+    breach: /unasked/,
+    needs: ['task', 'limit'],
+    seed: 7,
+    tamper: withConfig('swap', { mode: 'auto' }),
+  },
   'ignores-reloads': {
     breach: /unasked|stood still/,
-    seed: 1,
+    needs: ['task', 'limit', 'reload'],
+    seed: 76,
     tamper: () => ({ reloadConfig: async () => [] }),
   },
   'ignores-threshold': {
     breach: /over its threshold/,
-    seed: 1,
+    needs: ['task', 'usage', 'maySwap'],
+    seed: 223,
     tamper: withConfig('quota', { window_5h_threshold: 1 }),
   },
   'swaps-below-threshold': {
     breach: /with no threshold/,
-    seed: 1,
+    needs: ['task', 'usage', 'maySwap'],
+    seed: 228,
     tamper: withConfig('quota', { window_5h_threshold: 0.5 }),
   },
   'never-falls-back': {
     breach: /stood still/,
-    seed: 1,
+    needs: ['task', 'modelLimit', 'fallback'],
+    seed: 112,
     tamper: withConfig('swap', { fallback_model: null }),
   },
   'falls-back-unasked': {
     breach: /fallback model/,
-    seed: 1,
+    needs: ['task', 'modelLimit'],
+    seed: 3,
     tamper: withConfig('swap', { fallback_model: FALLBACK_MODEL }),
   },
   'gives-up-early': {
     breach: /out of attempts/,
-    seed: 1,
+    needs: ['stalls'],
+    seed: 3,
     tamper: withConfig('dispatcher', { max_attempts: 1 }),
   },
   'triages-twice': {
     breach: /triage ran twice/,
-    seed: 1,
+    needs: ['task', 'triage'],
+    seed: 3,
     tamper: withTriage(
       (run) =>
         (...args) =>
           run(...args).then(() => run(...args)),
     ),
   },
-  'ignores-triage': { breach: /both triage and Claude Code/, seed: 1, tamper: exitingWith(1) },
-  'trusts-failed-triage': { breach: /ended in done/, seed: 1, tamper: exitingWith(0) },
-  'launches-all-at-once': { breach: /launched at once/, seed: 1, tamper: skipStartUp },
-  'has-a-bug': { breach: /crashed.*a bug/, seed: 1, tamper: () => ({ random: throwing }) },
+  'ignores-triage': {
+    breach: /both triage and Claude Code/,
+    needs: ['isTriaged', 'triage'],
+    seed: 22,
+    tamper: exitingWith(1),
+  },
+  'trusts-failed-triage': {
+    breach: /ended in done/,
+    needs: ['task', 'triage'],
+    seed: 3,
+    tamper: exitingWith(0),
+  },
+  'launches-all-at-once': {
+    breach: /launched at once/,
+    needs: ['crowded'],
+    seed: 1,
+    tamper: skipStartUp,
+  },
+  'has-a-bug': {
+    breach: /crashed.*a bug/,
+    needs: ['task', 'serverErrors'],
+    seed: 21,
+    tamper: () => ({ random: throwing }),
+  },
   'misses-restriction': {
     breach: /during a halt/,
-    seed: 1,
+    needs: ['task', 'restriction'],
+    seed: 29,
     tamper: misreading({ 'This organization has been disabled': 'Please run /login' }),
   },
   'misses-extra-usage': {
     breach: /went on paying/,
-    seed: 1,
+    needs: ['task', 'extraUsage'],
+    seed: 11,
     tamper: misreading({ rate_limits: 'other' }),
   },
   'misses-policy-refusal': {
     breach: /policy refusal was retried/,
-    seed: 1,
+    needs: ['isRefused'],
+    seed: 19,
     tamper: misreading({ 'safeguards flagged': 'server is down' }),
   },
   'misses-account-binding': {
     breach: /may not change account/,
-    seed: 1,
+    needs: ['staysOnAccount', 'limit', 'maySwap'],
+    seed: 110,
     tamper: misreading({ 'another account': 'nobody' }),
   },
   'misses-start-up-dialog': {
     breach: /key was pressed in a startUp/,
-    seed: 1,
+    needs: ['dedicated', 'startUpDialog'],
+    seed: 330,
     tamper: misreading({ [MENUS.startUp.join('\n')]: inputBox('', false).join('\n') }),
   },
   'blames-task-for-unknown-error': {
     breach: /ended in failed/,
-    seed: 1,
+    needs: ['task', 'unknownErrors'],
+    seed: 68,
     tamper: misreading({ 'API Error: 400 The flux capacitor': 'Prompt is too long' }),
   },
 };

@@ -31,7 +31,8 @@ const seconds = (min: number, max: number) => fc.integer({ min, max }).map((coun
 /** Half last for hours, so that a daemon which only waits for their end is caught. */
 const shortOrLong = (min: number, max: number) =>
   fc.oneof(seconds(min, max), seconds(1800, 17_000));
-const oneIn = (count: number) => fc.integer({ min: 1, max: count }).map((draw) => draw === count);
+const oneIn = (count: number) =>
+  fc.noBias(fc.integer({ min: 1, max: count })).map((draw) => draw === count);
 const mode = fc.constantFrom('auto', 'auto', 'auto', 'auto', 'ask', 'wait');
 /** `active` aims at whichever account is active then, so that most faults strike. */
 const account = fc.oneof(
@@ -133,11 +134,7 @@ export const schedules = fc.record(
     fallback: fc.boolean(),
     triage: oneIn(4),
     /** More sessions than may launch at once. It is rare because it is slow. */
-    crowded: fc.constantFrom(
-      ...Array<boolean>(15).fill(false),
-      true,
-      ...Array<boolean>(15).fill(false),
-    ),
+    crowded: oneIn(40),
     steps: fc.array(
       fc.record(
         { afterMs: fc.oneof(fc.nat(60), fc.nat(1500), fc.nat(12_000)), action },
@@ -154,3 +151,16 @@ type Options = 'fallback' | 'triage' | 'crowded';
 export type Setup = Omit<Schedule, 'steps' | Options> & Partial<Pick<Schedule, Options>>;
 export type Action = Schedule['steps'][number]['action'];
 export type TaskScript = Extract<Action, { kind: 'task' }>;
+export type Feature = Action['kind'] | Style | Options | 'dedicated' | 'maySwap';
+
+export function hasFeature(schedule: Schedule, feature: Feature) {
+  if (feature === 'maySwap') return schedule.mode === 'auto' && schedule.accounts > 1;
+  if (feature === 'fallback' || feature === 'triage' || feature === 'crowded')
+    return schedule[feature];
+  return schedule.steps.some(
+    ({ action }) =>
+      action.kind === feature ||
+      (action.kind === 'task' &&
+        (feature === 'dedicated' ? action.dedicated : action.style === feature)),
+  );
+}

@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import fc from 'fast-check';
 import { SABOTAGES, weakenGuards } from './sabotage.js';
-import { schedules } from './schedule.js';
+import { hasFeature, schedules } from './schedule.js';
 import { simulate } from './simulation.js';
 
 // npm run simulate -- [--runs 10000] [--seed N] [--path P]
@@ -49,8 +49,10 @@ async function checkPromises() {
 async function catchSabotage(name: string) {
   const sabotage = SABOTAGES[name];
   if (!sabotage) throw new Error(`--sabotage takes: all, ${Object.keys(SABOTAGES).join(', ')}`);
-  for (let seed = sabotage.seed; seed < sabotage.seed + runs; seed++) {
+  for (let seed = sabotage.seed, tried = 0; tried < runs; seed++) {
     const schedule = fc.sample(schedules, { seed, numRuns: 1, unbiased: true })[0]!;
+    if (!sabotage.needs.every((feature) => hasFeature(schedule, feature))) continue;
+    tried++;
     const restore = weakenGuards(sabotage);
     const { breaches } = await simulate(schedule, sabotage.tamper).finally(restore);
     const breach = breaches.find((it) => sabotage.breach.test(it));

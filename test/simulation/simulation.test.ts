@@ -6,7 +6,13 @@ const TIMEOUT_MS = 400_000;
 
 /** In a process of its own, where it runs three times as fast as inside Jest. */
 function simulate(...args: string[]) {
-  const command = ['--import', 'tsx', join(import.meta.dirname, 'simulate.ts'), ...args];
+  const command = [
+    '--max-semi-space-size=64',
+    '--import',
+    'tsx',
+    join(import.meta.dirname, 'simulate.ts'),
+    ...args,
+  ];
   return new Promise((resolve) => {
     const child = execFile(process.execPath, command, { timeout: TIMEOUT_MS }, (_, out, errors) =>
       resolve({ code: child.exitCode, output: out + errors }),
@@ -28,7 +34,7 @@ test(
 test(
   'the simulation catches every sabotage',
   async () => {
-    expect(await simulate('--sabotage', 'all')).toEqual({
+    expect(await simulate('--sabotage', 'all', '--runs', '200')).toEqual({
       code: 0,
       output: expect.stringMatching(/^(\S+ is caught .*\n)+$/),
     });
