@@ -21,6 +21,7 @@ export class Progress {
   /** The operator cancelled a swap that the accounts called for, so the daemon may stay. */
   swapWasDeclined = false;
   private deadlineMs = DEADLINE_MS;
+  private serverErrorsLeft = 0;
   /** What the daemon should be putting right, and since when. */
   private stalls = new Map<string, number>();
 
@@ -40,6 +41,10 @@ export class Progress {
   check(active: string) {
     const { outside } = this;
     const { elapsed } = outside.time;
+    // A request that met a server error was an honest try, after which the daemon backs off.
+    const left = [...outside.accounts.values()].flatMap(({ errors }) => errors).length;
+    if (left < this.serverErrorsLeft) this.stalls.clear();
+    this.serverErrorsLeft = left;
     const found = this.findStalls(active);
     this.stalls = new Map(found.map((stall) => [stall, this.stalls.get(stall) ?? elapsed]));
     outside.workedOn.clear();
