@@ -1,9 +1,9 @@
-import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
+import { assertEvent, assign, enqueueActions, raise, sendParent, setup, stateIn } from 'xstate';
 import { reasonOf, notice, logLine } from '../announce.js';
 import { answer } from '../answer.js';
 import { desiredOf, type DesiredChanged, type ChildInput, type Drain } from '../desired-state.js';
 import { requiredActor } from '../required-actor.js';
-import type { Pick } from '../task/task-types.js';
+import type { ScheduledTask } from '../task/task-types.js';
 import { failed } from '../task/task-notices.js';
 import { MINUTE, SECOND, timeUntil } from '../time.js';
 import type { Plan, PlanRequest } from './plan.js';
@@ -11,8 +11,7 @@ import type { Plan, PlanRequest } from './plan.js';
 export type DesiredDispatcher = Omit<PlanRequest, 'rescan'>;
 
 export interface DispatcherContext extends ChildInput<DesiredDispatcher> {
-  /** Something changed after the plan under way was asked for. */
-  isStale: boolean;
+  /** The next plan reads every inbox, not only what the watcher saw change. */
   rescanIsDue: boolean;
   replanAt: number | null;
   waiting: number;
@@ -24,29 +23,26 @@ export interface DispatcherContext extends ChildInput<DesiredDispatcher> {
 }
 
 export type DispatcherCommand = { type: 'scan.requested'; requestId: string };
-export type DispatcherEvent =
-  DispatcherCommand | DesiredChanged<DesiredDispatcher> | Drain | { type: 'inbox.changed' };
+export type TasksPicked = { type: 'tasks.picked'; picks: ScheduledTask[] };
+type PlanEvent = TasksPicked | { type: 'inbox.changed' | 'plan.outdated' | 'nothing.picked' };
 
-export interface TasksPicked {
-  type: 'tasks.picked';
-  picks: Pick[];
-}
+const RESCAN = ['requestRescan', 'outdatePlan'] as const;
 
 /** A swap may have begun, or a session been taken, while the plan was being made. */
-function stillPossible({ desired }: DispatcherContext, picks: Pick[]): Pick[] {
+function stillPossible({ desired }: DispatcherContext, picks: ScheduledTask[]): ScheduledTask[] {
   if (desired.closedBecause !== null) return [];
   const free = desired.slots.filter(({ freeAt }) => freeAt !== null).map(({ session }) => session);
   return picks.filter(
-    ({ session, directory }) =>
-      free.includes(session) && !desired.closedDirectories.includes(directory),
+    ({ session, queueDirectory }) =>
+      free.includes(session) && !desired.closedDirectories.includes(queueDirectory),
   );
 }
 
-/** Matches waiting tasks with free sessions. Each pick then lives on as a task actor. */
+/** Matches waiting tasks with free sessions. The root starts a task actor for each match. */
 export const dispatcherMachine = setup({
   types: {
     context: {} as DispatcherContext,
-    events: {} as DispatcherEvent,
+    events: {} as DispatcherCommand | DesiredChanged<DesiredDispatcher> | Drain | PlanEvent,
     input: {} as ChildInput<DesiredDispatcher>,
   },
   actors: { plan: requiredActor<Plan, PlanRequest>('plan') },
@@ -56,44 +52,40 @@ export const dispatcherMachine = setup({
     retry: 5 * SECOND,
   },
   guards: {
-    isStale: ({ context }) => context.isStale,
-    awaitsTime: ({ context }) => context.replanAt !== null,
-    hasPicks: ({ context }, plan: Plan) => stillPossible(context, plan.picks).length > 0,
+    hasDeadline: ({ context }) => context.replanAt !== null,
+    isOutdated: stateIn('#outdated'),
   },
   actions: {
-    setDesired: assign(({ event }) => ({ ...desiredOf(event), isStale: true })),
-    markStale: assign({ isStale: true }),
-    callForRescan: assign({ isStale: true, rescanIsDue: true }),
+    setDesired: assign(({ event }) => desiredOf(event)),
+    outdatePlan: raise({ type: 'plan.outdated' }),
+    requestRescan: assign({ rescanIsDue: true }),
     queueRequest: assign(({ context, event }) => {
       assertEvent(event, 'scan.requested');
       return { requestIds: [...context.requestIds, event.requestId] };
     }),
     beginPlan: assign(({ context }) => ({
-      isStale: false,
       answering: [...context.answering, ...context.requestIds],
       requestIds: [],
     })),
-    carryOut: enqueueActions(({ context, enqueue }, plan: Plan) => {
+    carryOut: enqueueActions(({ context, enqueue, check }, plan: Plan) => {
       const picks = stillPossible(context, plan.picks);
       const waiting = plan.waiting + plan.picks.length - picks.length;
       for (const { project, id, reason } of plan.rejections) {
         enqueue.sendParent(notice(failed(project, id, reason)));
       }
-      if (picks.length > 0)
-        enqueue.sendParent({ type: 'tasks.picked', picks } satisfies TasksPicked);
-      if (context.answering.length > 0) {
-        enqueue.sendParent(
-          answer(context.answering, { kind: 'scanned', dispatched: picks.length, waiting }),
-        );
-      }
+      const picked: TasksPicked = { type: 'tasks.picked', picks };
+      if (picks.length > 0) enqueue.sendParent(picked);
+      enqueue.raise(picks.length > 0 ? picked : { type: 'nothing.picked' });
+      const scanned = { kind: 'scanned', dispatched: picks.length, waiting } as const;
+      if (context.answering.length > 0) enqueue.sendParent(answer(context.answering, scanned));
       enqueue.assign({
         waiting,
         waitingIn: plan.waitingIn,
         dispatched: context.dispatched + picks.length,
         replanAt: plan.replanAt,
         answering: [],
-        // A rescan that was called for during this plan is still to come.
-        rescanIsDue: context.rescanIsDue && context.isStale,
+        // A rescan that was requested during this plan is still to come.
+        rescanIsDue: context.rescanIsDue && check('isOutdated'),
       });
     }),
     logFailure: sendParent((_, why: string) => logLine('warn', `Cannot read the inboxes: ${why}`)),
@@ -103,7 +95,6 @@ export const dispatcherMachine = setup({
   description: 'Which task starts next, and in which session.',
   context: ({ input }) => ({
     ...input,
-    isStale: true,
     rescanIsDue: true,
     replanAt: null,
     waiting: 0,
@@ -118,13 +109,14 @@ export const dispatcherMachine = setup({
       description: 'Plans again whenever an inbox, a session or the account changes.',
       type: 'parallel',
       on: {
-        'desired.changed': { actions: 'setDesired' },
-        'inbox.changed': { actions: 'markStale' },
-        'scan.requested': { actions: ['queueRequest', 'callForRescan'] },
+        'desired.changed': { actions: ['setDesired', 'outdatePlan'] },
+        'inbox.changed': { actions: 'outdatePlan' },
+        'scan.requested': { actions: ['queueRequest', ...RESCAN] },
         drain: 'stopped',
       },
       states: {
         planner: {
+          id: 'planner',
           description: 'One plan at a time.',
           initial: 'planning',
           states: {
@@ -135,53 +127,49 @@ export const dispatcherMachine = setup({
                 id: 'plan',
                 src: 'plan',
                 input: ({ context }) => ({ ...context.desired, rescan: context.rescanIsDue }),
-                onDone: [
-                  {
-                    guard: { type: 'hasPicks', params: ({ event }) => event.output },
-                    target: 'handingOver',
-                    actions: { type: 'carryOut', params: ({ event }) => event.output },
+                onDone: { actions: { type: 'carryOut', params: ({ event }) => event.output } },
+                onError: { target: 'failing', actions: { type: 'logFailure', params: reasonOf } },
+              },
+              on: { 'tasks.picked': 'handingOver' },
+              initial: 'current',
+              states: {
+                current: {
+                  description: 'Nothing has changed since the plan began.',
+                  on: {
+                    'plan.outdated': 'outdated',
+                    'nothing.picked': [
+                      { guard: 'hasDeadline', target: '#planner.waiting' },
+                      '#planner.idle',
+                    ],
                   },
-                  {
-                    target: 'idle',
-                    actions: { type: 'carryOut', params: ({ event }) => event.output },
-                  },
-                ],
-                onError: {
-                  target: 'failing',
-                  actions: { type: 'logFailure', params: reasonOf },
+                },
+                outdated: {
+                  id: 'outdated',
+                  description: 'A plan moves files, so it runs to its end. Another follows.',
+                  on: { 'nothing.picked': '#planner.planning' },
                 },
               },
             },
             handingOver: {
-              description:
-                'Until the briefing lists the picks as running, a plan would repeat them.',
+              description: 'Waits for the root to list them as running, so none is picked twice.',
               on: { 'desired.changed': { target: 'planning', actions: 'setDesired' } },
             },
-            idle: {
-              description: 'Nothing can start.',
-              always: [
-                { guard: 'isStale', target: 'planning' },
-                { guard: 'awaitsTime', target: 'biding' },
-              ],
-            },
-            biding: {
+            idle: { description: 'Nothing can start.', on: { 'plan.outdated': 'planning' } },
+            waiting: {
               description: 'A file is still being written, or a session is cooling down.',
-              always: { guard: 'isStale', target: 'planning' },
+              on: { 'plan.outdated': 'planning' },
               after: { replan: 'planning' },
             },
-            failing: {
-              description: 'The inboxes could not be read.',
-              after: { retry: 'planning' },
-            },
+            failing: { description: 'The inboxes cannot be read.', after: { retry: 'planning' } },
           },
         },
-        safetyNet: {
+        rescanner: {
           description: 'File watchers can miss a change, so every inbox is also read now and then.',
-          initial: 'waiting',
+          initial: 'sleeping',
           states: {
-            waiting: {
-              description: 'A region that re-entered itself would restart the planner too.',
-              after: { rescan: { target: 'waiting', reenter: true, actions: 'callForRescan' } },
+            sleeping: {
+              description: 'Waits for the next rescan.',
+              after: { rescan: { target: 'sleeping', reenter: true, actions: RESCAN } },
             },
           },
         },

@@ -1,4 +1,4 @@
-import type { Pick } from '../task/task-types.js';
+import type { ScheduledTask } from '../task/task-types.js';
 
 /** A session as the scheduler sees it. Pool sessions that could be started are listed too. */
 export interface Slot {
@@ -17,7 +17,7 @@ export interface PlanRequest {
   running: { project: string; id: string }[];
   /** Why nothing may start now, such as "no quota until …"; `null` when dispatch is open. */
   closedBecause: string | null;
-  /** Of the projects where the circuit breaker has stopped work. */
+  /** The queue folders of the projects where the breaker has stopped work. */
   closedDirectories: string[];
   /** Read every inbox again, not only those that the watcher saw change. */
   rescan: boolean;
@@ -32,12 +32,12 @@ export interface Rejection {
 
 export interface Plan {
   /** In the order they must start. */
-  picks: Pick[];
+  picks: ScheduledTask[];
   rejections: Rejection[];
   /** Tasks left in the inboxes after the picks. */
   waiting: number;
   /** The folders of the projects that have any. */
   waitingIn: string[];
-  /** When time alone may change the answer: a file settles, or a session's cooldown ends. */
+  /** The next deadline: a new file is due to be looked at again, or a session's cooldown ends. */
   replanAt: number | null;
 }

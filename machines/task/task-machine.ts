@@ -1,53 +1,51 @@
-import { not, or, stateIn } from 'xstate';
-import { reasonOf } from '../announce.js';
-import type { PersistedTask } from './task-types.js';
+import { not, raise, stateIn, type SnapshotFrom } from 'xstate';
 import { taskSetup, type TaskContext } from './task-setup.js';
+import type { PersistedTask, Step, TaskRun } from './task-types.js';
 
-const NO_MARKER = 'the agent ended its turn three times without TASK-DONE or TASK-FAILED';
+const NO_SIGN_OFF = 'the agent ended its turn three times without TASK-DONE or TASK-FAILED';
 const TIMED_OUT = 'it ran past its timeout';
-const TRIAGE_CUT_OFF =
+const TRIAGE_INTERRUPTED =
   'the daemon stopped while the triage command ran, which may have done the task';
 
-const factsOf = ({ context }: { context: TaskContext }): PersistedTask => context.persisted;
-const answerOf = ({ event }: { event: { output: boolean } }): boolean => event.output;
-
-const isWaiting = or(['waitsForQuota', stateIn('#awaitingQuota')]);
+const runOf = ({ context }: { context: TaskContext }): TaskRun => context.run;
+const outputOf = ({ event }: { event: { output: boolean } }): boolean => event.output;
+const failWith = (reason: string) =>
+  ({ target: '#failing', actions: { type: 'fail', params: reason } }) as const;
+const logError = (step: Step) => ({ type: 'logError', params: step }) as const;
 
 const claiming = taskSetup.createStateConfig({
   description: 'Takes the file out of the inbox.',
   initial: 'recording',
+  on: { 'task.cancelled': { actions: { type: 'fail', params: 'cancelled' } } },
   states: {
     recording: {
-      description: 'Writes the pick down first, so that a claimed file always has an owner.',
+      description: 'Stores the task first, so that a claimed file always has an owner.',
       invoke: {
-        id: 'recordPick',
+        id: 'recordClaim',
         src: 'persist',
         onDone: 'renaming',
-        onError: { target: 'setBack', actions: { type: 'logSetback', params: reasonOf } },
+        onError: { target: 'retrying', actions: logError('claiming') },
       },
     },
     renaming: {
-      description: 'To `.dispatched`, with its marker.',
+      description: 'Renames the file to `.dispatched`.',
       invoke: {
         id: 'claim',
         src: 'claim',
-        input: factsOf,
-        onDone: [
-          { guard: { type: 'isTrue', params: answerOf }, target: 'claimed' },
-          { target: '#ended' },
-        ],
-        onError: { target: 'setBack', actions: { type: 'logSetback', params: reasonOf } },
+        input: runOf,
+        onDone: [{ guard: { type: 'isOurs', params: outputOf }, target: 'claimed' }, '#ended'],
+        onError: { target: 'retrying', actions: logError('claiming') },
       },
     },
-    setBack: {
+    retrying: {
       description: 'The disk is full, or `state.json` cannot be written.',
-      entry: 'countSetback',
-      after: { setbackBackOff: 'recording' },
+      entry: 'countRetry',
+      after: { backOff: 'recording' },
     },
     claimed: {
-      description: 'It may have been cancelled meanwhile.',
+      description: 'A cancel that came during the claim takes effect now.',
       always: [
-        { guard: 'hasOutcome', target: '#filing' },
+        { guard: 'hasFailed', target: '#failing' },
         { guard: 'needsTriage', target: '#triaging' },
         { target: '#running', actions: 'announceDispatch' },
       ],
@@ -59,236 +57,221 @@ const triaging = taskSetup.createStateConfig({
   id: 'triaging',
   description: "The operator's own command gets the task first.",
   initial: 'recording',
-  entry: { type: 'reach', params: 'triaging' },
-  always: { guard: 'hasOutcome', target: 'filing' },
-  after: { timeout: { actions: { type: 'fail', params: TIMED_OUT } } },
+  on: { 'task.cancelled': failWith('cancelled') },
+  after: { timeout: failWith(TIMED_OUT) },
+  onDone: { target: 'running', actions: 'announceDispatch' },
   states: {
     recording: {
       description: 'A command cannot be resumed, so a restart must know that it began.',
-      invoke: { id: 'recordTriage', src: 'persist', onDone: 'commanding', onError: 'declined' },
+      invoke: { id: 'recordTriage', src: 'persist', onDone: 'executing', onError: 'declined' },
     },
-    commanding: {
-      description: 'Exit 0 means that it did the task.',
+    executing: {
+      description: 'Exit status 0 means that the command did the task.',
       invoke: {
         id: 'triage',
         src: 'triage',
-        input: factsOf,
+        input: runOf,
         onDone: [
-          { guard: { type: 'isTrue', params: answerOf }, actions: 'succeed' },
-          { target: 'declined' },
+          { guard: { type: 'didTask', params: outputOf }, target: '#succeeding' },
+          'declined',
         ],
-        onError: { target: 'declined', actions: { type: 'logSetback', params: reasonOf } },
+        onError: { target: 'declined', actions: logError('triaging') },
       },
     },
-    declined: {
-      description: 'On to Claude Code.',
-      always: { target: '#running', actions: 'announceDispatch' },
+    declined: { description: 'The task goes to Claude Code.', type: 'final' },
+  },
+});
+
+const clock = taskSetup.createStateConfig({
+  description: 'Counts working time against the timeout.',
+  initial: 'paused',
+  states: {
+    paused: {
+      description: 'Time spent waiting for quota does not count.',
+      on: { 'wait.ended': { guard: not(stateIn('#awaitingQuota')), target: 'ticking' } },
+    },
+    ticking: {
+      description: 'This time counts.',
+      entry: 'startCharging',
+      exit: 'stopCharging',
+      on: { 'wait.began': 'paused' },
+      after: {
+        tick: [
+          { guard: 'isLastTick', ...failWith(TIMED_OUT) },
+          { target: 'ticking', reenter: true },
+        ],
+      },
     },
   },
 });
 
-const running = taskSetup.createStateConfig({
-  id: 'running',
-  description: 'Its session has the job, through swaps and restarts, until there is an outcome.',
-  type: 'parallel',
-  entry: ['withdrawFault', { type: 'reach', params: 'running' }],
+const unfinished = taskSetup.createStateConfig({
+  description: 'The turn ended without TASK-DONE or TASK-FAILED.',
+  initial: 'checking',
+  on: { 'turn.started': 'working' },
   states: {
-    clock: {
-      description: 'The timeout.',
-      initial: 'paused',
-      states: {
-        paused: {
-          description: 'Waiting for quota is free.',
-          always: { guard: not(isWaiting), target: 'ticking' },
-        },
-        ticking: {
-          description: 'Charged to the timeout.',
-          entry: 'startCharging',
-          exit: 'stopCharging',
-          always: { guard: isWaiting, target: 'paused' },
-          after: {
-            tick: [
-              {
-                guard: 'isLastTick',
-                target: '#filing',
-                actions: { type: 'fail', params: TIMED_OUT },
-              },
-              { target: 'ticking', reenter: true },
-            ],
-          },
-        },
+    checking: {
+      description: 'The agent may have moved the file to done/ instead.',
+      invoke: {
+        id: 'checkDone',
+        src: 'wasMovedToDone',
+        input: runOf,
+        onDone: [
+          { guard: { type: 'isInDone', params: outputOf }, target: '#succeeding' },
+          { guard: 'leftBackgroundWork', target: 'awaitingBackground' },
+          { target: 'awaitingUsage' },
+        ],
+        onError: 'awaitingUsage',
       },
     },
-    turn: {
-      description: 'Judges each turn that ends.',
-      initial: 'awaited',
+    awaitingBackground: {
+      description: 'Background work starts the next turn when it ends.',
+      after: { backgroundPatience: { target: '#working', actions: 'nudge' } },
+    },
+    awaitingUsage: {
+      description: 'Unless quota turns out to be low, the agent is reminded, twice at most.',
+      entry: 'observe',
+      on: { 'quota.low': { target: 'awaitingQuota', actions: 'announceWait' } },
+      after: {
+        usageReport: [
+          { guard: 'mayRemind', target: '#working', actions: ['nudge', 'countReminder'] },
+          { target: 'awaitingRuling' },
+        ],
+      },
+    },
+    awaitingQuota: {
+      id: 'awaitingQuota',
+      description: 'Near a limit, the agent may stop early. It continues after a swap or a reset.',
+      entry: raise({ type: 'wait.began' }),
+      on: { 'quota.available': { target: '#working', actions: 'nudge' } },
+    },
+    awaitingRuling: {
+      description: "The breaker decides whether this is the task's own fault.",
+      tags: 'faulted',
+      entry: 'observe',
       on: {
-        'task.cancelled': { target: '#filing', actions: { type: 'fail', params: 'cancelled' } },
-      },
-      states: {
-        awaited: {
-          id: 'awaited',
-          description: 'The agent is at work.',
-          always: [
-            { guard: 'turnHasVerdict', target: '#filing', actions: 'obeyVerdict' },
-            { guard: 'sessionGaveUp', target: '#filing', actions: 'failWithSession' },
-            { guard: 'turnHasEnded', target: 'unmarked' },
-          ],
-        },
-        unmarked: {
-          description: 'A turn that ends with no marker is not success.',
-          initial: 'checking',
-          always: { guard: 'turnIsSuperseded', target: 'awaited' },
-          states: {
-            checking: {
-              description: 'An agent that moved the file to done/ itself is done.',
-              invoke: {
-                id: 'checkDone',
-                src: 'wasMovedToDone',
-                input: factsOf,
-                onDone: [
-                  {
-                    guard: { type: 'isTrue', params: answerOf },
-                    target: '#filing',
-                    actions: 'succeed',
-                  },
-                  { guard: 'leftBackgroundWork', target: 'awaitingBackground' },
-                  { target: 'awaitingUsage' },
-                ],
-                onError: 'awaitingUsage',
-              },
-            },
-            awaitingUsage: {
-              description: 'The usage of the last reply may be yet to come.',
-              always: { guard: 'isLowOnQuota', target: 'awaitingQuota', actions: 'announceWait' },
-              after: { usageReport: 'nudging' },
-            },
-            awaitingQuota: {
-              id: 'awaitingQuota',
-              description:
-                'Near a limit, the agent may stop early. It waits for a swap or a reset.',
-              always: {
-                guard: not(or(['isLowOnQuota', 'turnIsSuperseded'])),
-                target: '#awaited',
-                actions: 'nudge',
-              },
-            },
-            awaitingBackground: {
-              description:
-                'Background work starts the next turn when it ends. Only the timeout bounds it.',
-              after: { backgroundPatience: { target: '#awaited', actions: 'nudge' } },
-            },
-            nudging: {
-              description: 'Asks for the marker, a bounded number of times.',
-              always: [
-                { guard: 'mayNudge', target: '#awaited', actions: ['nudge', 'countReminder'] },
-                { target: 'faulted' },
-              ],
-            },
-            faulted: {
-              description: 'If task after task ends so, the breaker keeps this one.',
-              entry: { type: 'reportFault', params: NO_MARKER },
-              exit: 'withdrawFault',
-              always: [
-                {
-                  guard: { type: 'faultIs', params: 'own' },
-                  target: '#filing',
-                  actions: { type: 'fail', params: NO_MARKER },
-                },
-                {
-                  guard: { type: 'faultIs', params: 'shared' },
-                  target: '#awaited',
-                  actions: 'nudge',
-                },
-              ],
-            },
-          },
-        },
+        'fault.ruled': [
+          { guard: 'isOwnFault', ...failWith(NO_SIGN_OFF) },
+          { target: '#working', actions: 'nudge' },
+        ],
       },
     },
+  },
+});
+
+const turn = taskSetup.createStateConfig({
+  description: 'Reads the last line of each turn that ends.',
+  initial: 'working',
+  on: {
+    'turn.ended': [
+      { guard: 'saysDone', target: '#succeeding' },
+      { guard: 'saysFailed', target: '#failing', actions: 'failWithTurn' },
+    ],
+  },
+  states: {
+    working: {
+      id: 'working',
+      description: 'The agent is at work.',
+      entry: 'observe',
+      on: {
+        'turn.ended': { guard: 'saysNeither', target: 'unfinished' },
+        'session.failed': { target: '#failing', actions: 'failWithSession' },
+      },
+    },
+    unfinished,
   },
 });
 
 const filing = taskSetup.createStateConfig({
-  id: 'filing',
-  description: 'The session is let go, and the file moves to done/ or failed/.',
-  initial: 'checking',
-  entry: { type: 'reach', params: 'filing' },
-  on: { 'task.cancelled': { description: 'Too late.' } },
+  description: 'Releases the session, and moves the file to done/ or failed/.',
+  initial: 'recording',
   states: {
-    checking: {
-      description: 'Whatever went wrong afterwards, a file that the agent moved to done/ is done.',
-      always: { guard: not('hasFailed'), target: 'recording' },
-      invoke: {
-        id: 'checkDoneAfterAll',
-        src: 'wasMovedToDone',
-        input: factsOf,
-        onDone: [
-          {
-            guard: { type: 'isTrue', params: answerOf },
-            target: 'recording',
-            actions: 'overruleFailure',
-          },
-          { target: 'recording' },
-        ],
-        onError: 'recording',
-      },
-    },
     recording: {
-      description: 'Writes the outcome down first, so that a restart files it and does not run it.',
+      description: 'Stores the outcome first, so that a restart does not run the task again.',
       invoke: {
         id: 'recordOutcome',
         src: 'persist',
-        onDone: 'releasing',
-        onError: { target: 'setBack', actions: { type: 'logSetback', params: reasonOf } },
+        onDone: 'awaitingExit',
+        onError: { target: 'retrying', actions: logError('filing') },
       },
     },
-    releasing: {
+    awaitingExit: {
       description: "Until its processes have ended, the project's next task must not start.",
-      always: { guard: 'hasLeftSession', target: 'moving' },
+      entry: 'observe',
+      on: { 'process.ended': 'moving' },
     },
     moving: {
-      description: 'With its result beside it.',
+      description: 'Moves the file, and writes the result beside it.',
       invoke: {
         id: 'file',
         src: 'file',
-        input: factsOf,
+        input: runOf,
         onDone: { target: '#ended', actions: 'announceOutcome' },
-        onError: { target: 'setBack', actions: { type: 'logSetback', params: reasonOf } },
+        onError: { target: 'retrying', actions: logError('filing') },
       },
     },
-    setBack: {
+    retrying: {
       description: "The disk is full, or the project's folder has gone.",
-      entry: 'countSetback',
-      after: { setbackBackOff: 'recording' },
+      entry: 'countRetry',
+      after: { backOff: 'recording' },
     },
   },
 });
 
-/** One task, from its pick to done/ or failed/, exactly once. Each step is stored before it acts. */
+/** A task ends in done/ or failed/ exactly once. Each step is stored before it acts. */
 export const taskMachine = taskSetup.createMachine({
   id: 'task',
   description: 'One task, from the inbox to done/ or failed/.',
-  context: ({ input }) => ({ ...input, setbacks: 0 }),
-  initial: 'restoring',
-  on: {
-    'desired.changed': { actions: 'setDesired' },
-    'task.cancelled': { actions: { type: 'fail', params: 'cancelled' } },
+  context: ({ input: { persisted, ...input } }) => {
+    const { step, fault, ...run } = persisted;
+    return { ...input, run, restoredAt: step, retries: 0 };
   },
+  initial: 'restoring',
+  on: { 'desired.changed': { actions: ['setDesired', 'observe'] } },
   states: {
     restoring: {
-      description: 'Takes up the stored step.',
+      description: 'Continues from the stored step.',
       always: [
-        { guard: { type: 'isAt', params: 'claiming' }, target: 'claiming' },
-        { guard: { type: 'isAt', params: 'running' }, target: 'running' },
-        { guard: { type: 'isAt', params: 'filing' }, target: 'filing' },
-        { target: 'filing', actions: { type: 'fail', params: TRIAGE_CUT_OFF } },
+        { guard: { type: 'wasAt', params: 'claiming' }, target: 'claiming' },
+        { guard: { type: 'wasAt', params: 'running' }, target: 'running' },
+        { guard: { type: 'wasAt', params: 'triaging' }, ...failWith(TRIAGE_INTERRUPTED) },
+        { guard: 'hasFailed', target: 'failing' },
+        { target: 'filing' },
       ],
     },
     claiming,
     triaging,
-    running,
+    running: {
+      id: 'running',
+      description: 'Its session works on it, through swaps and restarts.',
+      type: 'parallel',
+      on: { 'task.cancelled': failWith('cancelled') },
+      states: { clock, turn },
+    },
+    succeeding: {
+      id: 'succeeding',
+      description: 'Every success passes through here.',
+      always: { target: 'filing', actions: 'succeed' },
+    },
+    failing: {
+      id: 'failing',
+      description: 'If the agent moved the file to done/, the task has succeeded after all.',
+      invoke: {
+        id: 'checkDoneAfterAll',
+        src: 'wasMovedToDone',
+        input: runOf,
+        onDone: [{ guard: { type: 'isInDone', params: outputOf }, target: 'succeeding' }, 'filing'],
+        onError: 'filing',
+      },
+    },
     filing,
-    ended: { id: 'ended', description: 'Filed, or not to be claimed after all.', type: 'final' },
+    ended: { id: 'ended', description: 'Filed, or gone before the claim.', type: 'final' },
   },
 });
+
+/** What `state.json` keeps of a task. Its `step` and `fault` follow from the state. */
+export function persistedTask(snapshot: SnapshotFrom<typeof taskMachine>): PersistedTask {
+  const step = (['claiming', 'triaging', 'running'] as const).find((it) => snapshot.matches(it));
+  const fault = snapshot.hasTag('faulted') && { fault: NO_SIGN_OFF };
+  return { ...snapshot.context.run, step: step ?? 'filing', ...fault };
+}

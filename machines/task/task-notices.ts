@@ -1,17 +1,17 @@
 import type { Notice } from '../notice.js';
-import type { PersistedTask } from './task-types.js';
+import type { TaskRun } from './task-types.js';
 
-function about({ project, id, session, accounts, conversationId }: PersistedTask): Partial<Notice> {
+function about({ project, id, session, accounts, conversationId }: TaskRun): Partial<Notice> {
   const account = accounts.at(-1);
   return { project, task: id, ...(conversationId && { session }), ...(account && { account }) };
 }
 
-export function dispatched(task: PersistedTask): Notice {
+export function dispatched(task: TaskRun): Notice {
   const message = `${task.project}: "${task.title}" started in ${task.session}.`;
   return { ...about(task), type: 'TaskDispatched', session: task.session, message };
 }
 
-export function waitsForQuota(task: PersistedTask): Notice {
+export function waitsForQuota(task: TaskRun): Notice {
   const message = `${task.project}: "${task.title}" stopped unfinished while its account is nearly out of quota. It goes on when there is more.`;
   return { ...about(task), type: 'QuotaWarning', reason: 'task_waits', message };
 }
@@ -27,7 +27,7 @@ export function failed(project: string, id: string, reason: string): Notice {
   };
 }
 
-export function filed(task: PersistedTask): Notice {
+export function filed(task: TaskRun): Notice {
   const { outcome, project, id, title, startedAt } = task;
   const durationMs = (outcome?.finishedAt ?? startedAt) - startedAt;
   if (outcome?.status === 'failed') {

@@ -1,192 +1,171 @@
-import { assign, sendParent, setup } from 'xstate';
-import { notice, logLine } from '../announce.js';
+import { assign, enqueueActions, sendParent, setup } from 'xstate';
+import { logLine, messageOf, notice } from '../announce.js';
 import type { Blame } from '../breaker/breaker-types.js';
 import { desiredOf, type DesiredChanged, type ChildInput } from '../desired-state.js';
 import { requiredActor } from '../required-actor.js';
 import type { FinishedTurn, SessionStatus, Work } from '../session/session-types.js';
 import { backOff, MINUTE, SECOND } from '../time.js';
-import { markerOf, type Marker } from './marker.js';
-import type { Outcome, PersistedTask } from './task-types.js';
+import { signOffOf, type SignOff } from './sign-off.js';
 import { dispatched, filed, waitsForQuota } from './task-notices.js';
+import type { Outcome, PersistedTask, Step, TaskRun } from './task-types.js';
 
 const MAX_REMINDERS = 2;
 /** Time is charged a tick at a time, so a suspend or a stopped daemon costs one tick at most. */
 const TICK = MINUTE;
 
 export interface DesiredTask {
-  /** `null` until the session's actor has reported. */
+  /** `null` until the session's actor has a status. */
   session: SessionStatus | null;
   /** The session's account is over a threshold, where Claude Code may wrap up early. */
   isLowOnQuota: boolean;
   /** Nothing that the task started is running any more. */
   hasLeftSession: boolean;
-  /** The breaker's word on its `fault`. */
+  /** The breaker's ruling on its `fault`. */
   blame: Blame | null;
   maxAttempts: number;
-  /** How long a turn that left background work running may stay without a marker. */
+  /** How long to wait for a turn's background work before a nudge. */
   backgroundPatienceMs: number;
 }
 
-export interface TaskInput extends ChildInput<DesiredTask> {
-  persisted: PersistedTask;
+export interface TaskContext extends ChildInput<DesiredTask> {
+  run: TaskRun;
+  restoredAt: Step;
+  /** After errors of the disk. */
+  retries: number;
 }
 
-export interface TaskContext extends TaskInput {
-  /** Failures of the disk in a row. */
-  setbacks: number;
-}
+/** Raised by `observe`. Each repeats while it is true, so a state entered later gets it too. */
+type Observation =
+  | { type: 'turn.started' | 'turn.ended' | 'session.failed' | 'process.ended' | 'fault.ruled' }
+  | { type: 'quota.low' | 'quota.available' | 'wait.began' | 'wait.ended' };
 
 export type TaskCommand = { type: 'task.cancelled' };
-export type TaskEvent = TaskCommand | DesiredChanged<DesiredTask>;
+type Args = { context: TaskContext };
+type Update = Partial<TaskContext>;
 
-interface Args {
-  context: TaskContext;
-}
-
-function workOf({ desired, persisted }: TaskContext): Work | null {
+function workOf({ desired, run }: TaskContext): Work | null {
   const work = desired.session?.persisted.work;
-  return work?.runId === persisted.runId ? work : null;
+  return work?.runId === run.runId ? work : null;
 }
 
-/** A turn that ended since the last nudge. */
-function freshTurn(context: TaskContext): FinishedTurn | null {
+/** The turn that ended since the last nudge, if any. */
+function endedTurn(context: TaskContext): FinishedTurn | null {
   const turn = context.desired.session?.awaitsRest ? null : workOf(context)?.lastTurn;
-  return turn?.nudges === context.persisted.nudges ? turn : null;
+  return turn?.nudges === context.run.nudges ? turn : null;
 }
 
-/** What that turn settles. A permanent error fails the task as a marker would. */
-function verdictOf(context: TaskContext): Marker | null {
-  const turn = freshTurn(context);
-  return turn?.error ? { status: 'failed', reason: turn.error } : markerOf(turn?.message ?? '');
+/** A permanent error counts as TASK-FAILED. */
+function signOff(context: TaskContext): SignOff | null {
+  const turn = endedTurn(context);
+  return turn?.error ? { status: 'failed', reason: turn.error } : signOffOf(turn?.message ?? '');
 }
 
-function timeLeft({ persisted }: TaskContext): number {
-  return Math.max(0, persisted.timeoutMs - persisted.spentMs);
+function withRun({ run }: TaskContext, change: Partial<TaskRun>): Update {
+  return { run: { ...run, ...change } };
 }
 
-function withPersisted(
-  { persisted }: TaskContext,
-  change: Partial<PersistedTask>,
-): Partial<TaskContext> {
-  return { persisted: { ...persisted, ...change } };
-}
-
-function ended(
-  context: TaskContext,
-  status: Outcome['status'],
-  reason: string | null,
-): Partial<TaskContext> {
+function ended(context: TaskContext, status: Outcome['status'], reason: string | null): Update {
   const finalMessage = workOf(context)?.lastTurn?.message ?? null;
-  return withPersisted(context, {
-    outcome: { status, reason, finalMessage, finishedAt: context.now() },
-  });
+  // A failure that turns into a success keeps its message and time.
+  const earlier = context.run.outcome ?? { finalMessage, finishedAt: context.now() };
+  return withRun(context, { outcome: { ...earlier, status, reason } });
 }
+
+const timeLeft = ({ run }: TaskContext): number => Math.max(0, run.timeoutMs - run.spentMs);
 
 export const taskSetup = setup({
-  types: { context: {} as TaskContext, events: {} as TaskEvent, input: {} as TaskInput },
+  types: {
+    context: {} as TaskContext,
+    events: {} as TaskCommand | DesiredChanged<DesiredTask> | Observation,
+    input: {} as ChildInput<DesiredTask> & { persisted: PersistedTask },
+  },
 
   actors: {
     persist: requiredActor<void>('persist'),
     /** `false` when the file has gone, has changed or may not be moved. */
-    claim: requiredActor<boolean, PersistedTask>('claim'),
+    claim: requiredActor<boolean, TaskRun>('claim'),
     /** `true` when the triage command did the task. */
-    triage: requiredActor<boolean, PersistedTask>('triage'),
-    wasMovedToDone: requiredActor<boolean, PersistedTask>('wasMovedToDone'),
-    file: requiredActor<void, PersistedTask>('file'),
+    triage: requiredActor<boolean, TaskRun>('triage'),
+    wasMovedToDone: requiredActor<boolean, TaskRun>('wasMovedToDone'),
+    file: requiredActor<void, TaskRun>('file'),
   },
 
   delays: {
-    timeout: ({ context }) => context.persisted.timeoutMs,
+    timeout: ({ context }) => context.run.timeoutMs,
     tick: ({ context }) => Math.min(TICK, timeLeft(context)),
     // Claude Code reports a reply's usage some 300 ms after it.
     usageReport: SECOND,
     backgroundPatience: ({ context }) => context.desired.backgroundPatienceMs,
-    setbackBackOff: ({ context }) => backOff(context.setbacks, SECOND, MINUTE),
+    backOff: ({ context }) => backOff(context.retries, SECOND, MINUTE),
   },
 
   guards: {
-    isAt: ({ context }, step: PersistedTask['step']) => context.persisted.step === step,
-    isTrue: (_, answer: boolean) => answer,
+    wasAt: ({ context }, step: Step) => context.restoredAt === step,
+    isOurs: (_, output: boolean) => output,
+    didTask: (_, output: boolean) => output,
+    isInDone: (_, output: boolean) => output,
     isLastTick: ({ context }) => timeLeft(context) <= TICK,
-    needsTriage: ({ context }) => context.persisted.triage,
-    hasOutcome: ({ context }) => context.persisted.outcome !== null,
-    hasFailed: ({ context }) => context.persisted.outcome?.status === 'failed',
-    waitsForQuota: ({ context }) => context.desired.session?.pausesTaskClock ?? true,
-    isLowOnQuota: ({ context }) => context.desired.isLowOnQuota,
-    hasLeftSession: ({ context }) => context.desired.hasLeftSession,
-    sessionGaveUp: ({ context }) =>
-      workOf(context) !== null && context.desired.session?.persisted.state === 'failed',
-    turnHasEnded: ({ context }) => freshTurn(context) !== null,
-    turnIsSuperseded: ({ context }) => freshTurn(context) === null || verdictOf(context) !== null,
-    turnHasVerdict: ({ context }) => verdictOf(context) !== null,
-    faultIs: ({ context }, blame: Blame) => context.desired.blame === blame,
+    needsTriage: ({ context }) => context.run.triage,
+    hasFailed: ({ context }) => context.run.outcome?.status === 'failed',
+    saysDone: ({ context }) => signOff(context)?.status === 'done',
+    saysFailed: ({ context }) => signOff(context)?.status === 'failed',
+    saysNeither: ({ context }) => signOff(context) === null,
+    isOwnFault: ({ context }) => context.desired.blame === 'own',
     leftBackgroundWork: ({ context }) =>
-      (context.desired.session?.persisted.backgroundTasks ?? 0) > 0,
-    mayNudge: ({ context }) => context.persisted.reminders < MAX_REMINDERS,
+      Boolean(context.desired.session?.persisted.backgroundTasks),
+    mayRemind: ({ context }) => context.run.reminders < MAX_REMINDERS,
   },
 
   actions: {
     setDesired: assign(({ context, event }) => {
-      const briefed = { ...context, ...desiredOf(event) };
-      const work = workOf(briefed);
-      if (!work) return briefed;
+      const { desired } = desiredOf(event);
+      const work = workOf({ ...context, desired });
+      if (!work) return { desired };
       const { accounts, resumedFromCheckpoint } = work;
-      const attempts = Math.min(work.attempts, briefed.desired.maxAttempts);
-      const conversationId = briefed.desired.session?.persisted.conversation?.id ?? null;
-      return {
-        ...briefed,
-        ...withPersisted(context, { accounts, resumedFromCheckpoint, attempts, conversationId }),
-      };
+      const attempts = Math.min(work.attempts, desired.maxAttempts);
+      const conversationId = desired.session?.persisted.conversation?.id ?? null;
+      const progress = { accounts, resumedFromCheckpoint, attempts, conversationId };
+      return { desired, ...withRun(context, progress) };
     }),
-    reach: assign(({ context }, step: PersistedTask['step']) => withPersisted(context, { step })),
+    /** Turns the desired state into events, those that outrank the others first. */
+    observe: enqueueActions(({ context, enqueue }) => {
+      const { session, isLowOnQuota, blame, hasLeftSession } = context.desired;
+      const gaveUp = workOf(context) !== null && session?.persisted.state === 'failed';
+      if (gaveUp && !signOff(context)) enqueue.raise({ type: 'session.failed' });
+      enqueue.raise({ type: endedTurn(context) ? 'turn.ended' : 'turn.started' });
+      enqueue.raise({ type: isLowOnQuota ? 'quota.low' : 'quota.available' });
+      if (blame) enqueue.raise({ type: 'fault.ruled' });
+      enqueue.raise({ type: !session || session.pausesTaskClock ? 'wait.began' : 'wait.ended' });
+      if (hasLeftSession) enqueue.raise({ type: 'process.ended' });
+    }),
 
-    startCharging: assign(({ context }) => withPersisted(context, { runningSince: context.now() })),
+    startCharging: assign(({ context }) => withRun(context, { runningSince: context.now() })),
     stopCharging: assign(({ context }) => {
-      const { spentMs, runningSince } = context.persisted;
+      const { spentMs, runningSince } = context.run;
       const stretch = Math.min(TICK, Math.max(0, context.now() - (runningSince ?? Infinity)));
-      return withPersisted(context, { spentMs: spentMs + stretch, runningSince: null });
+      return withRun(context, { spentMs: spentMs + stretch, runningSince: null });
     }),
-
-    nudge: assign(({ context }) =>
-      withPersisted(context, { nudges: context.persisted.nudges + 1 }),
-    ),
+    nudge: assign(({ context }) => withRun(context, { nudges: context.run.nudges + 1 })),
     countReminder: assign(({ context }) =>
-      withPersisted(context, { reminders: context.persisted.reminders + 1 }),
+      withRun(context, { reminders: context.run.reminders + 1 }),
     ),
+    countRetry: assign({ retries: ({ context }) => context.retries + 1 }),
+
     succeed: assign(({ context }) => ended(context, 'done', null)),
     fail: assign(({ context }, reason: string) => ended(context, 'failed', reason)),
-    reportFault: assign(({ context }, fault: string) => withPersisted(context, { fault })),
-    withdrawFault: assign(({ context }) => {
-      const { fault, ...persisted } = context.persisted;
-      return { persisted };
-    }),
-    obeyVerdict: assign(({ context }) => {
-      const marker = verdictOf(context);
-      return marker?.status === 'failed'
-        ? ended(context, 'failed', marker.reason)
-        : ended(context, 'done', null);
-    }),
+    failWithTurn: assign(({ context }) => ended(context, 'failed', signOff(context)?.reason ?? '')),
     failWithSession: assign(({ context }) => {
-      const { persisted, desired } = context;
-      const reason = `out of attempts (${persisted.attempts}). The last time, ${desired.session?.persisted.failure}`;
+      const reason = `out of attempts (${context.run.attempts}). The last time, ${context.desired.session?.persisted.failure}`;
       return ended(context, 'failed', reason);
     }),
-    overruleFailure: assign(({ context }) => {
-      const { outcome } = context.persisted;
-      return withPersisted(context, {
-        outcome: outcome && { ...outcome, status: 'done', reason: null },
-      });
-    }),
 
-    countSetback: assign({ setbacks: ({ context }) => context.setbacks + 1 }),
-    logSetback: sendParent(({ context: { persisted } }: Args, why: string) =>
-      logLine(
-        'warn',
-        `${persisted.project}: ${persisted.id} is held up while ${persisted.step}, and is tried again: ${why}`,
-      ),
-    ),
-    announceWait: sendParent(({ context }: Args) => notice(waitsForQuota(context.persisted))),
-    announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.persisted))),
-    announceOutcome: sendParent(({ context }: Args) => notice(filed(context.persisted))),
+    logError: sendParent(({ context: { run }, event }: Args & { event: object }, step: Step) => {
+      const why = messageOf('error' in event && event.error);
+      const held = `${run.project}: ${run.id} is held up while ${step}`;
+      return logLine('warn', `${held}, and is tried again: ${why}`);
+    }),
+    announceWait: sendParent(({ context }: Args) => notice(waitsForQuota(context.run))),
+    announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.run))),
+    announceOutcome: sendParent(({ context }: Args) => notice(filed(context.run))),
   },
 });

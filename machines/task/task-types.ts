@@ -1,8 +1,15 @@
+export interface TaskDirectories {
+  /** The project's folder, which holds `.agent-queue`. The breaker knows a project by it. */
+  queueDirectory: string;
+  /** Where Claude Code and the triage command run. */
+  workingDirectory: string;
+  /** The folder that an account must trust for the task to start with no dialog. */
+  trustedDirectory: string;
+}
+
 /** A task that the scheduler matched with a session. */
-export interface Pick {
+export interface ScheduledTask extends TaskDirectories {
   project: string;
-  /** The project's folder. */
-  directory: string;
   id: string;
   /** The file's name in the inbox, such as `fix-parser.MD`. */
   fileName: string;
@@ -24,9 +31,8 @@ export interface Outcome {
   finishedAt: number;
 }
 
-/** A task from its pick until it is filed. Stored in `state.json`. */
-export interface PersistedTask extends Pick {
-  step: 'claiming' | 'triaging' | 'running' | 'filing';
+/** A scheduled task and its progress, until it is filed. */
+export interface TaskRun extends ScheduledTask {
   startedAt: number;
   /** Time charged to the timeout, up to `runningSince`. Waiting for quota is free. */
   spentMs: number;
@@ -39,7 +45,14 @@ export interface PersistedTask extends Pick {
   conversationId: string | null;
   /** The transcript was lost, and a new conversation went on from a checkpoint. */
   resumedFromCheckpoint: boolean;
+  outcome: Outcome | null;
+}
+
+export type Step = 'claiming' | 'triaging' | 'running' | 'filing';
+
+/** Stored in `state.json`. */
+export interface PersistedTask extends TaskRun {
+  step: Step;
   /** Why it is about to fail, while the breaker looks into that. */
   fault?: string;
-  outcome: Outcome | null;
 }

@@ -5,13 +5,13 @@ import { pathOf } from '../queue/queue-layout.js';
 
 // Every prompt starts with a letter, so none can be taken for a `!` or `/` command.
 
-const MARKER_RULE =
+const SIGN_OFF_RULE =
   'When you have finished, make the last line of your reply TASK-DONE, or TASK-FAILED: <reason> if it cannot be done.';
 const SCROLLBACK_MAX = 30_000;
 
 /** A control character in a name would be typed as a key, so such a path is given as JSON. */
-function taskPath({ directory, taskId }: Job): string {
-  const path = pathOf(directory, 'inbox', taskId, 'dispatched');
+function taskPath({ queueDirectory, taskId }: Job): string {
+  const path = pathOf(queueDirectory, 'inbox', taskId, 'dispatched');
   return /\p{Cc}/u.test(path) ? `${JSON.stringify(path)} (a JSON string)` : path;
 }
 
@@ -21,7 +21,7 @@ export function namesTask(prompt: string): boolean {
 }
 
 export function promptText({ kind, job }: Prompt): string {
-  const rule = job ? ` ${MARKER_RULE}` : '';
+  const rule = job ? ` ${SIGN_OFF_RULE}` : '';
   const pointer = job
     ? `Your task is in the file ${taskPath(job)} - read it and carry it out.`
     : '';
@@ -64,7 +64,7 @@ function squeezed(text: string): string {
  * keys that were still on their way at a look may have been typed again.
  */
 export function isOwnDraft(draft: string, job: Job | null): boolean {
-  const gist = (text: string): string => squeezed(text).replaceAll(squeezed(MARKER_RULE), '');
+  const gist = (text: string): string => squeezed(text).replaceAll(squeezed(SIGN_OFF_RULE), '');
   const kinds = ['nudge', 'continue', 'retry', ...(job ? (['task'] as const) : [])] as const;
   const ours = kinds.map((kind) => gist(promptText({ kind, job })));
   const whole = gist(draft);

@@ -24,7 +24,7 @@ export function taskLogic(services: Services): typeof taskMachine {
         const command = adapters.config().dispatcher.triage_command;
         if (command === null) return false;
         const options = {
-          cwd: task.directory,
+          cwd: task.workingDirectory,
           env: cleanEnvironment(adapters.env, adapters.config()),
           signal,
         };

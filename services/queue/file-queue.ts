@@ -4,7 +4,7 @@ import type { Files } from '../../adapters/files/files.js';
 import type { InboxWatcher } from '../../adapters/files/inbox-watcher.js';
 import type { Processes } from '../../adapters/processes/processes.js';
 import type { Plan, PlanRequest, Rejection } from '../../machines/dispatcher/plan.js';
-import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
+import type { PersistedTask, ScheduledTask, TaskRun } from '../../machines/task/task-types.js';
 import type { Config } from '../config/config.js';
 import type { Log } from '../log.js';
 import { admit } from './admission.js';
@@ -12,11 +12,11 @@ import { Quarantine } from './quarantine.js';
 import type { Inbox, InboxFile } from './inbox.js';
 import { Inboxes } from './inboxes.js';
 import { oneAtATime } from './one-at-a-time.js';
-import type { Project } from './project-finder.js';
+import { directoriesIn, type Project } from './project-finder.js';
 import { idIn, pathOf, trayPath } from './queue-layout.js';
 import { Schedule, type Match } from './schedule.js';
 import { TaskMover } from './task-mover.js';
-import { factsOf, readMarker, resultOf } from './task-records.js';
+import { taskFrom, readMarker, resultOf } from './task-records.js';
 
 export interface QueueDependencies {
   files: Files;
@@ -121,13 +121,13 @@ export class FileQueue {
     this.inboxes.note(project, { name: basename(path), how: 'moved' });
   }
 
-  dispatchedPath(task: PersistedTask): string {
-    return pathOf(task.directory, 'inbox', task.id, 'dispatched');
+  dispatchedPath(task: TaskRun): string {
+    return pathOf(task.queueDirectory, 'inbox', task.id, 'dispatched');
   }
 
   /** Idempotent for one `runId`. `false` when the file has gone, has changed or may not be moved. */
-  claim(task: PersistedTask): Promise<boolean> {
-    return this.exclusive(task.directory, async () => {
+  claim(task: TaskRun): Promise<boolean> {
+    return this.exclusive(task.queueDirectory, async () => {
       const inbox = this.inboxes.byProject.get(task.project);
       const file = this.picked.get(task.runId);
       // What is there now has not settled, and was neither read nor vetted.
@@ -140,7 +140,7 @@ export class FileQueue {
       try {
         claimed = await this.mover.claim(task);
         if (claimed && !inbox?.project.listed)
-          await this.quarantine.revoke(task.directory, task.id);
+          await this.quarantine.revoke(task.queueDirectory, task.id);
       } catch (error) {
         if (inbox && (await this.leaveStuck(inbox, task, error))) return false;
         this.noteClaim(task);
@@ -151,13 +151,13 @@ export class FileQueue {
     });
   }
 
-  wasMovedToDone(task: PersistedTask): Promise<boolean> {
+  wasMovedToDone(task: TaskRun): Promise<boolean> {
     return this.mover.wasMovedToDone(task);
   }
 
   /** Idempotent for one `runId`. Rejects while the project's folder is missing. */
-  async file(task: PersistedTask): Promise<void> {
-    await this.exclusive(task.directory, () => this.mover.file(task));
+  async file(task: TaskRun): Promise<void> {
+    await this.exclusive(task.queueDirectory, () => this.mover.file(task));
     this.moved(task.project, this.dispatchedPath(task));
   }
 
@@ -184,7 +184,7 @@ export class FileQueue {
       const isOurs =
         marker?.stateDir === config().state_dir && !(await this.mayBeCloned(project, markerPath));
       const place = { project: project.name, id };
-      const task = isOurs ? factsOf(marker, { ...place, directory }) : null;
+      const task = isOurs ? taskFrom(marker, { ...place, ...directoriesIn(project) }) : null;
       claims.push({ ...place, path: pathOf(directory, 'inbox', id, 'dispatched'), task });
     }
     return claims;
@@ -200,19 +200,19 @@ export class FileQueue {
     return moved;
   }
 
-  private noteClaim(task: PersistedTask): void {
+  private noteClaim(task: TaskRun): void {
     this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
     this.moved(task.project, this.dispatchedPath(task));
   }
 
   /** A file that we may not move gives its session back, and is tried again at each rescan. */
-  private async leaveStuck(inbox: Inbox, task: PersistedTask, error: unknown): Promise<boolean> {
+  private async leaveStuck(inbox: Inbox, task: TaskRun, error: unknown): Promise<boolean> {
     const file = inbox.fileNamed(task.fileName);
     const code = errorCode(error) ?? '';
     if (!file || !FORBIDDEN.includes(code)) return false;
     if (await this.deps.files.lstat(this.dispatchedPath(task))) return false;
     await this.mover.unmark(task).catch(() => undefined);
-    const folder = trayPath(task.directory, 'inbox');
+    const folder = trayPath(task.queueDirectory, 'inbox');
     const obstacle = `its file may not be moved (${code}): let the daemon's user write to ${folder}`;
     inbox.moveTo(file, 'stuck', obstacle);
     this.inboxes.complain(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
@@ -248,13 +248,13 @@ export class FileQueue {
     return rejections;
   }
 
-  private pick({ task: { project, id, fileName, spec }, session }: Match): Pick {
+  private pick({ task: { project, id, fileName, spec }, session }: Match): ScheduledTask {
     const { task_timeout, triage_command } = this.deps.config().dispatcher;
     const runId = this.deps.newId();
     const file = this.inboxes.byProject.get(project.name)?.fileNamed(fileName);
     if (file) this.picked.set(runId, file);
     return {
-      ...{ project: project.name, directory: project.path, id, fileName, session, runId },
+      ...{ project: project.name, ...directoriesIn(project), id, fileName, session, runId },
       title: spec.title,
       model: spec.model,
       timeoutMs: spec.timeoutMs ?? task_timeout,

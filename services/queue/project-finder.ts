@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Files } from '../../adapters/files/files.js';
+import type { TaskDirectories } from '../../machines/task/task-types.js';
 import type { Config } from '../config/config.js';
 import { QUEUE_FOLDER, TRAYS, trayPath } from './queue-layout.js';
 
@@ -10,6 +11,11 @@ export interface Project {
   maxParallel: number;
   /** In `pool.projects`, rather than found under `pool.shared_projects_dir`. */
   listed: boolean;
+}
+
+/** A task is queued, run and trusted in its project's own folder. */
+export function directoriesIn({ path }: Project): TaskDirectories {
+  return { queueDirectory: path, workingDirectory: path, trustedDirectory: path };
 }
 
 export interface Findings {

@@ -83,14 +83,14 @@ class Sweep {
     if (await this.request.isSessionAlive(task)) {
       return this.ask(path, `went to ${task.session}, which is alive but not tracked. ${fix}`);
     }
-    const queued = pathOf(task.directory, 'inbox', id);
+    const queued = pathOf(task.queueDirectory, 'inbox', id);
     if (await this.files.lstat(queued)) {
       return this.ask(path, 'lost its session, and a new task has its id. Rename one of them.');
     }
     // The spare goes first: left behind by a kill, it would look like a task that was lost.
     await this.files.remove(mover.sparePath(task));
-    if (!(await mover.requeue({ directory: task.directory, id, path }))) return;
-    await this.files.remove(pathOf(task.directory, 'inbox', id, 'marker'));
+    if (!(await mover.requeue({ directory: task.queueDirectory, id, path }))) return;
+    await this.files.remove(pathOf(task.queueDirectory, 'inbox', id, 'marker'));
     this.queue.moved(project, path);
     this.queue.moved(project, queued);
     this.report.requeued.push({ project, id });

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import type { Files } from '../../adapters/files/files.js';
-import type { PersistedTask } from '../../machines/task/task-types.js';
+import type { TaskRun } from '../../machines/task/task-types.js';
 import { UserError } from '../user-error.js';
 import { pathOf, QUEUE_FOLDER, trayPath, type Tray } from './queue-layout.js';
 import { markerOf, readMarker, readResult, resultOf, toJson } from './task-records.js';
@@ -53,9 +53,9 @@ export class TaskMover {
     await this.files.create(path, '*\n', SHARED).catch(() => undefined);
   }
 
-  async claim(task: PersistedTask): Promise<boolean> {
+  async claim(task: TaskRun): Promise<boolean> {
     const { files } = this;
-    const { directory, id } = task;
+    const { queueDirectory: directory, id } = task;
     const dispatched = pathOf(directory, 'inbox', id, 'dispatched');
     const markerPath = pathOf(directory, 'inbox', id, 'marker');
     if (await files.lstat(dispatched)) {
@@ -76,14 +76,14 @@ export class TaskMover {
     return true;
   }
 
-  async wasMovedToDone(task: PersistedTask): Promise<boolean> {
-    const dispatched = pathOf(task.directory, 'inbox', task.id, 'dispatched');
+  async wasMovedToDone(task: TaskRun): Promise<boolean> {
+    const dispatched = pathOf(task.queueDirectory, 'inbox', task.id, 'dispatched');
     if (await this.files.lstat(dispatched)) return false;
     return (await this.firstPresent(namesIn(task, 'done'))) !== null;
   }
 
-  async file(task: PersistedTask): Promise<void> {
-    const { directory, id, outcome } = task;
+  async file(task: TaskRun): Promise<void> {
+    const { queueDirectory: directory, id, outcome } = task;
     if (!outcome) throw new Error(`Task ${id} has no outcome to file.`);
     await this.requireProject(directory);
     const path = await this.findUnfiled(task, outcome.status);
@@ -135,9 +135,9 @@ export class TaskMover {
   }
 
   /** Where this run's text is. `null` once it has been filed. */
-  private async findUnfiled(task: PersistedTask, tray: Tray): Promise<string | null> {
+  private async findUnfiled(task: TaskRun, tray: Tray): Promise<string | null> {
     const { files } = this;
-    const { directory, id, runId } = task;
+    const { queueDirectory: directory, id, runId } = task;
     const result = await readResult(files, pathOf(directory, tray, id, 'result'));
     if (result?.runId === runId && (await files.lstat(pathOf(directory, tray, id)))) return null;
 
@@ -150,9 +150,9 @@ export class TaskMover {
   }
 
   /** `false` when another daemon is claiming the same file. */
-  private async mark(task: PersistedTask): Promise<boolean> {
+  private async mark(task: TaskRun): Promise<boolean> {
     const { files } = this;
-    const path = pathOf(task.directory, 'inbox', task.id, 'marker');
+    const path = pathOf(task.queueDirectory, 'inbox', task.id, 'marker');
     const marker = toJson(markerOf(task, this.stateDir()));
     if (await files.create(path, marker, SHARED)) return true;
     const [other, info] = [await readMarker(files, path), await files.lstat(path)];
@@ -162,7 +162,7 @@ export class TaskMover {
     return files.create(path, marker, SHARED);
   }
 
-  async unmark({ directory, id, runId }: PersistedTask): Promise<void> {
+  async unmark({ queueDirectory: directory, id, runId }: TaskRun): Promise<void> {
     const path = pathOf(directory, 'inbox', id, 'marker');
     if ((await readMarker(this.files, path))?.runId === runId) await this.files.remove(path);
   }
@@ -184,6 +184,6 @@ export class TaskMover {
 }
 
 /** The names an agent may give the file when it moves it. */
-function namesIn({ directory, id }: PersistedTask, tray: Tray): string[] {
+function namesIn({ queueDirectory: directory, id }: TaskRun, tray: Tray): string[] {
   return [pathOf(directory, tray, id, 'dispatched'), pathOf(directory, tray, id)];
 }

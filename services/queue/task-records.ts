@@ -1,6 +1,11 @@
 import { z } from 'zod';
 import type { Files } from '../../adapters/files/files.js';
-import type { Outcome, PersistedTask } from '../../machines/task/task-types.js';
+import type {
+  Outcome,
+  PersistedTask,
+  TaskDirectories,
+  TaskRun,
+} from '../../machines/task/task-types.js';
 import { isoTime } from '../../machines/time.js';
 import { taskResultSchema, type TaskResult } from './task-schemas.js';
 
@@ -23,16 +28,16 @@ export type Marker = z.infer<typeof markerSchema>;
 
 export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
 
-export function markerOf(task: PersistedTask, stateDir: string): Marker {
+export function markerOf(task: TaskRun, stateDir: string): Marker {
   const { runId, session, title, model, timeoutMs, triage } = task;
   const dispatchedAt = isoTime(task.startedAt);
   return { version: 1, stateDir, runId, session, title, model, timeoutMs, triage, dispatchedAt };
 }
 
 /** The task as it was when it was claimed. */
-export function factsOf(
+export function taskFrom(
   { runId, session, title, model, timeoutMs, triage, dispatchedAt }: Marker,
-  place: { project: string; directory: string; id: string },
+  place: TaskDirectories & { project: string; id: string },
 ): PersistedTask {
   return {
     ...place,
@@ -52,7 +57,7 @@ export function factsOf(
 }
 
 /** `run` is `null` for a task that never ran. */
-export function resultOf(outcome: Outcome, run: PersistedTask | null): TaskResult {
+export function resultOf(outcome: Outcome, run: TaskRun | null): TaskResult {
   // A session is set aside for each run, but the triage command or a cancel can come first.
   const inSession = run?.conversationId ? run : null;
   return {

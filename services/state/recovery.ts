@@ -27,7 +27,8 @@ async function withPresentNames(
   const { projects } = await findProjects(deps.files, deps.config().pool);
   return Object.fromEntries(
     Object.entries(tasks).map(([runId, task]) => {
-      const project = projects.find(({ path }) => path === task.directory)?.name ?? task.project;
+      const project =
+        projects.find(({ path }) => path === task.queueDirectory)?.name ?? task.project;
       return [runId, { ...task, project }];
     }),
   );
@@ -53,14 +54,14 @@ function isOurs({ pool }: Config, name: string, tasks: PersistedTask[]): boolean
 }
 
 /** Taken to be at work, so that nothing interrupts it before a look at its pane says otherwise. */
-function adopted(tag: PaneTag, directory: string): PersistedSession {
+function adopted(tag: PaneTag, directory: string, trusted?: string): PersistedSession {
   const { launchId: id, account, at, conversationId } = tag;
   return {
     ...NEW_SESSION,
     state: 'working',
     inTurn: true,
     launch: newLaunch(id, { account, model: null }, at),
-    conversation: { ...newConversation(conversationId, directory), account },
+    conversation: { ...newConversation(conversationId, directory, trusted), account },
   };
 }
 
@@ -94,10 +95,8 @@ function recoverSessions(
       (!known || (isLive && tag.at > (known.launch?.at ?? 0) && tag.launchId !== known.launch?.id))
     ) {
       log.warn(`Adopted session ${name}, which the stored state did not know.`);
-      sessions[name] = adopted(
-        tag,
-        home ?? tasks.find(({ session }) => session === name)?.directory ?? '/',
-      );
+      const task = home === undefined ? tasks.find(({ session }) => session === name) : undefined;
+      sessions[name] = adopted(tag, home ?? task?.workingDirectory ?? '/', task?.trustedDirectory);
     } else {
       sessions[name] = known ?? NEW_SESSION;
     }
@@ -127,7 +126,7 @@ export async function recoverState(
   // An outage whose account or project has left the configuration could never be seen to end.
   const folders = [
     ...configuredFolders(adapters.config()),
-    ...Object.values(tasks).map((it) => it.directory),
+    ...Object.values(tasks).map((it) => it.queueDirectory),
   ];
   const outages = breaker.outages.filter(
     (it) => names.includes(it.account) && folders.includes(it.directory),

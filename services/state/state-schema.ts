@@ -130,6 +130,7 @@ const session: z.ZodType<PersistedSession> = z.object({
     .object({
       id: text,
       directory: text,
+      trustedDirectory: text.optional(),
       account: text.nullable(),
       transcriptPath: text.nullable(),
       earlierBytes: number,
@@ -165,7 +166,9 @@ const session: z.ZodType<PersistedSession> = z.object({
 
 const task: z.ZodType<PersistedTask> = z.object({
   project: text,
-  directory: text,
+  queueDirectory: text,
+  workingDirectory: text,
+  trustedDirectory: text,
   id: text,
   fileName: text,
   title: text,

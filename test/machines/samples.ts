@@ -17,7 +17,7 @@ import type {
   SessionStatus,
   Work,
 } from '../../machines/session/session-types.js';
-import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
+import type { PersistedTask, ScheduledTask } from '../../machines/task/task-types.js';
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
 import { START } from './harness/plan.js';
 
@@ -171,9 +171,11 @@ export function sessionStatusOf(
   };
 }
 
-export const PICK: Pick = {
+export const PICK: ScheduledTask = {
   project: 'api',
-  directory: '/api',
+  queueDirectory: '/api',
+  workingDirectory: '/api',
+  trustedDirectory: '/api',
   id: 'fix',
   fileName: 'fix.md',
   title: 'Fix the parser',

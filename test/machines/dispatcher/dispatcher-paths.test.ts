@@ -9,7 +9,7 @@ import { briefed, PICK } from '../samples.js';
 const slot = { session: 'one', pooled: true, capabilities: [], freeAt: 0 };
 const open = { slots: [slot], running: [], closedBecause: null, closedDirectories: [] };
 const closed = { ...open, closedBecause: 'a swap is under way' };
-const outage = { ...open, closedDirectories: [PICK.directory] };
+const outage = { ...open, closedDirectories: [PICK.queueDirectory] };
 const taken = { ...open, slots: [{ ...slot, freeAt: null }], running: [PICK] };
 
 const isFree = ({ slots, closedBecause, closedDirectories }) =>
@@ -41,8 +41,8 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
       'drain',
     ],
     outputs: { plan: (_, now, request) => plansFor(request, now) },
-    project: ({ desired, isStale, rescanIsDue, replanAt, requestIds, answering }) => [
-      [isFree(desired), isStale, rescanIsDue],
+    project: ({ desired, rescanIsDue, replanAt, requestIds, answering }) => [
+      [isFree(desired), rescanIsDue],
       [replanAt !== null, requestIds.length > 0, answering.length > 0],
     ],
     remember: (step) => {
@@ -59,7 +59,7 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
         when: picks,
         holds: ({ snapshot }) => isFree(snapshot.context.desired),
       },
-      'after a pick, no plan is made until a briefing has come': {
+      'after a pick, no plan is made until the desired state has come': {
         when: starts('plan'),
         holds: ({ memory }) => !memory.awaitsDesired,
       },

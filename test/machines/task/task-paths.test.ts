@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import type { SessionStatus } from '../../../machines/session/session-types.js';
-import { markerOf } from '../../../machines/task/marker.js';
+import { signOffOf } from '../../../machines/task/sign-off.js';
 import type { PersistedTask } from '../../../machines/task/task-types.js';
-import { taskMachine } from '../../../machines/task/task-machine.js';
+import { persistedTask, taskMachine } from '../../../machines/task/task-machine.js';
 import { MINUTE } from '../../../machines/time.js';
 import { coverPaths, START } from '../harness/cover-paths.js';
 import { isIn, noticesOf, starts, wasIn } from '../harness/steps.js';
@@ -19,7 +19,7 @@ const desiredOf = (session: SessionStatus | null) => ({
 });
 
 /** A session has the job only while the task runs. */
-function reportsOn({ step, nudges }: PersistedTask): SessionStatus[] {
+function statusesFor({ step, nudges }: PersistedTask): SessionStatus[] {
   if (step !== 'running') return [sessionStatusOf()];
   const work = workOf({ nudges });
   const ended = (message: string, backgroundTasks = 0) =>
@@ -39,7 +39,8 @@ function reportsOn({ step, nudges }: PersistedTask): SessionStatus[] {
 }
 
 /** What the account, the breaker and the session's end add, each where it matters. */
-function newsFor({ context: { persisted, desired } }) {
+function newsFor(snapshot) {
+  const [persisted, { desired }] = [persistedTask(snapshot), snapshot.context];
   if (persisted.step === 'filing') return [{ ...desired, hasLeftSession: true }];
   if (persisted.fault) return ['own', 'shared'].map((blame) => ({ ...desired, blame }));
   return persisted.step === 'running'
@@ -55,11 +56,12 @@ const STORED: Partial<PersistedTask>[] = [
   { step: 'running' },
   { step: 'running', spentMs: PICK.timeoutMs - MINUTE },
   { step: 'filing', outcome },
+  { step: 'filing', outcome: { ...outcome, status: 'failed' } },
 ];
 
 const gistOf = ({ step, outcome }: PersistedTask) => `${step} ${outcome?.status}`;
 const lastMessageOf = ({ desired }) => desired.session?.persisted.work?.lastTurn?.message ?? '';
-const statusOf = (snapshot) => snapshot?.context.persisted.outcome?.status;
+const statusOf = (snapshot) => snapshot?.context.run.outcome?.status;
 
 test('every transition of a task is taken, and it is filed once, as it was written down', () => {
   const coverage = coverPaths(taskMachine, {
@@ -70,25 +72,25 @@ test('every transition of a task is taken, and it is filed once, as it was writt
         now,
       })),
     events: [
-      ({ context }) => reportsOn(context.persisted).map(desiredOf).map(briefed),
+      (snapshot) => statusesFor(persistedTask(snapshot)).map(desiredOf).map(briefed),
       (snapshot) => newsFor(snapshot).map(briefed),
       'task.cancelled',
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
-    project: ({ persisted, desired: { session, isLowOnQuota, hasLeftSession, blame } }) =>
-      persisted.step === 'running'
-        ? [
-            [persisted.reminders, isLowOnQuota, blame],
-            persisted.timeoutMs - persisted.spentMs <= MINUTE,
+    project: ({ run, desired: { session, isLowOnQuota, hasLeftSession, blame } }) =>
+      run.outcome
+        ? [run.outcome.status, hasLeftSession]
+        : [
+            [run.triage, run.reminders, isLowOnQuota, blame],
+            run.timeoutMs - run.spentMs <= MINUTE,
             session?.persisted.state,
             session?.persisted.work?.lastTurn?.message,
-            session?.persisted.work?.lastTurn?.nudges === persisted.nudges,
-          ]
-        : [gistOf(persisted), persisted.step === 'claiming' && persisted.triage, hasLeftSession],
+            session?.persisted.work?.lastTurn?.nudges === run.nudges,
+          ],
     remember: (step) => {
       const { memory = {}, snapshot, succeeded } = step;
       return {
-        writing: starts('persist')(step) ? gistOf(snapshot.context.persisted) : memory.writing,
+        writing: starts('persist')(step) ? gistOf(persistedTask(snapshot)) : memory.writing,
         written: succeeded?.src === 'persist' ? memory.writing : memory.written,
       };
     },
@@ -104,17 +106,18 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       'it files only with an outcome that was written down': {
         when: starts('file'),
         holds: ({ memory, started: [file] }) =>
-          file!.input.outcome !== null && memory.written === gistOf(file!.input),
+          file!.input.outcome !== null &&
+          memory.written === gistOf({ ...file!.input, step: 'filing' }),
       },
       'it is filed only when its processes have ended': {
         when: starts('file'),
         holds: ({ snapshot }) => snapshot.context.desired.hasLeftSession,
       },
-      'near a limit, a turn with no marker is neither held against it nor charged': {
-        when: (step) => wasIn({ running: { turn: { unmarked: 'awaitingQuota' } } })(step),
+      'near a limit, a turn with no sign-off is neither held against it nor charged': {
+        when: (step) => wasIn({ running: { turn: { unfinished: 'awaitingQuota' } } })(step),
         holds: ({ snapshot: { context }, previous }) =>
-          context.persisted.reminders === previous!.context.persisted.reminders &&
-          context.persisted.spentMs === previous!.context.persisted.spentMs,
+          context.run.reminders === previous!.context.run.reminders &&
+          context.run.spentMs === previous!.context.run.spentMs,
       },
       'a turn that ended in a permanent error is never nudged': {
         when: ({ event }) => event.desired?.session?.persisted.work?.lastTurn?.error,
@@ -130,11 +133,11 @@ test('every transition of a task is taken, and it is filed once, as it was writt
           noticesOf(step, 'TaskCompleted', 'TaskFailed').length ===
           Number(step.succeeded?.src === 'file'),
       },
-      'success takes the marker, the triage command, or a file that was moved to done/': {
+      'success takes the sign-off, the triage command, or a file that was moved to done/': {
         when: ({ snapshot, previous }) =>
           previous && statusOf(previous) !== 'done' && statusOf(snapshot) === 'done',
         holds: ({ snapshot, succeeded, event }) =>
-          markerOf(lastMessageOf(snapshot.context))?.status === 'done' ||
+          signOffOf(lastMessageOf(snapshot.context))?.status === 'done' ||
           (succeeded?.src !== 'claim' && event.output === true),
       },
       'a success is never undone': {
@@ -143,23 +146,21 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       },
       'a task that has an outcome gets no session': {
         when: isIn('running'),
-        holds: ({ snapshot }) => snapshot.context.persisted.outcome === null,
+        holds: ({ snapshot }) => snapshot.context.run.outcome === null,
       },
       'waiting for quota uses up no time': {
         when: (step) =>
           wasIn('running')(step) && step.previous!.context.desired.session?.pausesTaskClock,
         holds: ({ snapshot: { context }, previous }) =>
-          context.persisted.spentMs === previous!.context.persisted.spentMs,
+          context.run.spentMs === previous!.context.run.spentMs,
       },
       'it times out only when all its time has been charged': {
         when: (step) =>
-          wasIn('running')(step) &&
-          /timeout/.test(step.snapshot.context.persisted.outcome?.reason ?? ''),
-        holds: ({ snapshot: { context } }) =>
-          context.persisted.spentMs === context.persisted.timeoutMs,
+          wasIn('running')(step) && /timeout/.test(step.snapshot.context.run.outcome?.reason ?? ''),
+        holds: ({ snapshot: { context } }) => context.run.spentMs === context.run.timeoutMs,
       },
       'it nudges a turn with nothing to wait for twice at most': {
-        holds: ({ snapshot }) => snapshot.context.persisted.reminders <= 2,
+        holds: ({ snapshot }) => snapshot.context.run.reminders <= 2,
       },
     },
   });

@@ -4,7 +4,7 @@ import { promptText } from '../../../services/claude/prompts.js';
 import { inputBox, MENUS } from '../../simulation/model-wording.js';
 import { smallRig } from './small-rig.js';
 
-const job = { taskId: 't1', directory: '/src/api' };
+const job = { taskId: 't1', queueDirectory: '/src/api' };
 const CONTINUE = promptText({ kind: 'continue', job: null });
 
 it.each([

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { isOwnDraft, promptText } from '../../../services/claude/prompts.js';
 
-const job = { directory: '/api', taskId: 'fix' } as never;
+const job = { queueDirectory: '/api', taskId: 'fix' } as never;
 
 test('a prompt that was typed before a job came or went is still ours', () => {
   expect(isOwnDraft(promptText({ kind: 'continue', job: null }), job)).toBe(true);

@@ -114,8 +114,14 @@ describe('a claimed task', () => {
       files.put(MARKER, JSON.stringify({ ...marker, ...more }));
       return (await another().claims())[0]?.task;
     };
-    expect(await recovered({ directory: '/etc', id: '../b' })).toMatchObject({
-      ...{ directory: '/src/api', id: 'a', runId: task.runId, session: 's0', startedAt: START },
+    expect(await recovered({ queueDirectory: '/etc', id: '../b' })).toMatchObject({
+      ...{
+        queueDirectory: '/src/api',
+        id: 'a',
+        runId: task.runId,
+        session: 's0',
+        startedAt: START,
+      },
     });
     for (const more of [{ stateDir: '/o' }, { version: 2 }, { runId: '../x' }, { model: '-p' }]) {
       expect(await recovered(more)).toBeNull();

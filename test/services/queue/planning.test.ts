@@ -22,7 +22,12 @@ describe('the order of tasks', () => {
     drop('plain.md');
     expect((await plan()).picks).toEqual([
       {
-        ...{ project: 'api', directory: '/src/api', id: '-a $(b); "c" #1', title: 'T' },
+        ...{
+          queueDirectory: '/src/api',
+          workingDirectory: '/src/api',
+          trustedDirectory: '/src/api',
+        },
+        ...{ project: 'api', id: '-a $(b); "c" #1', title: 'T' },
         ...{ fileName: '-a $(b); "c" #1.MD', session: 's0', runId: 'run-1' },
         ...{ model: 'opus', timeoutMs: 60_000, triage: false },
       },

@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import type { Files } from '../../../adapters/files/files.js';
 import type { PlanRequest, Slot } from '../../../machines/dispatcher/plan.js';
-import type { Outcome, Pick, PersistedTask } from '../../../machines/task/task-types.js';
+import type { Outcome, PersistedTask, ScheduledTask } from '../../../machines/task/task-types.js';
 import { parseConfig } from '../../../services/config/load-config.js';
 import { createTaskQueue, type QueueDependencies } from '../../../services/queue/file-queue.js';
 import { createTaskCommands } from '../../../services/queue/task-commands.js';
@@ -32,7 +32,7 @@ export function request(more: Partial<PlanRequest> = {}): PlanRequest {
   return { slots, running: [], closedBecause: null, rescan: false, ...more };
 }
 
-export function started(pick: Pick): PersistedTask {
+export function started(pick: ScheduledTask): PersistedTask {
   return {
     ...pick,
     ...{ step: 'running', startedAt: START, spentMs: 0, runningSince: null, nudges: 0 },

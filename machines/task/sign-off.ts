@@ -1,14 +1,15 @@
-export type Marker = { status: 'done' } | { status: 'failed'; reason: string };
+/** The line with which the agent ends a task: TASK-DONE, or TASK-FAILED and a reason. */
+export type SignOff = { status: 'done'; reason?: never } | { status: 'failed'; reason: string };
 
 /** Models like to dress the line up: bold, code, a quote, a full stop. */
 const DRESSING = /^[\s>#*_`"'-]+|[\s*_`"'.!]+$/g;
 const FAILED =
   /^(?:[\s>#-]|\* )*([*_`"']*)\s*TASK-FAILED[.!]*([*_`"']*)(?:\s*[:–—-]([*_`]*(?=\s|$))?(.*))?$/;
-const MARKER_LINE_MAX = 2000;
+const MAX_LINE_LENGTH = 2000;
 
-/** Only the last line counts: a marker further up is the model talking about it. */
-export function markerOf(message: string): Marker | null {
-  const lines = message.split('\n').map((line) => line.slice(0, MARKER_LINE_MAX));
+/** Only the last line counts: further up, the model is only talking about it. */
+export function signOffOf(message: string): SignOff | null {
+  const lines = message.split('\n').map((line) => line.slice(0, MAX_LINE_LENGTH));
   const last = lines.findLast((line) => line.replace(DRESSING, '') !== '') ?? '';
   if (last.replace(DRESSING, '') === 'TASK-DONE') return { status: 'done' };
   const failed = FAILED.exec(withoutStop(last));

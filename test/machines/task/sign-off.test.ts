@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { markerOf } from '../../../machines/task/marker.js';
+import { signOffOf } from '../../../machines/task/sign-off.js';
 
 test.each([
   'TASK-DONE',
@@ -10,9 +10,9 @@ test.each([
   '> TASK-DONE',
   '## TASK-DONE!',
   '```\nTASK-DONE\n```',
-  'TASK-FAILED: not yet\nThen I mended it.\nTASK-DONE',
+  'TASK-FAILED: not yet\nThen I fixed it.\nTASK-DONE',
 ])('%j is done', (message) => {
-  expect(markerOf(message)).toEqual({ status: 'done' });
+  expect(signOffOf(message)).toEqual({ status: 'done' });
 });
 
 test.each([
@@ -31,7 +31,7 @@ test.each([
   ['TASK-FAILED', 'no reason was given'],
   ['TASK-FAILED:', 'no reason was given'],
 ])('%j has failed', (message, reason) => {
-  expect(markerOf(message)).toEqual({ status: 'failed', reason });
+  expect(signOffOf(message)).toEqual({ status: 'failed', reason });
 });
 
 test.each([
@@ -44,11 +44,11 @@ test.each([
   'This is not TASK-DONE',
   'TASK-DONE is what I will say once it works',
   'TASK-FAILED is not what happened',
-])('%j has no marker', (message) => {
-  expect(markerOf(message)).toBeNull();
+])('%j has no sign-off', (message) => {
+  expect(signOffOf(message)).toBeNull();
 });
 
 test('a reason of any length is cut to fit a notice', () => {
-  const marker = markerOf(`TASK-FAILED: ${'x'.repeat(100_000)}`);
-  expect(marker).toEqual({ status: 'failed', reason: expect.stringMatching(/^x{100,2000}$/) });
+  const signOff = signOffOf(`TASK-FAILED: ${'x'.repeat(100_000)}`);
+  expect(signOff).toEqual({ status: 'failed', reason: expect.stringMatching(/^x{100,2000}$/) });
 });
