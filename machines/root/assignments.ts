@@ -1,5 +1,6 @@
 import type { AccountStatus } from '../quota/quota-types.js';
 import type { Assignment } from '../session/assignment.js';
+import { trustedDirectoryOf } from '../session/turn-facts.js';
 import type { SwitcherStatus } from '../switcher/switcher-types.js';
 import { outagesOf } from './faults.js';
 import type { RootContext } from './root-types.js';
@@ -34,7 +35,8 @@ export function assignmentFor(
 ): Assignment {
   const own = staysOn(context, name);
   const assignment = own ? assignmentTo(own, switcher) : switcher.assignment;
-  const directory = context.persisted.sessions[name]?.conversation?.directory;
+  const conversation = context.persisted.sessions[name]?.conversation;
+  const directory = conversation && trustedDirectoryOf(conversation);
   const isLimited = outagesOf(context, 'project').some(
     (outage) => outage.directory === directory && outage.sessions.includes(name),
   );

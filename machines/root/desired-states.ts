@@ -44,12 +44,15 @@ function jobOf({ persisted, settings }: RootContext, session: string): Job | nul
     (it) => it.session === session && it.step === 'running',
   );
   if (!task) return null;
-  const { runId, id: taskId, project, directory, model, startedAt, nudges } = task;
+  const { runId, id: taskId, project, model, startedAt, nudges } = task;
+  const { queueDirectory, workingDirectory, trustedDirectory } = task;
   return {
     runId,
     taskId,
     project,
-    directory,
+    queueDirectory,
+    workingDirectory,
+    trustedDirectory,
     model,
     startedAt,
     nudges,

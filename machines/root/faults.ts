@@ -6,7 +6,7 @@ import type { PersistedState, RootContext } from './root-types.js';
 // What goes to the circuit breaker, and what the others learn from it.
 
 export function faultOfTask({ sessions }: PersistedState, task: PersistedTask): Fault | null {
-  const { runId, nudges, fault: reason, session, directory, model } = task;
+  const { runId, nudges, fault: reason, session, queueDirectory: directory, model } = task;
   const account = sessions[session]?.launch?.account;
   if (reason === undefined || account === undefined) return null;
   const place = { session, account, directory, model };
@@ -45,8 +45,8 @@ export function desiredBreaker(
     accounts: withQuota.toSorted((one, other) => Number(other === active) - Number(one === active)),
     mayTryOthers: settings.swap.mode === 'auto',
     directories: [...new Set([...(statuses.dispatcher?.waitingIn ?? []), ...settings.directories])],
-    succeededIn: tasks.flatMap(({ outcome, directory }) =>
-      outcome?.status === 'done' ? directory : [],
+    succeededIn: tasks.flatMap(({ outcome, queueDirectory }) =>
+      outcome?.status === 'done' ? queueDirectory : [],
     ),
   };
 }

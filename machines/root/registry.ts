@@ -4,7 +4,8 @@ import { breakerStatus } from '../breaker/breaker-status.js';
 import { accountStatus } from '../quota/quota-status.js';
 import { sessionStatus } from '../session/session-status.js';
 import { switcherStatus } from '../switcher/switcher-status.js';
-import type { Pick as TaskPick, PersistedTask } from '../task/task-types.js';
+import { persistedTask } from '../task/task-machine.js';
+import type { PersistedTask, ScheduledTask } from '../task/task-types.js';
 import type { childMachines } from './children.js';
 import type { DispatcherStatus, RootContext } from './root-types.js';
 
@@ -70,7 +71,7 @@ export function withSnapshot(
       };
     }
     case 'task': {
-      const task = (snapshot as SnapshotOf<'task'>).context.persisted;
+      const task = persistedTask(snapshot as SnapshotOf<'task'>);
       if (isDeepStrictEqual(task, persisted.tasks[task.runId])) return null;
       return {
         persisted: { ...persisted, tasks: { ...persisted.tasks, [task.runId]: task } },
@@ -88,7 +89,7 @@ export function withSnapshot(
 
 export function withPicks(
   { persisted, statuses }: Registry,
-  picks: TaskPick[],
+  picks: ScheduledTask[],
   now: number,
 ): Registry {
   const started = picks.map((pick): [string, PersistedTask] => [

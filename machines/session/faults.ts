@@ -3,6 +3,7 @@ import { isTooLarge } from '../evidence.js';
 import { conversationOf } from './effect-inputs.js';
 import { promptsItself } from './intent.js';
 import type { SessionContext } from './session-types.js';
+import { trustedDirectoryOf } from './turn-facts.js';
 
 // What a session asks the circuit breaker, and its answer.
 
@@ -16,7 +17,7 @@ function placeOf(context: SessionContext): Pick<Fault, 'session' | 'directory' |
   const { desired, launch } = context;
   return {
     session: desired.settings.name,
-    directory: conversationOf(context).directory,
+    directory: trustedDirectoryOf(conversationOf(context)),
     model: launch?.model ?? desired.job?.model ?? null,
   };
 }

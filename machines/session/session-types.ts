@@ -1,6 +1,7 @@
 import type { Fault, Ruling } from '../breaker/breaker-types.js';
 import type { DesiredChanged, ChildInput, ClockJumped } from '../desired-state.js';
 import type { Evidence, Usage } from '../evidence.js';
+import type { TaskDirectories } from '../task/task-types.js';
 import type { Assignment } from './assignment.js';
 
 export type SessionKind = 'dedicated' | 'interactive' | 'orchestrator' | 'autonomous';
@@ -30,11 +31,10 @@ export interface SessionSettings {
 }
 
 /** The task that a session is to work on. */
-export interface Job {
+export interface Job extends TaskDirectories {
   runId: string;
   taskId: string;
   project: string;
-  directory: string;
   model: string | null;
   startedAt: number;
   maxAttempts: number;
@@ -69,7 +69,10 @@ export interface Launch {
 
 export interface Conversation {
   id: string;
+  /** Where it runs. */
   directory: string;
+  /** The folder that an account must trust, when that is not `directory`. */
+  trustedDirectory?: string;
   /** The account whose home has the newest transcript; `null` before the first launch. */
   account: string | null;
   transcriptPath: string | null;

@@ -41,10 +41,19 @@ export function newLaunch(
   return { id, account, model, at, ...unseen };
 }
 
-export function newConversation(id: string, directory: string): Conversation {
+export function trustedDirectoryOf({ trustedDirectory, directory }: Conversation): string {
+  return trustedDirectory ?? directory;
+}
+
+export function newConversation(
+  id: string,
+  directory: string,
+  trustedDirectory = directory,
+): Conversation {
   return {
     id,
     directory,
+    ...(trustedDirectory !== directory && { trustedDirectory }),
     account: null,
     transcriptPath: null,
     earlierBytes: 0,
@@ -209,7 +218,9 @@ export function briefed(context: SessionContext, desired: DesiredSession): Updat
   return {
     ...update,
     ...(settings.kind === 'autonomous' &&
-      !underWay && { conversation: newConversation(job.runId, job.directory) }),
+      !underWay && {
+        conversation: newConversation(job.runId, job.workingDirectory, job.trustedDirectory),
+      }),
     pendingPrompt: underWay ? 'continue' : 'task',
     work: {
       runId: job.runId,
@@ -235,7 +246,8 @@ export function carried(
     return { conversation: { ...rest, ...origin, account, transcriptPath, earlierBytes: bytes } };
   }
   // Claude Code refuses an id that it has seen, even when it has nothing to resume under it.
-  const fresh = { ...newConversation(context.newId(), conversation.directory), account };
+  const { directory, trustedDirectory } = conversation;
+  const fresh = { ...newConversation(context.newId(), directory, trustedDirectory), account };
   if (!conversation.used) return { conversation: fresh };
   return {
     ...withWork(context, { resumedFromCheckpoint: true }),

@@ -1,4 +1,5 @@
 import type { SessionStatus } from '../session/session-types.js';
+import { trustedDirectoryOf } from '../session/turn-facts.js';
 import type { Swap, SwitcherContext } from './switcher-types.js';
 
 // How far the sessions have come with a swap. Pure readings of the switcher's context.
@@ -119,7 +120,7 @@ export function movingLater({ desired, active }: SwitcherContext): string[] {
 export function directoriesInUse({ desired }: SwitcherContext): string[] {
   const directories = desired.sessions.flatMap(({ persisted: { state, launch, conversation } }) => {
     const isStuck = state === 'failed' || (state === 'blocked' && !launch?.hooksWork);
-    return conversation && !isStuck ? [conversation.directory] : [];
+    return conversation && !isStuck ? [trustedDirectoryOf(conversation)] : [];
   });
   return [...new Set(directories)];
 }
