@@ -27,6 +27,7 @@ export type TasksPicked = { type: 'tasks.picked'; picks: ScheduledTask[] };
 type PlanEvent = TasksPicked | { type: 'inbox.changed' | 'plan.outdated' | 'nothing.picked' };
 
 const RESCAN = ['requestRescan', 'outdatePlan'] as const;
+const planOf = ({ event }: { event: { output: Plan } }): Plan => event.output;
 
 /** A swap may have begun, or a session been taken, while the plan was being made. */
 function stillPossible({ desired }: DispatcherContext, picks: ScheduledTask[]): ScheduledTask[] {
@@ -59,6 +60,7 @@ export const dispatcherMachine = setup({
     setDesired: assign(({ event }) => desiredOf(event)),
     outdatePlan: raise({ type: 'plan.outdated' }),
     requestRescan: assign({ rescanIsDue: true }),
+    endRescan: assign({ rescanIsDue: false }),
     queueRequest: assign(({ context, event }) => {
       assertEvent(event, 'scan.requested');
       return { requestIds: [...context.requestIds, event.requestId] };
@@ -67,7 +69,7 @@ export const dispatcherMachine = setup({
       answering: [...context.answering, ...context.requestIds],
       requestIds: [],
     })),
-    carryOut: enqueueActions(({ context, enqueue, check }, plan: Plan) => {
+    carryOut: enqueueActions(({ context, enqueue }, plan: Plan) => {
       const picks = stillPossible(context, plan.picks);
       const waiting = plan.waiting + plan.picks.length - picks.length;
       for (const { project, id, reason } of plan.rejections) {
@@ -84,8 +86,6 @@ export const dispatcherMachine = setup({
         dispatched: context.dispatched + picks.length,
         replanAt: plan.replanAt,
         answering: [],
-        // A rescan that was requested during this plan is still to come.
-        rescanIsDue: context.rescanIsDue && check('isOutdated'),
       });
     }),
     logFailure: sendParent((_, why: string) => logLine('warn', `Cannot read the inboxes: ${why}`)),
@@ -127,7 +127,11 @@ export const dispatcherMachine = setup({
                 id: 'plan',
                 src: 'plan',
                 input: ({ context }) => ({ ...context.desired, rescan: context.rescanIsDue }),
-                onDone: { actions: { type: 'carryOut', params: ({ event }) => event.output } },
+                onDone: [
+                  // A rescan that was requested during this plan is still to come.
+                  { guard: 'isOutdated', actions: { type: 'carryOut', params: planOf } },
+                  { actions: [{ type: 'carryOut', params: planOf }, 'endRescan'] },
+                ],
                 onError: { target: 'failing', actions: { type: 'logFailure', params: reasonOf } },
               },
               on: { 'tasks.picked': 'handingOver' },
