@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import { NOTICE_TYPES } from '../../machines/notice.js';
 import { readManifest } from '../../server/manifest.js';
+import { KEY_NAMES, TASK_KEYS, spell } from '../../services/queue/task-keys.js';
 import { JSON_FLAG, count, define, filled, lazily, list, repeated } from './command.js';
 import { printable } from './terminal.js';
 
@@ -139,7 +140,7 @@ function addSteering(program: Command): void {
 }
 
 function addTasks(task: Command): void {
-  define(
+  const add = define(
     task,
     'add [text...]',
     'queue a task, given as text, a file or standard input',
@@ -148,18 +149,15 @@ function addTasks(task: Command): void {
   )
     .option('-f, --file <file>', 'read the task from a file; - is standard input', filled)
     .option('-p, --project <name>', 'default: the project that this folder is in', filled)
-    .option('--id <id>', 'default: made from the title', filled)
-    .option('--title <title>', 'default: the first line', filled)
-    .option('--priority <level>', 'critical, high, normal or low', filled)
-    .option('--tags <a,b>', 'labels to filter by', list)
-    .option('--capabilities <a,b>', 'what its session must have', list)
-    .option('--depends-on <ids>', 'tasks that must be done first', list)
-    .option('--model <model>', 'the model for this task', filled)
-    .option('--timeout <duration>', 'how long it may work, such as 1h30m', filled)
-    .option('--session <name>', 'the dedicated session that must run it', filled)
-    .option('--needs-claude-code', 'skip the triage command')
-    .option(...JSON_FLAG)
-    .action(lazily(() => import('./task-add.js'), 'addTask'));
+    .option('--id <id>', 'default: made from the title', filled);
+  for (const name of KEY_NAMES) {
+    const { kind, argument, help } = TASK_KEYS[name];
+    const flag = `--${spell(name, '-')}`;
+    if (kind === 'yesOrNo') add.option(flag, help);
+    else if (kind === 'list' || kind === 'taskIds') add.option(`${flag} ${argument}`, help, list);
+    else add.option(`${flag} ${argument}`, help, filled);
+  }
+  add.option(...JSON_FLAG).action(lazily(() => import('./task-add.js'), 'addTask'));
 
   define(task, 'list', 'list running, waiting and finished tasks', 'task list --state failed')
     .option('-p, --project <name>', 'only tasks of this project', filled)

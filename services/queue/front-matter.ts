@@ -4,11 +4,8 @@ import { KEY_LINE, outdent, repair } from './yaml-repair.js';
 
 /** Why a task file cannot be run. */
 export class TaskFileError extends Error {
-  constructor(
-    readonly line: number | null,
-    /** The cause and the mend. */
-    readonly problem: string,
-  ) {
+  /** `problem` says what is wrong and how to fix it. */
+  constructor(line: number | null, problem: string) {
     super(line === null ? problem : `line ${line}: ${problem}`);
   }
 }
@@ -48,12 +45,12 @@ export function splitFrontMatter(text: string): { fields: Field[]; body: string 
     throw new TaskFileError(first + 1, 'the front matter never ends. Close it with a "---" line.');
   }
 
-  let fields: Field[] = [];
-  const yaml = (block: string): object => (fields = readFields(block, first));
-  const tidy = ['---', ...repair(rest.slice(0, end)), '---', ...rest.slice(end + 1)].join('\n');
-  // The opening line is bare by now, so gray-matter cannot choose the engine that runs script.
-  const { content } = matter({ content: tidy }, { engines: { yaml } });
-  return { fields, body: content };
+  // gray-matter knows only bare `---` lines. A bare opening also keeps it from running script.
+  const content = ['---', ...rest.with(end, '---')].join('\n');
+  const yaml = (block: string): object => ({ fields: readFields(block, first) });
+  const file = matter({ content }, { engines: { yaml } });
+  const { fields = [] } = file.data as { fields?: Field[] };
+  return { fields, body: file.content };
 }
 
 /** `block` starts with the line end of the opening line, which has `linesAbove` lines above it. */
@@ -61,7 +58,8 @@ function readFields(block: string, linesAbove: number): Field[] {
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => linesAbove + lineCounter.linePos(offset).line;
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false } as const;
-  const document = parseDocument(block, { ...options, lineCounter });
+  const repaired = ['', ...repair(block.split('\n').slice(1))].join('\n');
+  const document = parseDocument(repaired, { ...options, lineCounter });
   const unreadable = (offset: number, cause: string): TaskFileError =>
     new TaskFileError(
       lineAt(offset),

@@ -4,8 +4,8 @@ import { UserError } from '../user-error.js';
 import { TaskFileError, splitFrontMatter } from './front-matter.js';
 import { MAX_ID_BYTES, isTaskId } from './queue-layout.js';
 import { readTaskFile, specFrom } from './task-file.js';
+import { KEY_NAMES, foldKey, spell } from './task-keys.js';
 import type { NewTask } from './task-schemas.js';
-import { foldKey } from './yaml-repair.js';
 
 const MAX_SLUG_LENGTH = 48;
 
@@ -45,15 +45,11 @@ function refusal(reason: string): UserError {
 }
 
 function withFrontMatter(task: NewTask): string {
-  const { title, priority, tags, capabilities, model, timeout, session } = task;
-  const given = Object.entries({
-    ...{ title, priority, tags, capabilities, model, timeout, session },
-    depends_on: task.dependsOn,
-    needs_claude_code:
-      task.needsClaudeCode === undefined ? undefined : yesOrNo(task.needsClaudeCode),
-  })
-    .filter(([, value]) => value !== undefined && value.length > 0)
-    .map(([key, value]) => ({ key, value, line: null }));
+  const given = KEY_NAMES.flatMap((name) => {
+    const input = task[name] ?? '';
+    const value = typeof input === 'boolean' ? yesOrNo(input) : input;
+    return value.length > 0 ? { key: spell(name, '_'), value, line: null } : [];
+  });
   if (given.length === 0) return task.text;
 
   const { fields, body } = splitFrontMatter(decodeText(Buffer.from(task.text)));

@@ -1,26 +1,14 @@
-import { z } from 'zod';
-import { parseDuration } from '../duration.js';
 import { withoutEscapes } from '../escapes.js';
 import { decodeText } from '../text-decoding.js';
 import { TaskFileError, splitFrontMatter, type Field } from './front-matter.js';
-import { PRIORITIES, type Priority } from './task-schemas.js';
-import { foldKey } from './yaml-repair.js';
+import { foldKey, mapKeys, spell, type KeyName, type KindOf } from './task-keys.js';
+import { VALUE_KINDS, type ValueKind, type ValueOf } from './task-values.js';
 
 export const MAX_TASK_BYTES = 1024 * 1024;
 const MAX_TITLE_LENGTH = 200;
 
 /** What a task file asks for. Its text is not kept. */
-export interface TaskSpec {
-  title: string;
-  tags: string[];
-  priority: Priority;
-  capabilities: string[];
-  needsClaudeCode: boolean;
-  dependsOn: string[];
-  model: string | null;
-  timeoutMs: number | null;
-  session: string | null;
-}
+export type TaskSpec = { [Name in KeyName]: ValueOf<KindOf<Name>> };
 
 export type TaskReading =
   { kind: 'task'; spec: TaskSpec } | { kind: 'empty' } | { kind: 'unreadable'; reason: string };
@@ -30,43 +18,12 @@ export const TOO_LARGE = {
   reason: 'the file is over 1 MB. Keep the material in the project, and point to it from the task.',
 } as const satisfies TaskReading;
 
-/** Stands in for a file that says nothing about itself. */
+const DEFAULTS = mapKeys(({ kind }) => VALUE_KINDS[kind].fallback) as TaskSpec;
+
+/** For a file that has not been read, or cannot be. */
 export function defaultSpec(title: string): TaskSpec {
-  return {
-    title,
-    tags: [],
-    priority: 'normal',
-    capabilities: [],
-    needsClaudeCode: false,
-    dependsOn: [],
-    model: null,
-    timeoutMs: null,
-    session: null,
-  };
+  return { ...DEFAULTS, title };
 }
-
-const unquote = (text: string): string => text.trim().replace(/^["'“‘](.*)["'”’]$/, '$1');
-const word = z.string().transform(unquote);
-const keyword = word.transform((text) => text.normalize('NFKC').toLowerCase().replace(/\.$/, ''));
-const items = (text: string): string[] => text.replace(/^\[(.*)\]$/, '$1').split(',');
-
-const list = z
-  .union([z.string().transform(items), z.array(z.string())])
-  .transform((all) => [...new Set(all.map(unquote).filter((item) => item !== ''))]);
-
-const priority = keyword
-  .transform((name) => (name === 'medium' || name === 'default' ? 'normal' : name))
-  .pipe(z.enum(PRIORITIES));
-
-// It becomes an argument of `claude`, so it must not look like a flag.
-const model = word
-  .pipe(z.string().regex(/^[a-z0-9][\w.:/@[\]-]*$/i))
-  // Anthropic's names are lower case. A gateway's or a cloud's may not be.
-  .transform((name) =>
-    /^(claude-[\w.-]+|[a-z]+)(\[\w+\])?$/i.test(name) ? name.toLowerCase() : name,
-  );
-
-const duration = keyword.transform(parseDuration).pipe(z.number().positive());
 
 /** Reads a task file as any editor may have saved it. */
 export function readTaskFile(content: Buffer): TaskReading {
@@ -89,25 +46,13 @@ function specOf(text: string): TaskSpec {
 
 /** The title is empty when there is nothing to do. Throws `TaskFileError`. */
 export function specFrom(fields: Field[], body: string): TaskSpec {
-  const read = <T>(key: string, schema: z.ZodType<T>, fix: string): T | null =>
-    valueOf(fields, key, schema, fix);
-  const listFix = 'Write a list such as "a, b".';
-  const title = read('title', z.string(), 'Write one line of text.') ?? firstLine(body);
-  const spec: TaskSpec = {
-    title: title
-      .slice(0, MAX_TITLE_LENGTH)
-      .replace(/[\s\p{Cc}]+/gu, ' ')
-      .trim(),
-    tags: read('tags', list, listFix) ?? [],
-    priority: read('priority', priority, 'Use critical, high, normal or low.') ?? 'normal',
-    capabilities: read('capabilities', list, listFix) ?? [],
-    needsClaudeCode:
-      read('needs_claude_code', keyword.pipe(z.stringbool()), 'Use yes or no.') ?? false,
-    dependsOn: (read('depends_on', list, listFix) ?? []).map((id) => id.replace(/\.md$/i, '')),
-    model: read('model', model, 'Use the name of a model, such as opus.'),
-    timeoutMs: read('timeout', duration, 'Use a duration with a unit, such as 30m or 1h30m.'),
-    session: read('session', word, 'Use the name of one dedicated session.'),
-  };
+  const spec = mapKeys(({ kind }, name) =>
+    valueOf(fields, spell(name, '_'), VALUE_KINDS[kind]),
+  ) as TaskSpec;
+  spec.title = (spec.title || firstLine(body))
+    .slice(0, MAX_TITLE_LENGTH)
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim();
   if (spec.model === null || spec.session === null) return spec;
   const line = fields.find(({ key }) => foldKey(key) === 'model')?.line ?? null;
   throw new TaskFileError(
@@ -116,17 +61,17 @@ export function specFrom(fields: Field[], body: string): TaskSpec {
   );
 }
 
-function valueOf<T>(fields: Field[], key: string, schema: z.ZodType<T>, fix: string): T | null {
+function valueOf(fields: Field[], key: string, { parser, fallback, fix }: ValueKind): unknown {
   const [field, ...repeats] = fields.filter(
     (each) => foldKey(each.key) === foldKey(key) && !isBlank(each.value),
   );
-  if (!field) return null;
+  if (!field) return fallback;
   const written = JSON.stringify(field.value);
   const rival = repeats.find(({ value }) => JSON.stringify(value) !== written);
   if (rival) {
     throw new TaskFileError(rival.line, `${key} is also set on line ${field.line}. Keep one.`);
   }
-  const parsed = schema.safeParse(field.value);
+  const parsed = parser.safeParse(field.value);
   if (parsed.success) return parsed.data;
   throw new TaskFileError(field.line, `${key} cannot be ${written.slice(0, 80)}. ${fix}`);
 }

@@ -1,15 +1,11 @@
 import { z } from 'zod';
-
-/** Most urgent first. */
-export const PRIORITIES = ['critical', 'high', 'normal', 'low'] as const;
-export type Priority = (typeof PRIORITIES)[number];
+import { mapKeys, type KeyName, type KindOf } from './task-keys.js';
+import { PRIORITIES, VALUE_KINDS, type InputOf } from './task-values.js';
 
 const TASK_STATES = ['waiting', 'running', 'done', 'failed'] as const;
 
 const time = (what: string): z.ZodNullable<z.ZodISODateTime> =>
   z.iso.datetime().nullable().describe(`${what}, in ISO 8601 UTC.`);
-const words = (what: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
-  z.array(z.string().min(1)).optional().describe(what);
 
 /** `<id>.result.json`. */
 export const taskResultSchema = z.object({
@@ -72,21 +68,17 @@ export const taskRefSchema = z.strictObject({
   project: z.string().min(1).optional().describe('Needed when several projects have this id.'),
 });
 
+const keyInputs = mapKeys(({ kind, description }) =>
+  VALUE_KINDS[kind].input.optional().describe(description),
+) as { [Name in KeyName]: z.ZodOptional<InputOf<KindOf<Name>>> };
+
 export const addTaskSchema = z.strictObject({
   text: z
     .string()
     .describe('What to do, in Markdown. It may have front matter; the other fields override that.'),
   project: z.string().min(1).optional().describe('Needed when there is more than one project.'),
   id: z.string().min(1).optional().describe('Default: a free id made from the title.'),
-  title: z.string().min(1).optional().describe('Default: the first line of the text.'),
-  priority: z.string().optional().describe('critical, high, normal (the default) or low.'),
-  tags: words('Labels to filter by.'),
-  capabilities: words('The session must have all of them.'),
-  dependsOn: words('Tasks that must be done first, each as `id` or `project:id`.'),
-  model: z.string().optional().describe('The model for this task, such as `opus`.'),
-  timeout: z.string().optional().describe('How long it may work, such as `30m` or `1h30m`.'),
-  session: z.string().optional().describe('The dedicated session that must run it.'),
-  needsClaudeCode: z.boolean().optional().describe('True skips the triage command.'),
+  ...keyInputs,
 });
 
 export type TaskResult = z.infer<typeof taskResultSchema>;

@@ -1,19 +1,10 @@
 import { parseDocument } from 'yaml';
+import { foldKey, isTaskKey } from './task-keys.js';
 
 export const KEY_LINE = /^([a-z][\w -]{0,100}?)\s*:\s*(.*)$/i;
 /** An item that starts with a character that YAML reserves, such as `- @bob` or `- *.ts`. */
 const MARKED_ITEM = /^( *- +)([@*#!&%`].*)$/;
 const CLOSERS: Record<string, string> = { '[': ']', '{': '}', '"': '"', "'": "'" };
-
-/** `depends_on`, `Depends-On` and `dependsOn` are one key. */
-export function foldKey(key: string): string {
-  return key.toLowerCase().replace(/[\s_-]/g, '');
-}
-
-const TASK_KEYS =
-  'title tags priority capabilities needs_claude_code depends_on model timeout session'
-    .split(' ')
-    .map(foldKey);
 
 export function outdent(line: string, margin: string): string {
   return line.startsWith(margin) ? line.slice(margin.length) : line;
@@ -58,10 +49,10 @@ function withQuotes([first = '', ...rest]: string[]): string[] {
 /** One of our keys that was indented under it by mistake must not be lost with it. */
 function isUnknown(entry: string[]): boolean {
   const keys = entry.map((line) => KEY_LINE.exec(line.trim())?.[1]);
-  return keys[0] !== undefined && !keys.some((key) => TASK_KEYS.includes(foldKey(key ?? '')));
+  return keys[0] !== undefined && !keys.some((key) => isTaskKey(key ?? ''));
 }
 
-/** What is never read cannot fail a task. */
+/** A key that we do not read must not fail the task, so its bad YAML becomes a string. */
 function asTextIfUnknown(entry: string[]): string[] {
   if (!isUnknown(entry) || isYaml(entry)) return entry;
   const [first = '', ...rest] = entry;

@@ -50,7 +50,7 @@ describe('a task file', () => {
       spec: {
         ...defaultSpec('Café'),
         ...{ priority: 'high', tags: ['a', 'b'], needsClaudeCode: true, model: 'opus' },
-        ...{ dependsOn: ['001', 'web:1.10'], timeoutMs: 5_400_000 },
+        ...{ dependsOn: ['001', 'web:1.10'], timeout: 5_400_000 },
       },
     });
   });

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { messageOf } from '../../../../machines/announce.js';
-import { addTaskSchema, PRIORITIES } from '../../../../services/queue/task-schemas.js';
+import { addTaskSchema } from '../../../../services/queue/task-schemas.js';
+import { PRIORITIES } from '../../../../services/queue/task-values.js';
 import { useDaemon } from '../live/daemon.js';
 import { useControls } from '../parts/actions.js';
 import { Modal } from '../parts/modal.js';
