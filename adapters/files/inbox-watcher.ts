@@ -27,8 +27,9 @@ export function createInboxWatcher(): InboxWatcher {
   return {
     watch(folder, onChange, onError) {
       const anything = (): void => onChange({ name: null, how: 'moved' });
-      // Only raw events tell a move from a write, and they come with no delay. The entries are
-      // ignored so that chokidar neither reads nor remembers them.
+      // Only raw events tell a move from a write. `awaitWriteFinish` cannot, so it would delay a
+      // file that was moved in whole. The entries are ignored, so that chokidar does not stat and
+      // watch each one.
       const watcher = watch(folder, {
         depth: 0,
         ignoreInitial: true,

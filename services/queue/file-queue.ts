@@ -41,7 +41,7 @@ export interface Claim {
 
 /** The key of the lock on reading. The other keys are the projects' folders. */
 const READING = '';
-/** Failures that last until the operator mends them. */
+/** Failures that last until the operator fixes them. */
 const FORBIDDEN = ['EACCES', 'EPERM', 'EROFS'];
 
 export function createTaskQueue(deps: QueueDependencies): FileQueue {
@@ -55,7 +55,7 @@ export class FileQueue {
   /** Take it, by the project's folder, around every change to a project's queue. */
   readonly exclusive = oneAtATime();
   private readonly inboxes: Inboxes;
-  /** The files of the picks that are not claimed yet, as they were read. By `runId`. */
+  /** The files of scheduled tasks that are not claimed yet, as they were read. By `runId`. */
   private readonly picked = new Map<string, InboxFile>();
   private lastRequest: PlanRequest | null = null;
 
@@ -79,7 +79,7 @@ export class FileQueue {
   /** Reads what changed, moves unreadable files to `failed/`, and matches tasks with sessions. */
   plan(request: PlanRequest): Promise<Plan> {
     return this.exclusive(READING, async () => {
-      const settlesAt = await this.read({ rescan: request.rescan, prepare: true });
+      const admitsAt = await this.read({ rescan: request.rescan, prepare: true });
       const rejections = await this.rejectUnreadable();
       if (rejections.length > 0) await this.inboxes.refresh({ rescan: false, prepare: true });
       this.lastRequest = request;
@@ -88,7 +88,7 @@ export class FileQueue {
       const { matches } = new Schedule({ ...request, backlogs: this.inboxes.byProject, now });
       const waiting = this.inboxes.all.reduce((sum, { size }) => sum + size, -matches.length);
       const freeAts = waiting > 0 ? request.slots.map(({ freeAt }) => freeAt ?? 0) : [];
-      const next = Math.min(settlesAt ?? Infinity, ...freeAts.filter((at) => at > now));
+      const next = Math.min(admitsAt, ...freeAts.filter((at) => at > now));
       for (const [runId, { project, id }] of this.picked) {
         const runs = request.running.some((run) => run.project === project.name && run.id === id);
         if (!runs) this.picked.delete(runId);
@@ -130,7 +130,7 @@ export class FileQueue {
     return this.exclusive(task.queueDirectory, async () => {
       const inbox = this.inboxes.byProject.get(task.project);
       const file = this.picked.get(task.runId);
-      // What is there now has not settled, and was neither read nor vetted.
+      // The file changed after it was picked, so it must be admitted again.
       if (inbox && file && !(await inbox.isCurrent(file))) {
         this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
         return false;
@@ -191,7 +191,7 @@ export class FileQueue {
   }
 
   /** Moves a task that never ran to `failed/`. `false` when its file has gone. */
-  async turnAway({ project, id, path }: InboxFile, reason: string): Promise<boolean> {
+  async reject({ project, id, path }: InboxFile, reason: string): Promise<boolean> {
     const outcome = { reason, finalMessage: null, finishedAt: this.deps.now() };
     const result = resultOf({ status: 'failed', ...outcome }, null);
     const place = { directory: project.path, id, path };
@@ -214,8 +214,8 @@ export class FileQueue {
     await this.mover.unmark(task).catch(() => undefined);
     const folder = trayPath(task.queueDirectory, 'inbox');
     const obstacle = `its file may not be moved (${code}): let the daemon's user write to ${folder}`;
-    inbox.moveTo(file, 'stuck', obstacle);
-    this.inboxes.complain(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
+    inbox.update(file, { stage: 'stuck', obstacle });
+    this.inboxes.warnOnce(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
     return true;
   }
 
@@ -226,7 +226,8 @@ export class FileQueue {
     return tracking.kind !== 'known' || tracking.names.has(basename(markerPath));
   }
 
-  private async read(options: { rescan: boolean; prepare: boolean }): Promise<number | null> {
+  /** Resolves to the admission rule's next deadline. */
+  private async read(options: { rescan: boolean; prepare: boolean }): Promise<number> {
     await this.inboxes.refresh(options);
     return admit(this.inboxes.all, { ...this.deps, quarantine: this.quarantine });
   }
@@ -234,13 +235,13 @@ export class FileQueue {
   private async rejectUnreadable(): Promise<Rejection[]> {
     const rejections: Rejection[] = [];
     for (const inbox of this.inboxes.all) {
-      for (const file of [...inbox.pending]) {
-        const { stage, id, flaw: reason } = file;
-        if (stage !== 'unreadable' || reason === null) continue;
+      for (const file of inbox.inStage('unreadable')) {
+        const { id, flaw: reason } = file;
+        if (reason === null) continue;
         // If it cannot be moved, it stays with its reason until the next rescan.
-        inbox.moveTo(file, 'stuck', file.obstacle);
+        inbox.update(file, { stage: 'stuck' });
         await this.inboxes.attempt('move an unreadable task out of', inbox, async () => {
-          if (!(await inbox.isCurrent(file)) || !(await this.turnAway(file, reason))) return;
+          if (!(await inbox.isCurrent(file)) || !(await this.reject(file, reason))) return;
           rejections.push({ project: inbox.project.name, id, reason });
         });
       }
@@ -257,7 +258,7 @@ export class FileQueue {
       ...{ project: project.name, ...directoriesIn(project), id, fileName, session, runId },
       title: spec.title,
       model: spec.model,
-      timeoutMs: spec.timeoutMs ?? task_timeout,
+      timeoutMs: spec.timeout ?? task_timeout,
       triage: triage_command !== null && !spec.needsClaudeCode,
     };
   }

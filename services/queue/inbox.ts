@@ -1,32 +1,23 @@
 import { join } from 'node:path';
 import type { FileInfo, Files } from '../../adapters/files/files.js';
 import type { InboxChange } from '../../adapters/files/inbox-watcher.js';
+import type { Admission, Arrival, Stage } from './admission-rule.js';
 import { digestOf } from './quarantine.js';
 import type { Project } from './project-finder.js';
 import { MAX_ID_BYTES, idIn, trayPath, type Tray } from './queue-layout.js';
-import { inQueueOrder, type Backlog, type Standing, type WaitingTask } from './schedule.js';
+import { inQueueOrder, type Backlog, type Progress } from './schedule.js';
 import { MAX_TASK_BYTES, TOO_LARGE, defaultSpec, readTaskFile } from './task-file.js';
 import { findStored } from './task-views.js';
 
 const READS_AT_ONCE = 32;
+const PENDING: Stage[] = ['settling', 'vetting', 'unreadable'];
 
-export interface InboxFile extends WaitingTask {
+export interface InboxFile extends Arrival {
   path: string;
   /** Changes when the content may have. */
   signature: string;
-  /** Only where git may hold the task. */
+  /** Of its content. Only in a discovered project, where it may be quarantined. */
   digest: string | null;
-  /**
-   * A file passes `settling` (it may still be written) and `vetting` (git may track it) on its way
-   * to `ready`. `held` and `stuck` ones are looked at again on each rescan.
-   */
-  stage: 'settling' | 'vetting' | 'ready' | 'held' | 'stuck' | 'unreadable';
-  /** When a `settling` or `vetting` file was last known to be busy. */
-  quietSince: number;
-  /** Moved in whole, or otherwise known to be complete. */
-  whole: boolean;
-  /** Why it must go to `failed/` once it has settled. */
-  flaw: string | null;
 }
 
 /** What one project's inbox holds, kept in step by reading only the names that changed. */
@@ -39,8 +30,8 @@ export class Inbox implements Backlog {
   private unscanned = true;
   private sorted: InboxFile[] | undefined;
   private named: Set<string> | undefined;
-  private standings: Map<string, Standing> | undefined;
-  private finished: Standing[] | undefined;
+  private progress: Map<string, Progress> | undefined;
+  private finished: Progress[] | undefined;
 
   constructor(
     readonly project: Project,
@@ -70,18 +61,18 @@ export class Inbox implements Backlog {
   }
 
   /** Finished tasks are known only after `readFinished`. */
-  standing(id: string): Standing | undefined {
-    if (!this.standings) {
+  progressOf(id: string): Progress | undefined {
+    if (!this.progress) {
       // Later ones win: a task that is queued again is not done.
-      const all: Standing[] = [
+      const all: Progress[] = [
         ...(this.finished ?? []),
         ...this.tasks.map((task) => ({ id: task.id, state: 'waiting' as const, task })),
         ...[...this.dispatched].map((each) => ({ id: each, state: 'dispatched' as const })),
       ];
-      this.standings = new Map(all.map((each) => [each.id.toLowerCase(), each]));
-      for (const each of all) this.standings.set(each.id, each);
+      this.progress = new Map(all.map((each) => [each.id.toLowerCase(), each]));
+      for (const each of all) this.progress.set(each.id, each);
     }
-    return this.standings.get(id) ?? this.standings.get(id.toLowerCase());
+    return this.progress.get(id) ?? this.progress.get(id.toLowerCase());
   }
 
   /** `false` when the change cannot concern a task. */
@@ -99,9 +90,13 @@ export class Inbox implements Backlog {
     return info !== null && signatureOf(info) === file.signature;
   }
 
-  moveTo(file: InboxFile, stage: InboxFile['stage'], obstacle: string | null): void {
-    Object.assign(file, { stage, obstacle });
-    if (['settling', 'vetting', 'unreadable'].includes(stage)) this.pending.add(file);
+  inStage(stage: 'settling' | 'vetting' | 'unreadable'): InboxFile[] {
+    return [...this.pending].filter((file) => file.stage === stage);
+  }
+
+  update(file: InboxFile, change: Partial<Admission>): void {
+    Object.assign(file, change);
+    if (PENDING.includes(file.stage)) this.pending.add(file);
     else this.pending.delete(file);
   }
 
@@ -119,7 +114,7 @@ export class Inbox implements Backlog {
     while (unread.length > 0) {
       await Promise.all(unread.splice(-READS_AT_ONCE).map((name) => this.read(name)));
     }
-    this.finished = this.standings = undefined;
+    this.finished = this.progress = undefined;
   }
 
   /** Does nothing until the inbox changes again, as it does whenever a task ends. */
@@ -138,7 +133,7 @@ export class Inbox implements Backlog {
       id,
       state: tray === 'failed' ? 'failed' : 'done',
     }));
-    this.standings = undefined;
+    this.progress = undefined;
   }
 
   /** Of two runs with one id, the later counts. */
@@ -162,7 +157,7 @@ export class Inbox implements Backlog {
     const known = this.byName.get(name);
     const signature = signatureOf(info);
     const same = known?.signature === signature ? known : undefined;
-    if (same && !change && same.stage !== 'held' && same.stage !== 'stuck') return;
+    if (same && !change && same.stage !== 'quarantined' && same.stage !== 'stuck') return;
     const file: InboxFile = {
       ...{ project: this.project, id, fileName: name, path, signature },
       modifiedAt: info.modifiedAt,
@@ -171,14 +166,14 @@ export class Inbox implements Backlog {
       digest: null,
       stage: 'settling',
       quietSince: change?.at ?? Math.min(info.modifiedAt, this.now()),
-      whole: change ? change.how === 'moved' : same?.stage === 'held',
+      whole: change ? change.how === 'moved' : same?.stage === 'quarantined',
       flaw: null,
     };
     const obstacle = await this.readContent(file, info);
-    // A new file is announced before its first write, so only a silent arrival was a move.
+    // A file made in place is reported as moved and then as written, so it is not whole.
     if (this.changes.get(name)?.how === 'written') file.whole = false;
     this.replace(name, file);
-    if (obstacle) this.moveTo(file, 'stuck', obstacle);
+    if (obstacle) this.update(file, { stage: 'stuck', obstacle });
     else this.pending.add(file);
   }
 

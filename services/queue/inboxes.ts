@@ -9,7 +9,7 @@ import { QUEUE_FOLDER, trayPath } from './queue-layout.js';
 import { resolveDependency } from './schedule.js';
 import type { TaskMover } from './task-mover.js';
 
-/** Files moved in together arrive while the first is being read. A flood must still end. */
+/** More files may arrive during a read, so it is repeated, but not for ever. */
 const MAX_READ_ROUNDS = 3;
 
 interface Dependencies {
@@ -28,7 +28,7 @@ export class Inboxes {
   private readonly listeners = new Set<() => void>();
   private readonly inboxWatches = new Map<Inbox, () => void>();
   private readonly folderWatches = new Map<string, () => void>();
-  private readonly complaints = new Map<string, string>();
+  private readonly warnings = new Map<string, string>();
   private readonly unprepared = new Set<Inbox>();
   private projectsChanged = true;
 
@@ -91,16 +91,16 @@ export class Inboxes {
     const subject = `Cannot ${verb} the queue of ${inbox.project.name}`;
     try {
       await work();
-      this.complaints.delete(subject);
+      this.warnings.delete(subject);
     } catch (error) {
-      this.complain(subject, `${subject}: ${(error as Error).message}`);
+      this.warnOnce(subject, `${subject}: ${(error as Error).message}`);
     }
   }
 
   /** Logs the message, unless it was the last on that subject. */
-  complain(subject: string, message: string): void {
-    if (this.complaints.get(subject) !== message) this.deps.log.warn(message);
-    this.complaints.set(subject, message);
+  warnOnce(subject: string, message: string): void {
+    if (this.warnings.get(subject) !== message) this.deps.log.warn(message);
+    this.warnings.set(subject, message);
   }
 
   private announce(): void {
@@ -118,7 +118,7 @@ export class Inboxes {
       findings = await findProjects(files, pool);
     } while (this.watchFolders(shared, findings.candidates));
 
-    for (const problem of findings.problems) this.complain(problem, problem);
+    for (const problem of findings.problems) this.warnOnce(problem, problem);
     this.byProject = new Map(
       findings.projects.map((project) => {
         const known = this.byProject.get(project.name);
@@ -153,7 +153,7 @@ export class Inboxes {
     return this.attempt('open', inbox, async () => {
       const folder = trayPath(path, 'inbox');
       if (!(await files.stat(folder))) {
-        // A watch ends with its folder.
+        // A watch does not survive the removal of its folder.
         this.inboxWatches.get(inbox)?.();
         this.inboxWatches.delete(inbox);
         await mover.makeTray(path, 'inbox');
@@ -163,7 +163,7 @@ export class Inboxes {
         folder,
         (change) => this.note(name, change),
         ({ message }) =>
-          this.complain(folder, `Cannot watch ${folder}, so only rescans find tasks: ${message}`),
+          this.warnOnce(folder, `Cannot watch ${folder}, so only rescans find tasks: ${message}`),
       );
       this.inboxWatches.set(inbox, stop);
     });

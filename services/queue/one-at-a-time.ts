@@ -1,14 +1,15 @@
+import { Mutex } from 'async-mutex';
+
 export type Exclusive = <T>(key: string, work: () => Promise<T>) => Promise<T>;
 
-/** Runs the works that share a key in turn. Not re-entrant. */
+/** One mutex for each key, kept only while it is in use. Not re-entrant. */
 export function oneAtATime(): Exclusive {
-  const last = new Map<string, Promise<unknown>>();
+  const mutexes = new Map<string, Mutex>();
   return (key, work) => {
-    const result = (last.get(key) ?? Promise.resolve()).then(work);
-    const turn: Promise<unknown> = result
-      .catch(() => undefined)
-      .then(() => last.get(key) === turn && last.delete(key));
-    last.set(key, turn);
-    return result;
+    const mutex = mutexes.get(key) ?? new Mutex();
+    mutexes.set(key, mutex);
+    return mutex.runExclusive(work).finally(() => {
+      if (mutexes.get(key) === mutex && !mutex.isLocked()) mutexes.delete(key);
+    });
   };
 }

@@ -14,7 +14,7 @@ const releaseSchema = z.object({ version: z.literal(1), digest: z.string() });
 
 export type Tracking =
   | { kind: 'known'; names: ReadonlySet<string> }
-  /** A checkout writes its files before it lists them in the index. */
+  /** The index is locked. A checkout writes its files before it lists them there. */
   | { kind: 'busy' }
   | { kind: 'unknown'; cause: string };
 

@@ -2,7 +2,7 @@ import type { Slot } from '../../machines/dispatcher/plan.js';
 import type { Project } from './project-finder.js';
 import { taskKey } from './queue-layout.js';
 import type { TaskSpec } from './task-file.js';
-import { PRIORITIES } from './task-schemas.js';
+import { PRIORITIES } from './task-values.js';
 
 export interface WaitingTask {
   project: Project;
@@ -14,7 +14,7 @@ export interface WaitingTask {
   obstacle: string | null;
 }
 
-export type Standing =
+export type Progress =
   | { id: string; state: 'waiting'; task: WaitingTask }
   | { id: string; state: 'dispatched' | 'done' | 'failed' };
 
@@ -26,7 +26,7 @@ export interface Backlog {
   /** Ids that have a `.dispatched` file. */
   dispatched: ReadonlySet<string>;
   /** The latest task of this id, or else of this id in another letter case. */
-  standing(id: string): Standing | undefined;
+  progressOf(id: string): Progress | undefined;
 }
 
 export interface Situation {
@@ -74,14 +74,14 @@ export class Schedule {
     if (closedBecause === null) this.match();
   }
 
-  /** Lasting causes come before passing ones, since those are what the operator must mend. */
+  /** Lasting causes come before passing ones, since those are what the operator must fix. */
   waitingBecause(task: WaitingTask): string {
     const match = this.matches.find((each) => each.task === task);
     if (match) return `it is about to start in ${match.session}`;
     const { project } = task;
     return (
       task.obstacle ??
-      this.namesake(task) ??
+      this.sameIdInUse(task) ??
       this.missingSession(task) ??
       this.cycleThrough(task) ??
       this.unmetDependency(task) ??
@@ -118,7 +118,7 @@ export class Schedule {
   }
 
   private slotFor(task: WaitingTask): Slot | undefined {
-    if (task.obstacle ?? this.namesake(task) ?? this.unmetDependency(task)) return undefined;
+    if (task.obstacle ?? this.sameIdInUse(task) ?? this.unmetDependency(task)) return undefined;
     for (const slot of this.free) if (serves(slot, task) && isCapable(slot, task)) return slot;
     return undefined;
   }
@@ -138,7 +138,7 @@ export class Schedule {
       : null;
   }
 
-  private namesake({ project, id }: WaitingTask): string | null {
+  private sameIdInUse({ project, id }: WaitingTask): string | null {
     const isClaimed = this.situation.backlogs.get(project.name)?.dispatched.has(id);
     if (this.running.has(taskKey(project.name, id))) {
       return isClaimed ? 'a task with the same id is running' : 'it is being dispatched';
@@ -164,9 +164,9 @@ export class Schedule {
   private unmetDependency(task: WaitingTask): string | null {
     for (const name of task.spec.dependsOn) {
       const { backlog, id } = resolveDependency(this.situation.backlogs, task.project, name);
-      const standing = backlog?.standing(id);
-      const runs = backlog && this.running.has(taskKey(backlog.project.name, standing?.id ?? id));
-      const state = runs ? 'dispatched' : (standing?.state ?? 'missing');
+      const progress = backlog?.progressOf(id);
+      const runs = backlog && this.running.has(taskKey(backlog.project.name, progress?.id ?? id));
+      const state = runs ? 'dispatched' : (progress?.state ?? 'missing');
       if (state !== 'done') return `it depends on ${name}, which ${UNMET[state]}`;
     }
     return null;
@@ -213,8 +213,8 @@ export class Schedule {
   private waitingDependencies(task: WaitingTask): WaitingTask[] {
     return task.spec.dependsOn.flatMap((name) => {
       const { backlog, id } = resolveDependency(this.situation.backlogs, task.project, name);
-      const standing = backlog?.standing(id);
-      return standing?.state === 'waiting' ? [standing.task] : [];
+      const progress = backlog?.progressOf(id);
+      return progress?.state === 'waiting' ? [progress.task] : [];
     });
   }
 }

@@ -7,7 +7,7 @@ import { TRAYS, idIn, isOwnTemporary, pathOf, taskKey, trayPath } from './queue-
 import { CLAIM_MS } from './task-mover.js';
 import { findStored, listStored } from './task-views.js';
 
-/** No write takes this long. */
+/** A temporary file this old was left by a write that was killed. */
 const TEMPORARY_MS = 10 * 60_000;
 
 export interface SweepRequest {

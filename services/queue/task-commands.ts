@@ -110,7 +110,7 @@ export class TaskCommands {
     return this.show({ project: project.name, id });
   }
 
-  /** Queues a finished task again, or releases one that is held because git tracks it. */
+  /** Queues a finished task again, or releases one that is quarantined because git tracks it. */
   async retry(ref: TaskRef): Promise<TaskDetail> {
     const task = await this.find(ref);
     const { project, id, path, tray } = task;
@@ -138,7 +138,7 @@ export class TaskCommands {
   async cancel(ref: TaskRef): Promise<TaskDetail> {
     const task = await this.find(ref);
     const { project, id } = task;
-    if (task.tray === null) await explained(project, this.queue.turnAway(task, 'cancelled'));
+    if (task.tray === null) await explained(project, this.queue.reject(task, 'cancelled'));
     else if (task.tray !== 'inbox') throw new UserError(`${id} has already ended.`, 'conflict');
     return this.show({ project: project.name, id });
   }
@@ -216,7 +216,7 @@ function namesOf(owners: { project: Project }[]): string {
   return owners.map(({ project }) => project.name).join(', ');
 }
 
-/** A full disk or a read-only folder is the operator's to mend. */
+/** A full disk or a read-only folder is the operator's to fix. */
 function explained<T>(project: Project, change: Promise<T>): Promise<T> {
   return change.catch((error: Error) => {
     if (!('syscall' in error)) throw error;

@@ -3,7 +3,7 @@ import type { Files } from '../../adapters/files/files.js';
 import type { TaskRun } from '../../machines/task/task-types.js';
 import { UserError } from '../user-error.js';
 import { pathOf, QUEUE_FOLDER, trayPath, type Tray } from './queue-layout.js';
-import { markerOf, readMarker, readResult, resultOf, toJson } from './task-records.js';
+import { newMarker, readMarker, readResult, resultOf, toJson } from './task-records.js';
 import type { TaskResult } from './task-schemas.js';
 
 /** A claim, ours or another daemon's, is over well within this time. */
@@ -153,7 +153,7 @@ export class TaskMover {
   private async mark(task: TaskRun): Promise<boolean> {
     const { files } = this;
     const path = pathOf(task.queueDirectory, 'inbox', task.id, 'marker');
-    const marker = toJson(markerOf(task, this.stateDir()));
+    const marker = toJson(newMarker(task, this.stateDir()));
     if (await files.create(path, marker, SHARED)) return true;
     const [other, info] = [await readMarker(files, path), await files.lstat(path)];
     const isFresh = info !== null && Math.abs(this.now() - info.modifiedAt) < CLAIM_MS;

@@ -11,7 +11,7 @@ import { taskResultSchema, type TaskResult } from './task-schemas.js';
 
 const MAX_RECORD_BYTES = 16 * 1024 * 1024;
 
-/** `<id>.md.dispatch-meta`. It holds no path to act on: a file's place says which task it is. */
+/** `<id>.md.dispatch-meta`. It holds no path, so a forged one cannot point at another file. */
 const markerSchema = z.object({
   version: z.literal(1),
   /** Tells the daemons that share an inbox apart. */
@@ -24,11 +24,11 @@ const markerSchema = z.object({
   triage: z.boolean(),
   dispatchedAt: z.iso.datetime(),
 });
-export type Marker = z.infer<typeof markerSchema>;
+export type DispatchMarker = z.infer<typeof markerSchema>;
 
 export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
 
-export function markerOf(task: TaskRun, stateDir: string): Marker {
+export function newMarker(task: TaskRun, stateDir: string): DispatchMarker {
   const { runId, session, title, model, timeoutMs, triage } = task;
   const dispatchedAt = isoTime(task.startedAt);
   return { version: 1, stateDir, runId, session, title, model, timeoutMs, triage, dispatchedAt };
@@ -36,7 +36,7 @@ export function markerOf(task: TaskRun, stateDir: string): Marker {
 
 /** The task as it was when it was claimed. */
 export function taskFrom(
-  { runId, session, title, model, timeoutMs, triage, dispatchedAt }: Marker,
+  { runId, session, title, model, timeoutMs, triage, dispatchedAt }: DispatchMarker,
   place: TaskDirectories & { project: string; id: string },
 ): PersistedTask {
   return {
@@ -76,7 +76,7 @@ export function resultOf(outcome: Outcome, run: TaskRun | null): TaskResult {
   };
 }
 
-export function readMarker(files: Files, path: string): Promise<Marker | null> {
+export function readMarker(files: Files, path: string): Promise<DispatchMarker | null> {
   return readRecord(files, path, markerSchema);
 }
 

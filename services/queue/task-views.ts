@@ -1,9 +1,9 @@
 import type { Files } from '../../adapters/files/files.js';
 import { isoTime } from '../../machines/time.js';
 import { decodeText } from '../text-decoding.js';
-import type { InboxFile } from './inbox.js';
 import type { Project } from './project-finder.js';
 import { idIn, pathOf, trayPath, type Tray } from './queue-layout.js';
+import type { WaitingTask } from './schedule.js';
 import { MAX_TASK_BYTES, defaultSpec, readTaskFile, type TaskSpec } from './task-file.js';
 import { readMarker, readPlainFile, readResult } from './task-records.js';
 import type { TaskDetail, TaskSummary } from './task-schemas.js';
@@ -47,7 +47,7 @@ export async function listStored(files: Files, project: Project, tray: Tray): Pr
   return found.filter((stored) => stored !== null);
 }
 
-export function describeWaiting(file: InboxFile, waitingBecause: string): TaskSummary {
+export function describeWaiting(file: WaitingTask, waitingBecause: string): TaskSummary {
   return { ...summaryOf(file, file.spec), session: file.spec.session, waitingBecause };
 }
 
@@ -72,7 +72,7 @@ export async function describeStored(files: Files, stored: Stored): Promise<Task
   };
 }
 
-/** `null` when it cannot be had: one such file must not fail a listing. */
+/** `null` when it cannot be read: one such file must not fail a listing. */
 export function readContent(files: Files, path: string): Promise<Buffer | null> {
   return readPlainFile(files, path, MAX_TASK_BYTES).catch(() => null);
 }
