@@ -161,8 +161,8 @@ export const taskSetup = setup({
 
     logError: sendParent(({ context: { run }, event }: Args & { event: object }, step: Step) => {
       const why = messageOf('error' in event && event.error);
-      const held = `${run.project}: ${run.id} is held up while ${step}`;
-      return logLine('warn', `${held}, and is tried again: ${why}`);
+      const what = `${run.project}: ${run.id} is held up while ${step}`;
+      return logLine('warn', `${what}, and is tried again: ${why}`);
     }),
     announceWait: sendParent(({ context }: Args) => notice(waitsForQuota(context.run))),
     announceDispatch: sendParent(({ context }: Args) => notice(dispatched(context.run))),

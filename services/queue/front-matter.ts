@@ -46,7 +46,7 @@ export function splitFrontMatter(text: string): { fields: Field[]; body: string 
   }
 
   // gray-matter knows only bare `---` lines. A bare opening also keeps it from running script.
-  const content = ['---', ...rest.with(end, '---')].join('\n');
+  const content = ['---', ...repair(rest.slice(0, end)), '---', ...rest.slice(end + 1)].join('\n');
   const yaml = (block: string): object => ({ fields: readFields(block, first) });
   const file = matter({ content }, { engines: { yaml } });
   const { fields = [] } = file.data as { fields?: Field[] };
@@ -58,8 +58,7 @@ function readFields(block: string, linesAbove: number): Field[] {
   const lineCounter = new LineCounter();
   const lineAt = (offset: number): number => linesAbove + lineCounter.linePos(offset).line;
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false } as const;
-  const repaired = ['', ...repair(block.split('\n').slice(1))].join('\n');
-  const document = parseDocument(repaired, { ...options, lineCounter });
+  const document = parseDocument(block, { ...options, lineCounter });
   const unreadable = (offset: number, cause: string): TaskFileError =>
     new TaskFileError(
       lineAt(offset),

@@ -122,7 +122,7 @@ export class TaskCommands {
       const content = await readContent(this.files, path);
       if (!content) throw new UserError(`${path} is not a readable plain file of up to 1 MB.`);
       const reading = readTaskFile(content);
-      if (reading.kind === 'unreadable') throw new UserError(`Mend ${path}: ${reading.reason}`);
+      if (reading.kind === 'unreadable') throw new UserError(`Fix ${path}: ${reading.reason}`);
       if (!project.listed) await this.queue.quarantine.release(project.path, id, content);
       if (tray === null) return;
       if (!(await this.queue.mover.requeue({ directory: project.path, id, path }))) {
