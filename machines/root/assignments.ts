@@ -1,5 +1,6 @@
 import type { AccountStatus } from '../quota/quota-types.js';
 import type { Assignment } from '../session/assignment.js';
+import { trustedDirectoryOf } from '../session/conversation.js';
 import type { SwitcherStatus } from '../switcher/switcher-types.js';
 import { outagesOf } from './faults.js';
 import type { RootContext } from './root-types.js';
@@ -31,7 +32,8 @@ export function assignmentFor(
 ): Assignment {
   const own = ownAccountOf(context, session);
   const assignment = own ? assignmentTo(own, switcher) : switcher.assignment;
-  const directory = context.persisted.sessions[session]?.conversation?.directory;
+  const conversation = context.persisted.sessions[session]?.conversation;
+  const directory = conversation && trustedDirectoryOf(conversation);
   const hasOutage = outagesOf(context, 'project').some(
     (outage) => outage.directory === directory && outage.sessions.includes(session),
   );

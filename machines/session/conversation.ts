@@ -9,7 +9,12 @@ export function newLaunch(
   return { id, account, model, at, ...unseen };
 }
 
-export function newConversation(id: string, directory: string): Conversation {
+export function newConversation(id: string, directory: string, trusted = directory): Conversation {
   const unused = { transcriptPath: null, earlierBytes: 0, fellBackFrom: null, used: false };
-  return { id, directory, account: null, ...unused };
+  const trust = trusted !== directory && { trustedDirectory: trusted };
+  return { id, directory, ...trust, account: null, ...unused };
+}
+
+export function trustedDirectoryOf({ trustedDirectory, directory }: Conversation): string {
+  return trustedDirectory ?? directory;
 }

@@ -4,6 +4,7 @@ import type { TurnContext } from '../turn/turn-types.js';
 import { promptsItself } from './policy.js';
 import { placeOf } from './session-effects.js';
 import type { SessionContext } from './session-types.js';
+import { trustedDirectoryOf } from './conversation.js';
 
 // What a session asks the circuit breaker to rule on.
 
@@ -17,7 +18,7 @@ export function isOutOfRestarts({ restarts, attempts, turn }: SessionContext): b
 function originOf(turn: TurnContext): Pick<Fault, 'session' | 'directory' | 'model'> {
   const { session, launch, conversation } = placeOf(turn);
   const model = launch.model ?? turn.desired.job?.model ?? null;
-  return { session, directory: conversation.directory, model };
+  return { session, directory: trustedDirectoryOf(conversation), model };
 }
 
 /** It never came up, or has crashed once too often. */

@@ -5,6 +5,7 @@ import type { Announcement } from '../notice.js';
 import type { PaneEvent } from '../pane/pane-machine.js';
 import type { AccountSignalled } from '../quota/quota-types.js';
 import type { SafePointEvent } from '../safe-point/safe-point-machine.js';
+import type { TaskDirectories } from '../task/task-types.js';
 import type { Turn } from '../turn/turn-types.js';
 import type { Assignment } from './assignment.js';
 
@@ -35,11 +36,10 @@ export interface SessionSettings {
 }
 
 /** The task that a session is to work on. */
-export interface Job {
+export interface Job extends TaskDirectories {
   runId: string;
   taskId: string;
   project: string;
-  directory: string;
   model: string | null;
   startedAt: number;
   maxAttempts: number;
@@ -74,7 +74,10 @@ export interface Launch {
 
 export interface Conversation {
   id: string;
+  /** Where it runs. */
   directory: string;
+  /** The folder that an account must trust, when that is not `directory`. */
+  trustedDirectory?: string;
   /** The account whose home has the newest transcript; `null` before the first launch. */
   account: string | null;
   transcriptPath: string | null;

@@ -115,7 +115,7 @@ export function withJob(context: TurnContext): Update {
   const progress = { accounts: [], lastTurn: null, resumedFromCheckpoint: false };
   return {
     ...(isPooled(context) &&
-      !isUnderWay && { conversation: newConversation(runId, job.directory) }),
+      !isUnderWay && { conversation: newConversation(runId, job.workingDirectory, job.trustedDirectory) }),
     pendingPrompt: isUnderWay ? 'continue' : 'task',
     work: { runId, nudges, assignedAt: context.now(), ...progress },
   };
@@ -130,7 +130,8 @@ export function copied(context: TurnContext, { account, transcriptPath, bytes }:
     return { conversation: { ...rest, ...origin, account, transcriptPath, earlierBytes: bytes } };
   }
   // Claude Code refuses an id that it has seen, even when it has nothing to resume under it.
-  const fresh = { ...newConversation(context.newId(), conversation.directory), account };
+  const { directory, trustedDirectory } = conversation;
+  const fresh = { ...newConversation(context.newId(), directory, trustedDirectory), account };
   if (!conversation.used) return { conversation: fresh };
   return {
     ...withWork(context, { resumedFromCheckpoint: true }),

@@ -4,7 +4,7 @@ import type { Files } from '../../adapters/files/files.js';
 import type { InboxWatcher } from '../../adapters/files/inbox-watcher.js';
 import type { Processes } from '../../adapters/processes/processes.js';
 import type { Plan, PlanRequest, Rejection } from '../../machines/dispatcher/plan.js';
-import type { Pick, PersistedTask } from '../../machines/task/task-types.js';
+import type { PersistedTask, ScheduledTask, TaskRun } from '../../machines/task/task-types.js';
 import type { Config } from '../config/config.js';
 import type { Log } from '../log.js';
 import { admit } from './admission.js';
@@ -12,11 +12,11 @@ import { Quarantine } from './quarantine.js';
 import type { Inbox, InboxFile } from './inbox.js';
 import { Inboxes } from './inboxes.js';
 import { oneAtATime } from './one-at-a-time.js';
-import type { Project } from './project-finder.js';
+import { directoriesIn, type Project } from './project-finder.js';
 import { idIn, pathOf, trayPath } from './queue-layout.js';
 import { Schedule, type Match } from './schedule.js';
 import { TaskMover } from './task-mover.js';
-import { factsOf, readMarker, resultOf } from './task-records.js';
+import { taskFrom, readMarker, resultOf } from './task-records.js';
 
 export interface QueueDependencies {
   files: Files;
@@ -41,7 +41,7 @@ export interface Claim {
 
 /** The key of the lock on reading. The other keys are the projects' folders. */
 const READING = '';
-/** Failures that last until the operator mends them. */
+/** Failures that last until the operator fixes them. */
 const FORBIDDEN = ['EACCES', 'EPERM', 'EROFS'];
 
 export function createTaskQueue(deps: QueueDependencies): FileQueue {
@@ -55,7 +55,7 @@ export class FileQueue {
   /** Take it, by the project's folder, around every change to a project's queue. */
   readonly exclusive = oneAtATime();
   private readonly inboxes: Inboxes;
-  /** The files of the picks that are not claimed yet, as they were read. By `runId`. */
+  /** The files of scheduled tasks that are not claimed yet, as they were read. By `runId`. */
   private readonly picked = new Map<string, InboxFile>();
   private lastRequest: PlanRequest | null = null;
 
@@ -79,7 +79,7 @@ export class FileQueue {
   /** Reads what changed, moves unreadable files to `failed/`, and matches tasks with sessions. */
   plan(request: PlanRequest): Promise<Plan> {
     return this.exclusive(READING, async () => {
-      const settlesAt = await this.read({ rescan: request.rescan, prepare: true });
+      const admitsAt = await this.read({ rescan: request.rescan, prepare: true });
       const rejections = await this.rejectUnreadable();
       if (rejections.length > 0) await this.inboxes.refresh({ rescan: false, prepare: true });
       this.lastRequest = request;
@@ -88,7 +88,7 @@ export class FileQueue {
       const { matches } = new Schedule({ ...request, backlogs: this.inboxes.byProject, now });
       const waiting = this.inboxes.all.reduce((sum, { size }) => sum + size, -matches.length);
       const freeAts = waiting > 0 ? request.slots.map(({ freeAt }) => freeAt ?? 0) : [];
-      const next = Math.min(settlesAt ?? Infinity, ...freeAts.filter((at) => at > now));
+      const next = Math.min(admitsAt, ...freeAts.filter((at) => at > now));
       for (const [runId, { project, id }] of this.picked) {
         const runs = request.running.some((run) => run.project === project.name && run.id === id);
         if (!runs) this.picked.delete(runId);
@@ -121,16 +121,16 @@ export class FileQueue {
     this.inboxes.note(project, { name: basename(path), how: 'moved' });
   }
 
-  dispatchedPath(task: PersistedTask): string {
-    return pathOf(task.directory, 'inbox', task.id, 'dispatched');
+  dispatchedPath(task: TaskRun): string {
+    return pathOf(task.queueDirectory, 'inbox', task.id, 'dispatched');
   }
 
   /** Idempotent for one `runId`. `false` when the file has gone, has changed or may not be moved. */
-  claim(task: PersistedTask): Promise<boolean> {
-    return this.exclusive(task.directory, async () => {
+  claim(task: TaskRun): Promise<boolean> {
+    return this.exclusive(task.queueDirectory, async () => {
       const inbox = this.inboxes.byProject.get(task.project);
       const file = this.picked.get(task.runId);
-      // What is there now has not settled, and was neither read nor vetted.
+      // The file changed after it was picked, so it must be admitted again.
       if (inbox && file && !(await inbox.isCurrent(file))) {
         this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
         return false;
@@ -140,7 +140,7 @@ export class FileQueue {
       try {
         claimed = await this.mover.claim(task);
         if (claimed && !inbox?.project.listed)
-          await this.quarantine.revoke(task.directory, task.id);
+          await this.quarantine.revoke(task.queueDirectory, task.id);
       } catch (error) {
         if (inbox && (await this.leaveStuck(inbox, task, error))) return false;
         this.noteClaim(task);
@@ -151,13 +151,13 @@ export class FileQueue {
     });
   }
 
-  wasMovedToDone(task: PersistedTask): Promise<boolean> {
+  wasMovedToDone(task: TaskRun): Promise<boolean> {
     return this.mover.wasMovedToDone(task);
   }
 
   /** Idempotent for one `runId`. Rejects while the project's folder is missing. */
-  async file(task: PersistedTask): Promise<void> {
-    await this.exclusive(task.directory, () => this.mover.file(task));
+  async file(task: TaskRun): Promise<void> {
+    await this.exclusive(task.queueDirectory, () => this.mover.file(task));
     this.moved(task.project, this.dispatchedPath(task));
   }
 
@@ -184,14 +184,14 @@ export class FileQueue {
       const isOurs =
         marker?.stateDir === config().state_dir && !(await this.mayBeCloned(project, markerPath));
       const place = { project: project.name, id };
-      const task = isOurs ? factsOf(marker, { ...place, directory }) : null;
+      const task = isOurs ? taskFrom(marker, { ...place, ...directoriesIn(project) }) : null;
       claims.push({ ...place, path: pathOf(directory, 'inbox', id, 'dispatched'), task });
     }
     return claims;
   }
 
   /** Moves a task that never ran to `failed/`. `false` when its file has gone. */
-  async turnAway({ project, id, path }: InboxFile, reason: string): Promise<boolean> {
+  async reject({ project, id, path }: InboxFile, reason: string): Promise<boolean> {
     const outcome = { reason, finalMessage: null, finishedAt: this.deps.now() };
     const result = resultOf({ status: 'failed', ...outcome }, null);
     const place = { directory: project.path, id, path };
@@ -200,22 +200,22 @@ export class FileQueue {
     return moved;
   }
 
-  private noteClaim(task: PersistedTask): void {
+  private noteClaim(task: TaskRun): void {
     this.inboxes.note(task.project, { name: task.fileName, how: 'written' });
     this.moved(task.project, this.dispatchedPath(task));
   }
 
   /** A file that we may not move gives its session back, and is tried again at each rescan. */
-  private async leaveStuck(inbox: Inbox, task: PersistedTask, error: unknown): Promise<boolean> {
+  private async leaveStuck(inbox: Inbox, task: TaskRun, error: unknown): Promise<boolean> {
     const file = inbox.fileNamed(task.fileName);
     const code = errorCode(error) ?? '';
     if (!file || !FORBIDDEN.includes(code)) return false;
     if (await this.deps.files.lstat(this.dispatchedPath(task))) return false;
     await this.mover.unmark(task).catch(() => undefined);
-    const folder = trayPath(task.directory, 'inbox');
+    const folder = trayPath(task.queueDirectory, 'inbox');
     const obstacle = `its file may not be moved (${code}): let the daemon's user write to ${folder}`;
-    inbox.moveTo(file, 'stuck', obstacle);
-    this.inboxes.complain(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
+    inbox.update(file, { stage: 'stuck', obstacle });
+    this.inboxes.warnOnce(file.path, `${task.project}: ${task.id} waits, since ${obstacle}.`);
     return true;
   }
 
@@ -226,7 +226,8 @@ export class FileQueue {
     return tracking.kind !== 'known' || tracking.names.has(basename(markerPath));
   }
 
-  private async read(options: { rescan: boolean; prepare: boolean }): Promise<number | null> {
+  /** Resolves to the admission rule's next deadline. */
+  private async read(options: { rescan: boolean; prepare: boolean }): Promise<number> {
     await this.inboxes.refresh(options);
     return admit(this.inboxes.all, { ...this.deps, quarantine: this.quarantine });
   }
@@ -234,13 +235,13 @@ export class FileQueue {
   private async rejectUnreadable(): Promise<Rejection[]> {
     const rejections: Rejection[] = [];
     for (const inbox of this.inboxes.all) {
-      for (const file of [...inbox.pending]) {
-        const { stage, id, flaw: reason } = file;
-        if (stage !== 'unreadable' || reason === null) continue;
+      for (const file of inbox.inStage('unreadable')) {
+        const { id, flaw: reason } = file;
+        if (reason === null) continue;
         // If it cannot be moved, it stays with its reason until the next rescan.
-        inbox.moveTo(file, 'stuck', file.obstacle);
+        inbox.update(file, { stage: 'stuck' });
         await this.inboxes.attempt('move an unreadable task out of', inbox, async () => {
-          if (!(await inbox.isCurrent(file)) || !(await this.turnAway(file, reason))) return;
+          if (!(await inbox.isCurrent(file)) || !(await this.reject(file, reason))) return;
           rejections.push({ project: inbox.project.name, id, reason });
         });
       }
@@ -248,16 +249,16 @@ export class FileQueue {
     return rejections;
   }
 
-  private pick({ task: { project, id, fileName, spec }, session }: Match): Pick {
+  private pick({ task: { project, id, fileName, spec }, session }: Match): ScheduledTask {
     const { task_timeout, triage_command } = this.deps.config().dispatcher;
     const runId = this.deps.newId();
     const file = this.inboxes.byProject.get(project.name)?.fileNamed(fileName);
     if (file) this.picked.set(runId, file);
     return {
-      ...{ project: project.name, directory: project.path, id, fileName, session, runId },
+      ...{ project: project.name, ...directoriesIn(project), id, fileName, session, runId },
       title: spec.title,
       model: spec.model,
-      timeoutMs: spec.timeoutMs ?? task_timeout,
+      timeoutMs: spec.timeout ?? task_timeout,
       triage: triage_command !== null && !spec.needsClaudeCode,
     };
   }

@@ -1,12 +1,17 @@
 import { z } from 'zod';
 import type { Files } from '../../adapters/files/files.js';
-import type { Outcome, PersistedTask } from '../../machines/task/task-types.js';
+import type {
+  Outcome,
+  PersistedTask,
+  TaskDirectories,
+  TaskRun,
+} from '../../machines/task/task-types.js';
 import { isoTime } from '../../machines/time.js';
 import { taskResultSchema, type TaskResult } from './task-schemas.js';
 
 const MAX_RECORD_BYTES = 16 * 1024 * 1024;
 
-/** `<id>.md.dispatch-meta`. It holds no path to act on: a file's place says which task it is. */
+/** `<id>.md.dispatch-meta`. It holds no path, so a forged one cannot point at another file. */
 const markerSchema = z.object({
   version: z.literal(1),
   /** Tells the daemons that share an inbox apart. */
@@ -19,20 +24,20 @@ const markerSchema = z.object({
   triage: z.boolean(),
   dispatchedAt: z.iso.datetime(),
 });
-export type Marker = z.infer<typeof markerSchema>;
+export type DispatchMarker = z.infer<typeof markerSchema>;
 
 export const toJson = (record: object): string => `${JSON.stringify(record, null, 2)}\n`;
 
-export function markerOf(task: PersistedTask, stateDir: string): Marker {
+export function newMarker(task: TaskRun, stateDir: string): DispatchMarker {
   const { runId, session, title, model, timeoutMs, triage } = task;
   const dispatchedAt = isoTime(task.startedAt);
   return { version: 1, stateDir, runId, session, title, model, timeoutMs, triage, dispatchedAt };
 }
 
 /** The task as it was when it was claimed. */
-export function factsOf(
-  { runId, session, title, model, timeoutMs, triage, dispatchedAt }: Marker,
-  place: { project: string; directory: string; id: string },
+export function taskFrom(
+  { runId, session, title, model, timeoutMs, triage, dispatchedAt }: DispatchMarker,
+  place: TaskDirectories & { project: string; id: string },
 ): PersistedTask {
   return {
     ...place,
@@ -52,7 +57,7 @@ export function factsOf(
 }
 
 /** `run` is `null` for a task that never ran. */
-export function resultOf(outcome: Outcome, run: PersistedTask | null): TaskResult {
+export function resultOf(outcome: Outcome, run: TaskRun | null): TaskResult {
   // A session is set aside for each run, but the triage command or a cancel can come first.
   const inSession = run?.conversationId ? run : null;
   return {
@@ -71,7 +76,7 @@ export function resultOf(outcome: Outcome, run: PersistedTask | null): TaskResul
   };
 }
 
-export function readMarker(files: Files, path: string): Promise<Marker | null> {
+export function readMarker(files: Files, path: string): Promise<DispatchMarker | null> {
   return readRecord(files, path, markerSchema);
 }
 
