@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { NEVER_TRIPPED } from '../../machines/breaker/breaker-machine.js';
 import type { PersistedBreaker } from '../../machines/breaker/breaker-types.js';
 import type { Evidence, Usage } from '../../machines/evidence.js';
 import type { PersistedAccount } from '../../machines/quota/quota-types.js';
@@ -10,8 +9,8 @@ import type { PersistedTask } from '../../machines/task/task-types.js';
 import { SESSION_STATES } from '../control/status-schemas.js';
 import type { Cursor } from '../watch/observer.js';
 
-/** Raise it with every change of shape. Version 1 lacks the fields that have a default here. */
-export const STATE_VERSION = 2;
+/** Raise it with every change of shape, and add a step to `migrations.ts`. Give no field a default. */
+export const STATE_VERSION = 3;
 
 export interface StoredState extends PersistedState {
   version: typeof STATE_VERSION;
@@ -57,9 +56,9 @@ const account: z.ZodType<PersistedAccount> = z.object({
       resetAt: number.nullable(),
       resetIsExact: flag,
       until: number,
-      cause: z.enum(['refused', 'full', 'billed']).default('refused'),
-      window: windowName.nullable().default(null),
-      refusedModel: text.nullable().default(null),
+      cause: z.enum(['refused', 'full', 'billed']),
+      window: windowName.nullable(),
+      refusedModel: text.nullable(),
     }),
   ),
   trouble: z.enum(['login', 'restricted']).nullable(),
@@ -86,7 +85,7 @@ const switcher: z.ZodType<PersistedSwitcher> = z.object({
     .nullable(),
   count: number,
   lastSwapAt: number.nullable(),
-  lastReason: swapReason.nullable().default(null),
+  lastReason: swapReason.nullable(),
   ranOut: z.array(text),
   declined: swapReason.nullable(),
   announced: z.enum(['asking', 'askingEarly', 'waiting', 'fallback']).nullable(),
@@ -152,7 +151,7 @@ const session: z.ZodType<PersistedSession> = z.object({
     .nullable(),
   pendingPrompt: z.enum(['task', 'nudge', 'continue', 'retry', 'fromCheckpoint']).nullable(),
   failedTurn: z.object({ evidence, epoch: text }).nullable(),
-  error: z.object({ evidence, account: text }).nullable().default(null),
+  error: z.object({ evidence, account: text }).nullable(),
   inTurn: flag,
   abandoned: flag,
   turnStartedAt: number,
@@ -196,10 +195,10 @@ const task: z.ZodType<PersistedTask> = z.object({
 });
 
 export const stateSchema: z.ZodType<StoredState> = z.object({
-  version: z.literal([1, STATE_VERSION]).transform((): typeof STATE_VERSION => STATE_VERSION),
+  version: z.literal(STATE_VERSION),
   savedAt: number,
   switcher: switcher.nullable(),
-  breaker: breaker.default(NEVER_TRIPPED),
+  breaker: breaker,
   accounts: z.record(text, account),
   sessions: z.record(text, session),
   tasks: z.record(text, task),

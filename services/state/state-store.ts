@@ -8,9 +8,16 @@ import { parseJson } from '../json.js';
 import { UserError } from '../user-error.js';
 import type { Observer } from '../watch/observer.js';
 import type { Adapters } from '../adapters.js';
+import { migrate } from './migrations.js';
 import { STATE_VERSION, stateSchema, type StoredState } from './state-schema.js';
 
-const versionSchema = z.object({ version: z.number() });
+const versionSchema = z.object({ version: z.int().positive() });
+
+/** The first field that is wrong, and how. */
+function describe(error: unknown): string {
+  const issue = error instanceof z.ZodError ? error.issues[0] : undefined;
+  return issue ? `${issue.path.join('.')}: ${issue.message}` : messageOf(error);
+}
 
 /** `state.json`: facts with absolute times, never a snapshot, whose timers would not survive. */
 export class StateStore {
@@ -39,12 +46,13 @@ export class StateStore {
       .read(this.path)
       .catch((error: unknown) => this.refuse('read', error));
     if (content === null) return null;
-    const version = parseJson(versionSchema, content)?.version ?? 0;
+    const version = parseJson(versionSchema, content)?.version ?? STATE_VERSION;
     if (version > STATE_VERSION) {
       throw new UserError(
         `${this.path} was written by a newer claude-failover (format ${version}; this one reads ${STATE_VERSION}). Upgrade, or use another state_dir.`,
       );
     }
+    if (version < STATE_VERSION) return this.upgrade(content, version);
     const state = parseJson(stateSchema, content);
     if (state) return state;
     const aside = `${this.path}.damaged-${clock.now()}`;
@@ -55,6 +63,27 @@ export class StateStore {
       `${this.path} was damaged, and is kept as ${aside}. Sessions and tasks are recovered from tmux and the inboxes.`,
     );
     return null;
+  }
+
+  /** A failure may be the migration's own fault, so the file is not set aside as damaged. */
+  private async upgrade(content: Buffer, version: number): Promise<StoredState> {
+    const { files, log } = this.adapters;
+    let state: StoredState;
+    try {
+      state = stateSchema.parse(migrate(JSON.parse(content.toString()), version));
+    } catch (error) {
+      throw new UserError(
+        `Cannot migrate ${this.path} from format ${version} to ${STATE_VERSION} (${describe(error)}). The file is unchanged. Go back to the version that wrote it, or move it away: sessions and tasks are then recovered from tmux and the inboxes.`,
+      );
+    }
+    const backup = `${this.path}.v${version}.bak`;
+    await files
+      .write(backup, content, { durable: true })
+      .catch((error: unknown) => this.refuse('back up', error));
+    log.info(
+      `Migrated ${this.path} from format ${version} to ${STATE_VERSION}. The old file is kept as ${backup}.`,
+    );
+    return state;
   }
 
   /** The folder may have been removed and made again, which no write would notice. */

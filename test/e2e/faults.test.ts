@@ -1,4 +1,5 @@
 import { expect } from '@jest/globals';
+import { STATE_VERSION } from '../../services/state/state-schema.js';
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -33,7 +34,9 @@ scenario(
     await rig.untilLogged(/begun is held up while filing/);
     await rig.untilLogged(/next is held up while claiming/);
     expect(rig.tray('web', 'inbox')).toEqual(['next.md']);
-    expect(JSON.parse(readFileSync(join(rig.stateDir, 'state.json'), 'utf8')).version).toBe(2);
+    expect(JSON.parse(readFileSync(join(rig.stateDir, 'state.json'), 'utf8')).version).toBe(
+      STATE_VERSION,
+    );
 
     limitFileSize(rig.daemon!.pid!, 'unlimited');
     await expectDoneOnce(rig, 'api', 'begun');

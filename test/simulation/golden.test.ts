@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
+import { migrate } from '../../services/state/migrations.js';
 import { STATE_VERSION, stateSchema } from '../../services/state/state-schema.js';
 import { STATE_DIR } from './outside.js';
 import { Simulation } from './simulation.js';
@@ -30,10 +31,24 @@ test('state.json after a scripted run is the golden file', async () => {
   expect(JSON.parse(state)).toEqual(JSON.parse(readFileSync(GOLDEN, 'utf8')));
 });
 
-test.each([1, 2])('the golden file of version %d opens whole', (version) => {
+const VERSIONS = Array.from({ length: STATE_VERSION }, (_, index) => index + 1);
+
+/** Every value in a document, whatever its field is called. */
+const valuesIn = (node: unknown): unknown[] =>
+  typeof node === 'object' && node !== null ? Object.values(node).flatMap(valuesIn) : [node];
+
+test.each(VERSIONS)('the golden file of version %d opens whole', (version) => {
   const stored = JSON.parse(readFileSync(fixture(version), 'utf8'));
   expect(stored.version).toBe(version);
-  expect(stateSchema.parse(stored)).toMatchObject({ ...stored, version: STATE_VERSION });
-  expect(stored.switcher).toMatchObject({ active: 'b', count: 1, announced: 'waiting' });
-  expect(Object.keys(stored.tasks)).toHaveLength(2);
+  const state = stateSchema.parse(migrate(stored, version));
+  expect(state.switcher).toMatchObject({ active: 'b', count: 1, announced: 'waiting' });
+  expect(Object.keys(state.tasks)).toHaveLength(2);
+
+  const kept = valuesIn(state);
+  const lost = valuesIn({ ...stored, version: STATE_VERSION }).filter((value) => {
+    const index = kept.indexOf(value);
+    if (index >= 0) kept.splice(index, 1);
+    return index < 0;
+  });
+  expect(lost).toEqual([]);
 });

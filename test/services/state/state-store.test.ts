@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, jest, test } from '@jest/globals';
 import { STATE_VERSION } from '../../../services/state/state-schema.js';
 import { StateStore } from '../../../services/state/state-store.js';
@@ -7,6 +8,9 @@ import { START } from '../queue/queue-rig.js';
 import { atWork, NO_FACTS, stateRig } from './state-rig.js';
 
 const PATH = '/state/state.json';
+
+const fileOfVersion = (version: number) =>
+  readFileSync(new URL(`../../fixtures/state-v${version}.json`, import.meta.url), 'utf8');
 
 function storeRig() {
   const adapters = stateRig();
@@ -45,7 +49,8 @@ test.each([
   ['cut short', '{"version": 1, "sessions": {'],
   ['zeroed', '\0'.repeat(64)],
   ['not an object', '[]'],
-  ['of another shape', '{"version": 1, "sessions": 7}'],
+  ['of another shape', `{"version": ${STATE_VERSION}, "sessions": 7}`],
+  ['of no known version', '{"version": 0}'],
 ])('a file that is %s is set aside, and never overwritten', async (_, content) => {
   const { store, files, log } = storeRig();
   files.put(PATH, content);
@@ -72,6 +77,42 @@ test('a file of a newer version is refused and left where it is', async () => {
   await expect(store.load()).rejects.toThrow(/newer claude-failover.*Upgrade/);
   expect(files.names('/state')).toEqual(['state.json']);
   expect(files.get(PATH)).toBe(content);
+});
+
+test.each([1, 2])('a file of version %d is backed up before it is replaced', async (version) => {
+  const { store, files, log } = storeRig();
+  const backup = `${PATH}.v${version}.bak`;
+  files.put(PATH, fileOfVersion(version));
+  const write = jest.spyOn(files, 'write');
+  expect(await store.load()).toMatchObject({ version: STATE_VERSION, switcher: { active: 'b' } });
+  expect(write.mock.calls).toMatchObject([[backup, expect.anything(), { durable: true }]]);
+  expect(log.info).toHaveBeenCalledWith(expect.stringContaining(backup));
+
+  await store.save();
+  await store.load();
+  expect(files.names('/state')).toEqual(['state.json', `state.json.v${version}.bak`]);
+  expect(files.get(backup)).toBe(fileOfVersion(version));
+  expect(files.modeOf(backup)).toBe(0o600);
+});
+
+test.each([
+  ['a step', { sessions: 7 }, /format 1 to \d+ \(sessions: .*unchanged/],
+  ['the present schema', { savedAt: 'noon' }, /format 1 to \d+ \(savedAt: .*unchanged/],
+])('an old file that %s rejects is refused and left where it is', async (_, change, message) => {
+  const { store, files } = storeRig();
+  const content = JSON.stringify({ ...JSON.parse(fileOfVersion(1)), ...change });
+  files.put(PATH, content);
+  await expect(store.load()).rejects.toThrow(message);
+  expect(files.names('/state')).toEqual(['state.json']);
+  expect(files.get(PATH)).toBe(content);
+});
+
+test('an old file that cannot be backed up is refused', async () => {
+  const { store, files } = storeRig();
+  files.put(PATH, fileOfVersion(1));
+  jest.spyOn(files, 'write').mockRejectedValue(systemError('ENOSPC', PATH));
+  await expect(store.load()).rejects.toThrow(/Cannot back up .*ENOSPC.*free space/);
+  expect(files.get(PATH)).toBe(fileOfVersion(1));
 });
 
 test.each(['read', 'rename'] as const)(

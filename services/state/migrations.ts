@@ -1,0 +1,74 @@
+import { z } from 'zod';
+
+/**
+ * One step for each change to the shape of `state.json`. A step names only what it changes, and
+ * passes the rest on. It imports no type or constant, so it means the same in every later version.
+ */
+type Step = z.ZodType<object>;
+
+const anyObject = z.looseObject({});
+const byName = <Value extends z.ZodType>(value: Value) => z.record(z.string(), value);
+
+/** Adds the circuit breaker, the cause of each rate limit, and a session's lasting error. */
+const from1To2: Step = z
+  .looseObject({
+    switcher: anyObject.transform((switcher) => ({ lastReason: null, ...switcher })).nullable(),
+    accounts: byName(
+      z.looseObject({
+        holds: z.array(
+          anyObject.transform((hold) => ({
+            cause: 'refused',
+            window: null,
+            refusedModel: null,
+            ...hold,
+          })),
+        ),
+      }),
+    ),
+    sessions: byName(anyObject.transform((session) => ({ error: null, ...session }))),
+  })
+  .transform((state) => ({
+    breaker: { outages: [], streaks: {}, trips: 0, announced: [] },
+    ...state,
+  }));
+
+/** Renames fields of accounts and sessions, and tells a task's three folders apart. */
+const from2To3: Step = z.looseObject({
+  accounts: byName(
+    anyObject.transform(({ holds, term, ...account }) => ({
+      ...account,
+      rateLimits: holds,
+      epoch: term,
+    })),
+  ),
+  sessions: byName(
+    z
+      .looseObject({
+        cutOff: anyObject.transform(({ term, ...turn }) => ({ ...turn, epoch: term })).nullable(),
+      })
+      .transform(({ owed, cutOff, ...session }) => ({
+        ...session,
+        pendingPrompt: owed === 'briefing' ? 'fromCheckpoint' : owed,
+        failedTurn: cutOff,
+      })),
+  ),
+  tasks: byName(
+    anyObject.transform((task) => ({
+      ...task,
+      queueDirectory: task.directory,
+      workingDirectory: task.directory,
+      trustedDirectory: task.directory,
+    })),
+  ),
+});
+
+/** The first takes version 1. To change the shape, add a step and raise `STATE_VERSION`. */
+const STEPS = [from1To2, from2To3];
+
+/** Brings a file of this version up to date, or throws a `ZodError`. The input is not changed. */
+export function migrate(stored: unknown, version: number): unknown {
+  return STEPS.slice(version - 1).reduce(
+    (state, step, index) => ({ ...step.parse(state), version: version + index + 1 }),
+    stored,
+  );
+}
