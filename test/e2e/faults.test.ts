@@ -5,6 +5,7 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bash, stall } from '../../scripts/stub/responder.js';
 import { DONE, heldTurn, scenario, type TaskRig } from './task-scenario.js';
+import { untilRecorded } from './transcripts.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -89,7 +90,7 @@ scenario(
   { projects: ['api', 'web'], config: { quota: { poll_interval: '500ms' } } },
   async (rig) => {
     rig.give('api', 'long', stall);
-    await rig.untilRequest('long');
+    await untilRecorded(rig, await rig.untilRequest('long'), 'user', 'long.md');
     const pid = await rig.pidOf('ccl-auto-0');
     const server = Number(await rig.sandbox.tmux('display-message', '-p', '#{pid}'));
 

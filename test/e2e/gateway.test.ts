@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect } from '@jest/globals';
 import { startStubApi, tokenOf, type StubApi } from '../../scripts/stub/stub-api.js';
 import { scenario } from './scenario.js';
+import { untilRecorded } from './transcripts.js';
 
 let gateway: StubApi;
 beforeAll(async () => void (gateway = await startStubApi()));
@@ -57,6 +58,7 @@ scenario(
     await rig.prompt('main', 'SAY:by the proxy');
     await rig.shows('main', '● by the proxy');
     expect(gateway.requests).toMatchObject([{ account: 'a' }]);
+    await untilRecorded(rig, gateway.requests[0], 'assistant', 'by the proxy');
 
     // The tmux server keeps the address from the first daemon.
     await rig.sandbox.tmux('new-session', '-d', '-s', 'keeper');

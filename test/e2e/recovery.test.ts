@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { killServer } from '../../scripts/sandbox/private-tmux.js';
 import { say, stall } from '../../scripts/stub/responder.js';
 import { DONE, heldTurn, scenario, tasksIn, type TaskRig } from './task-scenario.js';
+import { untilRecorded } from './transcripts.js';
 
 const panes = (rig: TaskRig) => rig.sandbox.tmux('list-panes', '-a', '-F', '#S #{pane_pid}');
 
@@ -63,6 +64,7 @@ scenario(
     await rig.until('it has answered', async () => (await rig.pane('own')).includes('● noted'));
     await rig.untilSession('own', { state: 'idle' });
     const earlier = lastOfOwn()!;
+    await untilRecorded(rig, earlier, 'assistant', 'noted');
 
     await rig.stop('SIGKILL');
     await killServer(rig.sandbox.tmux);

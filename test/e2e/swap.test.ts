@@ -1,8 +1,9 @@
-import { existsSync, mkdirSync, readlinkSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
 import { sayAndWait } from '../support/shell.js';
 import { CONTINUE, scenario } from './scenario.js';
+import { deleteTranscript } from './transcripts.js';
 
 const said = ({ turns }) => turns.filter(({ role }) => role === 'user').map(({ text }) => text);
 
@@ -96,9 +97,7 @@ scenario(
     });
     const { conversationId } = await rig.converse('cleared', 'after the clear');
     const lost = await rig.converse('lost', 'SAY:the plan is blue');
-    const slug = rig.sandbox.projectPath('api').replace(/[^a-z\d]/gi, '-');
-    const transcript = join('projects', slug, `${lost.conversationId}.jsonl`);
-    rmSync(join(rig.sandbox.accountHome('a'), transcript));
+    await deleteTranscript(rig, lost, 'assistant', 'the plan is blue');
 
     expect(await rig.api('trigger/swap', {})).toMatchObject({ status: 200 });
     const briefed = await rig.served({ account: 'b' });

@@ -1,16 +1,12 @@
 import { expect } from '@jest/globals';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bash, stall } from '../../scripts/stub/responder.js';
 import { awaitFile } from './rigged-test.js';
 import { DONE, heldTurn, scenario, tasksIn, type TaskRig } from './task-scenario.js';
+import { deleteTranscript, untilRecorded } from './transcripts.js';
 
 const FIRST = 'ccl-auto-0';
-
-function transcriptOf({ sandbox }: TaskRig, conversationId: string) {
-  const slug = sandbox.projectPath('api').replace(/[^a-z\d]/gi, '-');
-  return join(sandbox.accountHome('a'), 'projects', slug, `${conversationId}.jsonl`);
-}
 
 const checkpointFolder = (rig: TaskRig) => join(rig.stateDir, 'checkpoints', FIRST);
 const checkpointCopies = (rig: TaskRig) =>
@@ -22,12 +18,11 @@ const STEP = bash('echo step $((6 * 7))');
 
 scenario('a killed process or tmux session goes on in its conversation', {}, async (rig) => {
   rig.give('api', 'long', () => (rig.requestsOf('long').length === 1 ? STEP : stall()));
-  const { conversationId } = await rig.untilRequest('long', 2);
+  const request = await rig.untilRequest('long', 2);
+  const { conversationId } = request;
   const step = { role: 'toolResult', text: 'step 42' };
   // SIGKILL gives Claude Code no time to write what it still holds.
-  await rig.until('the step is on disk', () =>
-    readFileSync(transcriptOf(rig, conversationId), 'utf8').includes(step.text),
-  );
+  await untilRecorded(rig, request, 'user', step.text);
 
   process.kill(await rig.pidOf(FIRST), 'SIGKILL');
   expect((await rig.untilRequest('long', 3)).turns).toContainEqual(step);
@@ -51,12 +46,13 @@ scenario(
       if (account === 'b') return DONE;
       return [STEP, turn()][toolResults.length] ?? { kind: 'limit' };
     });
-    const { conversationId } = await rig.untilRequest('long', 2);
+    const request = await rig.untilRequest('long', 2);
+    const { conversationId } = request;
     await rig.until('a checkpoint has the step', () =>
       checkpointCopies(rig).some(({ scrollback }) => scrollback.includes('⎿ step 42')),
     );
     // Claude Code makes the file again, with only what follows.
-    rmSync(transcriptOf(rig, conversationId));
+    await deleteTranscript(rig, request, 'user', 'step 42');
     turn.release();
 
     const result = await rig.untilFiled('api', 'long');
@@ -117,7 +113,8 @@ scenario(
       action: expect.stringContaining(`attach ${FIRST}`),
     });
 
-    rig.give('web', 'crashes', async () => {
+    rig.give('web', 'crashes', async (request) => {
+      await untilRecorded(rig, request, 'user', 'crashes.md');
       process.kill(await rig.pidOf('ccl-auto-1'), 'SIGKILL');
       return stall();
     });
