@@ -1,9 +1,11 @@
 import { expect } from '@jest/globals';
+import { STATE_VERSION } from '../../services/state/state-schema.js';
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { bash, stall } from '../../scripts/stub/responder.js';
 import { DONE, heldTurn, scenario, type TaskRig } from './task-scenario.js';
+import { untilRecorded } from './transcripts.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -33,7 +35,9 @@ scenario(
     await rig.untilLogged(/begun is held up while filing/);
     await rig.untilLogged(/next is held up while claiming/);
     expect(rig.tray('web', 'inbox')).toEqual(['next.md']);
-    expect(JSON.parse(readFileSync(join(rig.stateDir, 'state.json'), 'utf8')).version).toBe(2);
+    expect(JSON.parse(readFileSync(join(rig.stateDir, 'state.json'), 'utf8')).version).toBe(
+      STATE_VERSION,
+    );
 
     limitFileSize(rig.daemon!.pid!, 'unlimited');
     await expectDoneOnce(rig, 'api', 'begun');
@@ -86,7 +90,7 @@ scenario(
   { projects: ['api', 'web'], config: { quota: { poll_interval: '500ms' } } },
   async (rig) => {
     rig.give('api', 'long', stall);
-    await rig.untilRequest('long');
+    await untilRecorded(rig, await rig.untilRequest('long'), 'user', 'long.md');
     const pid = await rig.pidOf('ccl-auto-0');
     const server = Number(await rig.sandbox.tmux('display-message', '-p', '#{pid}'));
 
