@@ -38,6 +38,10 @@ export default defineConfig(
   restrict('adapters', folders('machines', 'services', 'server', 'scripts')),
   restrict('services', folders('server', 'scripts'), outside),
   restrict('server', folders('scripts')),
+  restrict('scripts/{cli,demo,sandbox,stub,systemd}', {
+    regex: '^(\\.\\./)+dev/',
+    message: 'The package does not ship scripts/dev/.',
+  }),
   {
     files: ['machines/**', 'services/**'],
     rules: {

@@ -1,7 +1,13 @@
 import { expect, it } from '@jest/globals';
-import { markdownOf } from '../../scripts/bench/report.js';
-import { below, interleave, judge, median, ratioAtMost } from '../../scripts/bench/statistics.js';
-import type { Figure, Target } from '../../scripts/bench/statistics.js';
+import { markdownOf } from '../../scripts/dev/bench/report.js';
+import {
+  below,
+  interleave,
+  judge,
+  median,
+  ratioAtMost,
+} from '../../scripts/dev/bench/statistics.js';
+import type { Figure, Target } from '../../scripts/dev/bench/statistics.js';
 
 const figure = (samples: number[], baseline: number[], target?: Target): Figure => ({
   what: 'a swap',

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from '@jest/globals';
-import { record } from '../../scripts/recorder/recorder.js';
-import { recording } from '../../scripts/recorder/recording.js';
-import { situations } from '../../scripts/recorder/situations.js';
+import { record } from '../../scripts/dev/recorder/recorder.js';
+import { recording } from '../../scripts/dev/recorder/recording.js';
+import { situations } from '../../scripts/dev/recorder/situations.js';
 
 const FOLDER = 'test/fixtures/recordings';
 const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));

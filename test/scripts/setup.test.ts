@@ -17,7 +17,7 @@ const lock = (packages) => JSON.stringify({ packages });
 
 function run(script, ...args) {
   write('calls', '');
-  const { status, stdout, stderr } = spawnSync('/bin/sh', [`scripts/${script}`, ...args], {
+  const { status, stdout, stderr } = spawnSync('/bin/sh', [`scripts/dev/${script}`, ...args], {
     cwd: root,
     env: { PATH: join(root, 'bin') },
     encoding: 'utf8',
@@ -28,7 +28,7 @@ function run(script, ...args) {
 
 beforeEach(() => {
   root = fs.mkdtempSync(join(tmpdir(), 'setup-'));
-  for (const script of ['scripts/setup.sh', 'scripts/check.sh']) {
+  for (const script of ['scripts/dev/setup.sh', 'scripts/dev/check.sh']) {
     write(script, fs.readFileSync(script));
   }
   fake('npm');

@@ -1,8 +1,8 @@
 import { mkdtemp, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { HOUR } from '../../../machines/time.js';
-import type { Status } from '../../../services/control/status-schemas.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
+import { HOUR } from '../../../../machines/time.js';
+import type { Status } from '../../../../services/control/status-schemas.js';
+import type { Sandbox } from '../../../sandbox/sandbox.js';
 import { CCUSAGE, installCcusage } from '../ccusage.js';
 import { MIB, mibRead, peakMib } from '../gauges.js';
 import { PROJECT, startDaemon, type MeasuredDaemon } from '../measured-daemon.js';

@@ -4,13 +4,13 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { z } from 'zod';
-import type { Status } from '../../services/control/status-schemas.js';
-import { parseJson } from '../../services/json.js';
-import { daemonAt } from '../cli/daemon-client.js';
-import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
+import type { Status } from '../../../services/control/status-schemas.js';
+import { parseJson } from '../../../services/json.js';
+import { daemonAt } from '../../cli/daemon-client.js';
+import { claudeArgs, type Sandbox } from '../../sandbox/sandbox.js';
 import { now, type Place, type Trial } from './trial.js';
 
-export const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 export const ACCOUNTS = ['a', 'b'];
 export const PROJECT = 'api';
 

@@ -1,9 +1,9 @@
 import { cp, readFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { z } from 'zod';
-import { withoutEscapes } from '../../services/escapes.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import { until } from '../sandbox/until.js';
+import { withoutEscapes } from '../../../services/escapes.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
+import { until } from '../../sandbox/until.js';
 import { recordedEvent, type RecordedEvent, type Recording } from './recording.js';
 
 const TZ = 'Europe/Paris';

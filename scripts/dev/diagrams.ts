@@ -1,8 +1,8 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { parseArgs } from 'node:util';
 import { format, resolveConfig } from 'prettier';
-import { allMachines, chartOf } from '../services/charts/chart.js';
-import { statechartsPage } from '../services/charts/statecharts-page.js';
+import { allMachines, chartOf } from '../../services/charts/chart.js';
+import { statechartsPage } from '../../services/charts/statecharts-page.js';
 
 // npm run diagrams [-- [--check] [FILE]]
 const { values, positionals } = parseArgs({

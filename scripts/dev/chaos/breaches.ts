@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { MINUTE } from '../../machines/time.js';
-import type { StubRequest } from '../stub/responder.js';
+import { MINUTE } from '../../../machines/time.js';
+import type { StubRequest } from '../../stub/responder.js';
 import type { LogLine } from './daemon-process.js';
 import type { Task } from './workload.js';
 

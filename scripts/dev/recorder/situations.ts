@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { claudeArgs } from '../sandbox/sandbox.js';
-import { until } from '../sandbox/until.js';
-import type { Condition } from '../stub/conditions.js';
-import { stall } from '../stub/responder.js';
+import { claudeArgs } from '../../sandbox/sandbox.js';
+import { until } from '../../sandbox/until.js';
+import type { Condition } from '../../stub/conditions.js';
+import { stall } from '../../stub/responder.js';
 import type { Recording } from './recording.js';
 import type { Launch, Stage } from './stage.js';
 

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { pathOf, TRAYS, trayPath } from '../../services/queue/queue-layout.js';
-import type { Sandbox } from '../sandbox/sandbox.js';
-import type { Conversation } from '../stub/conversation.js';
-import { bash, say, type Reply } from '../stub/responder.js';
+import { pathOf, TRAYS, trayPath } from '../../../services/queue/queue-layout.js';
+import type { Sandbox } from '../../sandbox/sandbox.js';
+import type { Conversation } from '../../stub/conversation.js';
+import { bash, say, type Reply } from '../../stub/responder.js';
 import type { Dice } from './dice.js';
 
 export const ACCOUNTS = ['a', 'b', 'c'];

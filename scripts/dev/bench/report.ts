@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism, cpus, loadavg, release, totalmem } from 'node:os';
-import { findTmux } from '../sandbox/programs.js';
+import { findTmux } from '../../sandbox/programs.js';
 import type { Result, Unit } from './statistics.js';
 
 export interface RowReport {

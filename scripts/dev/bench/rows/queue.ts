@@ -1,7 +1,7 @@
 import { mkdir, mkdtemp, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { HOUR } from '../../../machines/time.js';
-import { pathOf, trayPath } from '../../../services/queue/queue-layout.js';
+import { HOUR } from '../../../../machines/time.js';
+import { pathOf, trayPath } from '../../../../services/queue/queue-layout.js';
 import { peakMib } from '../gauges.js';
 import { ACCOUNTS, startDaemon } from '../measured-daemon.js';
 import { interleave, median, ratioAtMost, type Figure } from '../statistics.js';

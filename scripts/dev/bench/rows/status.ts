@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { SECOND } from '../../../machines/time.js';
+import { SECOND } from '../../../../machines/time.js';
 import {
   ACCOUNTS,
   MAIN,

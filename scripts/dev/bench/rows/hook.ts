@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hookCommand } from '../../../services/claude/hook-settings.js';
+import { hookCommand } from '../../../../services/claude/hook-settings.js';
 import { interleave, ratioAtMost } from '../statistics.js';
 import type { Row } from '../trial.js';
 

@@ -6,12 +6,12 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import { z } from 'zod';
-import { addressFile, addressSchema, tokenFile } from '../../services/control/daemon-files.js';
-import { parseJson } from '../../services/json.js';
-import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
+import { addressFile, addressSchema, tokenFile } from '../../../services/control/daemon-files.js';
+import { parseJson } from '../../../services/json.js';
+import { claudeArgs, type Sandbox } from '../../sandbox/sandbox.js';
 import { ACCOUNTS, PROJECTS } from './workload.js';
 
-const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 
 const logLineSchema = z.looseObject({
   timestamp: z.string(),

@@ -1,9 +1,9 @@
 import { readFileSync, watch } from 'node:fs';
 import { copyFile, mkdir, readdir } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
-import { createProcesses } from '../../adapters/linux/linux-processes.js';
-import { promptText } from '../../services/claude/prompts.js';
-import { claudeArgs, type Sandbox } from '../sandbox/sandbox.js';
+import { createProcesses } from '../../../adapters/linux/linux-processes.js';
+import { promptText } from '../../../services/claude/prompts.js';
+import { claudeArgs, type Sandbox } from '../../sandbox/sandbox.js';
 import { PROJECT } from './measured-daemon.js';
 import type { Trial } from './trial.js';
 

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { promisify, stripVTControlCharacters } from 'node:util';
-import { createSandbox, type Sandbox } from '../sandbox/sandbox.js';
+import { createSandbox, type Sandbox } from '../../sandbox/sandbox.js';
 import { recording, type Recording } from './recording.js';
 import type { Situation } from './situations.js';
 import { Stage } from './stage.js';

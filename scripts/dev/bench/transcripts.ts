@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { appendFile, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { HOUR, SECOND } from '../../machines/time.js';
+import { HOUR, SECOND } from '../../../machines/time.js';
 import { Dice } from '../chaos/dice.js';
 import { MIB } from './gauges.js';
 

@@ -4,8 +4,8 @@ import { MIB } from '../gauges.js';
 import { ratioAtMost } from '../statistics.js';
 import type { Row } from '../trial.js';
 
-/** From dist/scripts/bench/rows/. */
-const CHECKOUT = fileURLToPath(new URL('../../../..', import.meta.url));
+/** From dist/scripts/dev/bench/rows/. */
+const CHECKOUT = fileURLToPath(new URL('../../../../..', import.meta.url));
 /** What "flat" allows. It is held against the data: V8 goes on compiling for a long time. */
 const FLAT = 1.05;
 

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Runs the static checks beside the tests, and fails if any fails. Arguments go to jest.
 set -u
-cd "${0%/*}/.." || exit 1
+cd "${0%/*}/../.." || exit 1
 
 # With every core busy, V8's eagerness to optimise costs these tools a third more CPU than it saves.
 # Newer versions of Node have no such flag.

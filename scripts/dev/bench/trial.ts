@@ -1,9 +1,9 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MINUTE } from '../../machines/time.js';
-import { createSandbox, type Sandbox } from '../sandbox/sandbox.js';
-import { until } from '../sandbox/until.js';
+import { MINUTE } from '../../../machines/time.js';
+import { createSandbox, type Sandbox } from '../../sandbox/sandbox.js';
+import { until } from '../../sandbox/until.js';
 import type { Figure } from './statistics.js';
 
 const PATIENCE = 4 * MINUTE;

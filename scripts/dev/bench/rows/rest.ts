@@ -1,9 +1,9 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { SECOND } from '../../../machines/time.js';
-import { shellQuote } from '../../../services/shell-quote.js';
-import { findTmux } from '../../sandbox/programs.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
+import { SECOND } from '../../../../machines/time.js';
+import { shellQuote } from '../../../../services/shell-quote.js';
+import { findTmux } from '../../../sandbox/programs.js';
+import type { Sandbox } from '../../../sandbox/sandbox.js';
 import { cpuMs, residentMib } from '../gauges.js';
 import { ACCOUNTS, PROJECT, startWithSessions } from '../measured-daemon.js';
 import { below, ratioAtMost } from '../statistics.js';

@@ -2,7 +2,7 @@
 # Readies a checkout: installs the tools named as arguments (tmux, chromium, systemd-analyze) and
 # the Node modules, where they are missing, and builds. Needs only Node.
 set -eu
-cd "${0%/*}/.."
+cd "${0%/*}/../.."
 
 have() { command -v "$1" >/dev/null 2>&1; }
 

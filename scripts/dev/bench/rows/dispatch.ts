@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SECOND } from '../../../machines/time.js';
-import { pathOf, trayPath } from '../../../services/queue/queue-layout.js';
-import { say } from '../../stub/responder.js';
+import { SECOND } from '../../../../machines/time.js';
+import { pathOf, trayPath } from '../../../../services/queue/queue-layout.js';
+import { say } from '../../../stub/responder.js';
 import { ByHand } from '../by-hand.js';
 import { ACCOUNTS, PROJECT, startDaemon } from '../measured-daemon.js';
 import { interleave, ratioAtMost } from '../statistics.js';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '../../../machines/announce.js';
-import { HOUR, SECOND } from '../../../machines/time.js';
-import type { Sandbox } from '../../sandbox/sandbox.js';
-import type { Limit } from '../../stub/conditions.js';
-import { defaultResponder, type StubRequest } from '../../stub/responder.js';
+import { messageOf } from '../../../../machines/announce.js';
+import { HOUR, SECOND } from '../../../../machines/time.js';
+import type { Sandbox } from '../../../sandbox/sandbox.js';
+import type { Limit } from '../../../stub/conditions.js';
+import { defaultResponder, type StubRequest } from '../../../stub/responder.js';
 import { ByHand } from '../by-hand.js';
 import { ACCOUNTS, PROJECT, sessionNames, startWithSessions } from '../measured-daemon.js';
 import { interleave, ratioAtMost } from '../statistics.js';

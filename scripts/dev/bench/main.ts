@@ -1,6 +1,6 @@
 import { Argument, Command, InvalidArgumentError } from 'commander';
-import { messageOf } from '../../machines/announce.js';
-import { SECOND } from '../../machines/time.js';
+import { messageOf } from '../../../machines/announce.js';
+import { SECOND } from '../../../machines/time.js';
 import { describeHardware, markdownOf, type RowReport } from './report.js';
 import { dispatchRow } from './rows/dispatch.js';
 import { heapRow } from './rows/heap.js';
