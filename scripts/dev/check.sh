@@ -5,8 +5,8 @@ cd "${0%/*}/../.." || exit 1
 
 # With every core busy, V8's eagerness to optimise costs these tools a third more CPU than it saves.
 # Newer versions of Node have no such flag.
-thrift=--interrupt-budget=1000000
-node $thrift -e 0 2>/dev/null || thrift=
+v8_flags=--interrupt-budget=1000000
+node $v8_flags -e 0 2>/dev/null || v8_flags=
 
 logs=$(mktemp -d) || exit 1
 running=
@@ -18,7 +18,7 @@ trap 'kill $running 2>/dev/null; exit 130' INT TERM
 start() {
   name=$1 tool=$2
   shift 2
-  node $thrift "node_modules/.bin/$tool" "$@" >"$logs/$name" 2>&1 &
+  node $v8_flags "node_modules/.bin/$tool" "$@" >"$logs/$name" 2>&1 &
   echo "$name" >"$logs/$!"
   running="$running $!"
 }
@@ -29,7 +29,7 @@ start page-types tsc -p server/dashboard/page
 start format prettier --check --log-level warn .
 
 failed=
-node $thrift --experimental-vm-modules --disable-warning=ExperimentalWarning node_modules/.bin/jest "$@" || failed=' tests'
+V8_FLAGS=$v8_flags npm run --silent jest -- "$@" || failed=' tests'
 
 for job in $running; do
   read -r name <"$logs/$job"

@@ -90,7 +90,10 @@ describe('set-up', () => {
 
 describe('the checks', () => {
   const fakeTool = (name, code = '') => write(`node_modules/.bin/${name}`, code);
-  beforeEach(() => ['eslint', 'tsc', 'prettier', 'jest'].forEach((tool) => fakeTool(tool)));
+  beforeEach(() => {
+    ['eslint', 'tsc', 'prettier', 'jest'].forEach((tool) => fakeTool(tool));
+    fake('npm', 'exec node "node_modules/.bin/$3"');
+  });
 
   it('pass when each passes', () => {
     expect(run('check.sh').status).toBe(0);
