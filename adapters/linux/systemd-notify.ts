@@ -1,3 +1,4 @@
+import { Mutex } from 'async-mutex';
 import { errorCode } from '../error-code.js';
 import type { Processes } from '../processes/processes.js';
 
@@ -51,7 +52,7 @@ function assignments({ STATUS, ...flags }: ServiceFields): string[] {
 export function createServiceManager(options: ServiceManagerOptions): ServiceManager {
   const { env, processes, onFailure } = options;
   const { NOTIFY_SOCKET, PATH = '/usr/bin:/bin' } = env;
-  let queue = Promise.resolve();
+  const sending = new Mutex();
 
   async function send(lines: string[], socket: string): Promise<void> {
     const runOptions = { env: { NOTIFY_SOCKET: socket, PATH }, timeoutMs: TIMEOUT_MS };
@@ -59,19 +60,18 @@ export function createServiceManager(options: ServiceManagerOptions): ServiceMan
     if (code !== 0) throw new Error(stderr.trim() || 'it did not answer');
   }
 
-  function report(cause: Error): void {
+  function reportFailure(cause: Error): void {
     const reason = errorCode(cause) === 'ENOENT' ? 'it is not on PATH' : cause.message;
     onFailure?.(new Error(`systemd-notify failed: ${reason}`, { cause }));
   }
 
   return {
     watchdogMs: watchdogMs(env),
-    notify(fields) {
+    async notify(fields) {
       const lines = assignments(fields);
       if (NOTIFY_SOCKET && lines.length > 0) {
-        queue = queue.then(() => send(lines, NOTIFY_SOCKET)).catch(report);
+        await sending.runExclusive(() => send(lines, NOTIFY_SOCKET)).catch(reportFailure);
       }
-      return queue;
     },
   };
 }

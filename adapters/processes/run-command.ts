@@ -28,7 +28,10 @@ function startFailure(error: Error, command: string, cwd: string | undefined): E
   return Object.assign(new Error(message), { code: 'ENOTDIR' });
 }
 
-/** `Processes.run`, which the other adapters use too. */
+/**
+ * `Processes.run`, which the other adapters use too. It does not use execa, whose import would add
+ * about 150 ms to every start of the daemon and of each command that runs a program.
+ */
 export function runCommand(
   [command = '', ...args]: readonly string[],
   { cwd, env, input, timeoutMs, signal }: RunOptions,

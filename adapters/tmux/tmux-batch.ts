@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
+import { Mutex } from 'async-mutex';
 import type { RunResult } from '../processes/processes.js';
 
 type Execute = (commands: string) => Promise<RunResult>;
 type Shared = RunResult & { parts: string[] };
 
 /**
- * Starting a tmux process is the dear part of a call, most of all while ten sessions start. So the
+ * Starting a tmux process is the costly part of a call, most of all while ten sessions start. So the
  * calls that arrive while one process runs share the next. Each gets its own output, but all get
  * the same errors and exit status.
  */
 export function batched(execute: Execute): Execute {
-  let running: Promise<unknown> = Promise.resolve();
+  const running = new Mutex();
   let next: { calls: string[]; results: Promise<Shared> } | null = null;
 
   async function executeAll(calls: string[]): Promise<Shared> {
@@ -23,8 +24,7 @@ export function batched(execute: Execute): Execute {
   return async (commands) => {
     if (!next) {
       const calls: string[] = [];
-      next = { calls, results: running.then(() => executeAll(calls)) };
-      running = next.results.catch(() => undefined);
+      next = { calls, results: running.runExclusive(() => executeAll(calls)) };
     }
     const place = next.calls.push(commands) - 1;
     const { code, stderr, parts } = await next.results;

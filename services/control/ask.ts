@@ -1,3 +1,4 @@
+import { waitFor } from 'xstate';
 import type { z } from 'zod';
 import { MINUTE, SECOND } from '../../machines/time.js';
 import type { ActorSystem, Root } from '../logic/root-logic.js';
@@ -34,21 +35,6 @@ function isStarting(root: Root): boolean {
 function isRunning(root: Root): boolean {
   const snapshot = root.getSnapshot();
   return snapshot.status === 'active' && snapshot.matches('running');
-}
-
-function started(root: Root, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => {
-      subscription.unsubscribe();
-      resolve();
-    };
-    const subscription = root.subscribe({
-      next: () => isStarting(root) || end(),
-      error: end,
-      complete: end,
-    });
-    signal.addEventListener('abort', end);
-  });
 }
 
 function overdue(root: Root, name: OperationName, patience: number): UserError {
@@ -94,8 +80,9 @@ export async function ask<Name extends OperationName>(
       };
       const send = (): void =>
         isRunning(root) ? root.send({ type: 'request.received', request }) : reject(stopping());
-      if (isStarting(root)) void started(root, deadline.signal).then(send);
-      else send();
+      if (!isStarting(root)) return send();
+      // If the root stops or the deadline passes first, `send` finds it not running.
+      waitFor(root, () => !isStarting(root), { signal: deadline.signal }).then(send, send);
     });
   } finally {
     clock.clearTimeout(timer);

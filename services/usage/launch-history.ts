@@ -1,3 +1,4 @@
+import { Mutex } from 'async-mutex';
 import type { Launch, UsageCache } from './usage-cache.js';
 
 /** Which account each conversation ran on, and from when. */
@@ -18,7 +19,7 @@ export async function openLaunchHistory(
 ): Promise<LaunchHistory> {
   /** Each list is oldest first. */
   const byConversation = new Map<string, Launch[]>();
-  let saving = Promise.resolve();
+  const saving = new Mutex();
 
   function add(launch: Launch): void {
     const launches = [...(byConversation.get(launch.conversationId) ?? []), launch];
@@ -32,8 +33,7 @@ export async function openLaunchHistory(
 
   /** In turn, so that an older list never lands on a newer one. */
   function save(): Promise<void> {
-    saving = saving.then(() => cache.saveLaunches(all())).catch(onError);
-    return saving;
+    return saving.runExclusive(() => cache.saveLaunches(all())).catch(onError);
   }
 
   (await cache.loadLaunches()).forEach(add);

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
+import { Mutex } from 'async-mutex';
 import type { Files } from '../../adapters/files/files.js';
 import type { Usage } from '../../machines/evidence.js';
 import type { AccountConfig } from '../config/config.js';
@@ -50,7 +51,7 @@ export function createUsageScanner(options: UsageScannerOptions): UsageScanner {
   let ledger: ReplyLedger | undefined;
   let history: Promise<LaunchHistory> | undefined;
   let latest = new Map<string, Usage>();
-  let queue: Promise<unknown> = Promise.resolve();
+  const scanning = new Mutex();
 
   /** Once for each kind of fault: every scan would meet it again. */
   function onError(error: unknown): void {
@@ -129,11 +130,7 @@ export function createUsageScanner(options: UsageScannerOptions): UsageScanner {
   }
 
   return {
-    scan(signal) {
-      const result = queue.then(() => scan(signal));
-      queue = result.catch(() => undefined);
-      return result;
-    },
+    scan: (signal) => scanning.runExclusive(() => scan(signal)),
     async noteLaunch(launch) {
       if (estimated.length > 0) await (await launches()).note(launch);
     },
