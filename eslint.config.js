@@ -43,6 +43,19 @@ export default defineConfig(
     message: 'The package does not ship scripts/dev/.',
   }),
   {
+    files: SOURCE,
+    ignores: ['adapters/linux/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...['Literal[value', 'TemplateElement[value.raw'].map((text) => ({
+          selector: `${text}=/\\u002Fproc\\b/]`,
+          message: 'Only adapters/linux/ reads /proc.',
+        })),
+      ],
+    },
+  },
+  {
     files: ['machines/**', 'services/**'],
     rules: {
       'no-restricted-globals': [

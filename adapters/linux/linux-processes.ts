@@ -3,16 +3,20 @@ import { realpath } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createExitWatcher } from './exit-watcher.js';
 import type { ProcessEntry, Processes, ProcessId } from '../processes/processes.js';
-import { allPids, birthOf, ifVisible, listProc, readProc, readStat } from './procfs.js';
+import {
+  allPids,
+  argumentsOf,
+  birthOf,
+  identify,
+  ifVisible,
+  listProc,
+  readProc,
+  readStat,
+} from './procfs.js';
 import { runCommand } from '../processes/run-command.js';
 
 /** Reading /proc is many times faster synchronously; a long scan yields this often. */
 const SLICE_MS = 5;
-
-function identify(pid: number): ProcessId | null {
-  const stat = readStat(pid);
-  return stat && !stat.ended ? { pid, birth: birthOf(stat) } : null;
-}
 
 function childrenOf(pid: number): number[] {
   // Not every kernel is built with the `children` files.
@@ -24,10 +28,7 @@ function childrenOf(pid: number): number[] {
     .map(Number);
 }
 
-/** Empty for a process that has ended. */
-function commandOf(pid: number): string {
-  return (readProc(`${pid}/cmdline`) ?? '').replace(/\0+$/, '').replaceAll('\0', ' ');
-}
+const commandOf = (pid: number): string => argumentsOf(pid).join(' ');
 
 async function visitAll(visit: (pid: number) => void): Promise<void> {
   let sliceStart = performance.now();

@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { errorCode } from '../error-code.js';
+import type { ProcessId } from '../processes/processes.js';
 
 export interface ProcessStat {
   ended: boolean;
@@ -9,14 +10,14 @@ export interface ProcessStat {
   exitStatus: number | null;
 }
 
-const OUT_OF_SIGHT = new Set(['ENOENT', 'ESRCH', 'EACCES', 'EPERM']);
+const GONE_OR_FORBIDDEN = new Set(['ENOENT', 'ESRCH', 'EACCES', 'EPERM']);
 
 /** `null` when the process has gone, as it may at any instant, or belongs to someone else. */
 export function ifVisible<T>(read: () => T): T | null {
   try {
     return read();
   } catch (error) {
-    if (OUT_OF_SIGHT.has(errorCode(error) ?? '')) return null;
+    if (GONE_OR_FORBIDDEN.has(errorCode(error) ?? '')) return null;
     throw error;
   }
 }
@@ -58,4 +59,16 @@ let bootId: string | undefined;
 export function birthOf({ startTicks }: ProcessStat): string {
   bootId ??= readProc('sys/kernel/random/boot_id')?.trim() ?? '';
   return `${bootId}:${startTicks}`;
+}
+
+/** `null` when no such process runs. A zombie counts as ended. */
+export function identify(pid: number): ProcessId | null {
+  const stat = readStat(pid);
+  return stat && !stat.ended ? { pid, birth: birthOf(stat) } : null;
+}
+
+/** Empty for a process that has ended. */
+export function argumentsOf(pid: number): string[] {
+  const line = readProc(`${pid}/cmdline`)?.replace(/\0+$/, '');
+  return line ? line.split('\0') : [];
 }

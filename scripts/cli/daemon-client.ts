@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
-import { birthOf, readStat } from '../../adapters/linux/procfs.js';
+import { identify } from '../../adapters/linux/procfs.js';
 import type { InputOf, OperationName, OutputOf } from '../../services/control/operations.js';
 import type { Status } from '../../services/control/status-schemas.js';
 import { UserError } from '../../services/user-error.js';
@@ -46,8 +46,8 @@ function parseObject(text: string | null): Record<string, unknown> {
 function livePid(stateDir: string): number | null {
   const { pid, birth } = parseObject(readText(join(stateDir, 'daemon.holder')));
   if (typeof pid !== 'number') return null;
-  const stat = readStat(pid);
-  return stat && !stat.ended && birthOf(stat) === birth ? pid : null;
+  const running = identify(pid);
+  return running && running.birth === birth ? pid : null;
 }
 
 /** A killed daemon leaves its file behind, and anyone may have its port by now. */

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
-import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
+import { identify } from '../../adapters/linux/procfs.js';
 import { until } from './until.js';
 
 const EXIT_GRACE_MS = 10_000;
@@ -16,13 +16,12 @@ export function privateTmux(program: string, socket: string, env: NodeJS.Process
 }
 
 /** A zombie has ended: in a container there may be nobody to reap it. */
-export async function isRunning(pid: number): Promise<boolean> {
-  const stat = await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => null);
-  return stat !== null && !stat.slice(stat.lastIndexOf(')')).startsWith(') Z');
+export function isRunning(pid: number): boolean {
+  return identify(pid) !== null;
 }
 
 async function awaitExit(pid: number): Promise<void> {
-  const hasEnded = async (): Promise<boolean> => !(await isRunning(pid));
+  const hasEnded = (): boolean => !isRunning(pid);
   try {
     await until(`process ${pid} to end`, hasEnded, { timeoutMs: EXIT_GRACE_MS });
   } catch {

@@ -1,4 +1,5 @@
 import { basename, dirname, join } from 'node:path';
+import { SH_CHECK_PROCESS, SH_READ_UPTIME } from '../../adapters/linux/platform.js';
 import { shellQuote } from '../shell-quote.js';
 
 const SPOOLED_EVENTS = [
@@ -29,13 +30,10 @@ function ownFiles(prefix: string): string {
   return shellQuote(join(hookFolder(dirname(prefix)), basename(prefix)));
 }
 
-/** Sets `$down` if the daemon has ended, is suspended, or its pid is now another process's. */
+/** Sets `$up` to the uptime, and `$down` if the daemon is not running. */
 function preamble(prefix: string): string {
   const daemon = shellQuote(join(hookFolder(dirname(prefix)), DAEMON_FILE));
-  return (
-    `exec 2>/dev/null; umask 077; read up _ </proc/uptime; down=; stat=; read pid birth <${daemon} && ` +
-    '{ read -r stat </proc/$pid/stat; case $stat in *") "[!ZT]*" ${birth#*:} "*) ;; *) down=1;; esac; }'
-  );
+  return `exec 2>/dev/null; umask 077; ${SH_READ_UPTIME}; down=; read pid birth <${daemon} && { ${SH_CHECK_PROCESS}; }`;
 }
 
 /**

@@ -1,14 +1,10 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Files } from '../../adapters/files/files.js';
+import { MANAGED_SETTINGS } from '../../adapters/linux/platform.js';
 import type { Config } from '../config/config.js';
 import { parseJson } from '../json.js';
-import {
-  MANAGED_SETTINGS,
-  projectPlaces,
-  readText,
-  type SettingsPlace,
-} from '../setup/settings-files.js';
+import { projectPlaces, readText, type SettingsPlace } from '../setup/settings-files.js';
 import type { Adapters } from '../adapters.js';
 import { homeOf, type AccountHome } from './account-home.js';
 import { overridesIn } from './environment.js';

@@ -1,3 +1,4 @@
+import { MANAGED_SETTINGS } from '../../adapters/linux/platform.js';
 import { activeProfile } from '../claude/anthropic-profile.js';
 import { overridesIn } from '../claude/environment.js';
 import { hooklessCauses } from '../claude/launch-args.js';
@@ -7,7 +8,6 @@ import {
   readConfiguredSettings,
   type ConfiguredSettings,
 } from '../claude/settings-scan.js';
-import { MANAGED_SETTINGS } from '../setup/settings-files.js';
 import type { Adapters } from '../adapters.js';
 import { failure, ok, warning, type Finding } from './finding.js';
 

@@ -3,6 +3,7 @@
  * `setup_from` are not copied into it, but given to each launch.
  */
 import { join } from 'node:path';
+import { MANAGED_SERVERS } from '../../adapters/linux/platform.js';
 import { z } from 'zod';
 import type { Files } from '../../adapters/files/files.js';
 import type { AccountHome } from '../claude/account-home.js';
@@ -10,7 +11,6 @@ import { projectKey, upwardsFrom } from '../claude/repository.js';
 import { jsonObject, readJson, type JsonObject } from './settings-files.js';
 
 /** Where this exists, Claude Code refuses to start with `--mcp-config`. */
-const MANAGED_SERVERS = '/etc/claude-code/managed-mcp.json';
 
 const serversSchema = z.object({
   mcpServers: jsonObject.catch({}),

@@ -8,8 +8,6 @@ import { parseJson } from '../json.js';
 import { decodeText } from '../text-decoding.js';
 import { UserError } from '../user-error.js';
 
-export const MANAGED_SETTINGS = '/etc/claude-code/managed-settings.json';
-
 export const jsonObject = z.record(z.string(), z.unknown());
 
 export type JsonObject = z.infer<typeof jsonObject>;

@@ -1,3 +1,4 @@
+import { WATCH_LIMIT_FIX } from '../../adapters/linux/platform.js';
 import { messageOf } from '../../machines/announce.js';
 import type { AccountSignalled } from '../../machines/quota/quota-types.js';
 import type { Registry } from '../../machines/root/registry.js';
@@ -179,9 +180,7 @@ export class Observer {
       !this.unwatchSpool &&
       (await this.adapters.files.stat(this.spool.folder).catch(() => null))
     ) {
-      this.onError(
-        `${this.spool.folder} cannot be watched. Raise the fs.inotify limits with sysctl.`,
-      );
+      this.onError(`${this.spool.folder} cannot be watched. ${WATCH_LIMIT_FIX}`);
     }
     await this.readSpool();
     // The transcript of a quiet session is read once its pane has changed.

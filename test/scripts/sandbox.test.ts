@@ -54,9 +54,9 @@ describe('a sandbox', () => {
       await sandbox.tmux('new-session', '-dPF', '#{pane_pid}', 'sh', '-c', slowToEnd, ready),
     );
     await until('the pane to start', () => existsSync(ready));
-    expect(await isRunning(pid)).toBe(true);
+    expect(isRunning(pid)).toBe(true);
     await sandbox.dispose();
-    expect([await isRunning(pid), existsSync(sandbox.root)]).toEqual([false, false]);
+    expect([isRunning(pid), existsSync(sandbox.root)]).toEqual([false, false]);
   });
 });
 

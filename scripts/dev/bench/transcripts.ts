@@ -3,7 +3,7 @@ import { appendFile, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { HOUR, SECOND } from '../../../machines/time.js';
 import { Dice } from '../chaos/dice.js';
-import { MIB } from './gauges.js';
+import { MIB } from '../../../adapters/linux/process-gauges.js';
 
 const PROJECTS = 12;
 const SPAN = 6 * 24 * HOUR;

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
-import { MIB } from '../gauges.js';
+import { MIB } from '../../../../adapters/linux/process-gauges.js';
 import { ratioAtMost } from '../statistics.js';
 import type { Row } from '../trial.js';
 

@@ -2,7 +2,7 @@ import { mkdir, mkdtemp, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { HOUR } from '../../../../machines/time.js';
 import { pathOf, trayPath } from '../../../../services/queue/queue-layout.js';
-import { peakMib } from '../gauges.js';
+import { peakMib } from '../../../../adapters/linux/process-gauges.js';
 import { ACCOUNTS, startDaemon } from '../measured-daemon.js';
 import { interleave, median, ratioAtMost, type Figure } from '../statistics.js';
 import { now, type Row } from '../trial.js';

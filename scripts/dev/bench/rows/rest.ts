@@ -1,10 +1,11 @@
 import { readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { SH_READ_UPTIME } from '../../../../adapters/linux/platform.js';
 import { SECOND } from '../../../../machines/time.js';
 import { shellQuote } from '../../../../services/shell-quote.js';
 import { findTmux } from '../../../sandbox/programs.js';
 import type { Sandbox } from '../../../sandbox/sandbox.js';
-import { cpuMs, residentMib } from '../gauges.js';
+import { cpuMs, residentMib } from '../../../../adapters/linux/process-gauges.js';
 import { ACCOUNTS, PROJECT, startWithSessions } from '../measured-daemon.js';
 import { below, ratioAtMost } from '../statistics.js';
 import { now, type Row, type Trial } from '../trial.js';
@@ -34,7 +35,7 @@ interface Rest {
 /** Puts a script before tmux on PATH that notes each start. Its cost counts against the daemon. */
 async function noteTmuxStarts({ root }: Sandbox): Promise<string> {
   const [script, starts] = [join(root, '.bin/tmux'), join(root, 'tmux-starts')];
-  const note = `read up _ </proc/uptime; echo "$up" >>${shellQuote(starts)}`;
+  const note = `${SH_READ_UPTIME}; echo "$up" >>${shellQuote(starts)}`;
   await rm(script);
   await writeFile(script, `#!/bin/sh\n${note}\nexec ${shellQuote(findTmux())} "$@"\n`, {
     mode: 0o700,

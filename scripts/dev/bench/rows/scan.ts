@@ -4,7 +4,7 @@ import { HOUR } from '../../../../machines/time.js';
 import type { Status } from '../../../../services/control/status-schemas.js';
 import type { Sandbox } from '../../../sandbox/sandbox.js';
 import { CCUSAGE, installCcusage } from '../ccusage.js';
-import { MIB, mibRead, peakMib } from '../gauges.js';
+import { MIB, mibRead, peakMib } from '../../../../adapters/linux/process-gauges.js';
 import { PROJECT, startDaemon, type MeasuredDaemon } from '../measured-daemon.js';
 import { below, interleave, ratioAtMost } from '../statistics.js';
 import { Transcripts } from '../transcripts.js';
