@@ -24,5 +24,6 @@ export function readTag(pane: Pane): PaneTag | null {
 }
 
 export function paneOfLaunch(panes: Pane[], launchId: string): Pane | undefined {
-  return panes.find((pane) => readTag(pane)?.launchId === launchId);
+  // Every poll asks this for every session, so only a tag that can match is parsed.
+  return panes.find((pane) => pane.tag?.includes(launchId) && readTag(pane)?.launchId === launchId);
 }

@@ -126,12 +126,7 @@ export class Observer {
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
     const signals = await Promise.all(
       watches.map(async ([launchId, watch]): Promise<LaunchSignalled[]> => {
-        const { place } = watch;
-        const persisted = this.sessions[place.session];
-        const snapshot = await (persisted && !persisted.inTurn
-          ? this.panes.poll(place, persisted)
-          : this.capture(place));
-        if (snapshot) await watch.read();
+        const snapshot = await this.pollPane(watch);
         return snapshot
           ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', snapshot } }]
           : [];
@@ -153,6 +148,15 @@ export class Observer {
     const watch = this.watches.get(launchId);
     await watch?.read();
     await watch?.recap(() => this.sessions[watch.place.session]).catch(this.onError);
+  }
+
+  /** `readAll` has just read the transcript of a session in a turn, but not that of a quiet one. */
+  private async pollPane(watch: LaunchWatch): Promise<PaneSnapshot | null> {
+    const persisted = this.sessions[watch.place.session];
+    if (!persisted || persisted.inTurn) return this.capture(watch.place);
+    const snapshot = await this.panes.poll(watch.place, persisted);
+    if (snapshot) await watch.read();
+    return snapshot;
   }
 
   private startWatch(place: Place): LaunchWatch {

@@ -79,7 +79,7 @@ export class Panes {
   async poll(place: Place, persisted: PersistedSession): Promise<PaneSnapshot | null> {
     const screens = this.screens(place.session);
     const seen = await screens.catch(() => null);
-    const pane = seen?.panes.find(({ session }) => session === place.session);
+    const pane = paneOfLaunch(seen?.panes ?? [], place.launch.id);
     const isRunning = pane?.dead === false && pane.pid === place.launch.process?.pid;
     const text = isRunning ? seen?.texts.get(place.session) : undefined;
     if (this.isQuiet(persisted) && text === this.lastPolled.get(persisted)) return null;
