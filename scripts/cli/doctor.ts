@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { access, constants } from 'node:fs/promises';
 import { createServer } from 'node:net';
+import { z } from 'zod';
 import { createCallback } from '../../adapters/network/callback.js';
 import { createProcesses } from '../../adapters/linux/linux-processes.js';
 import { createTelegram } from '../../adapters/network/telegram.js';
@@ -19,6 +20,10 @@ import { counted } from './layout.js';
 import { localConfig } from './local-config.js';
 import { accountTools } from './sign-in.js';
 import { present } from './terminal.js';
+
+const manifestSchema = z.object({
+  devDependencies: z.object({ '@anthropic-ai/claude-code': z.string() }),
+});
 
 async function tryListening(address: Config['mcp_http']['listen']): Promise<void> {
   const server = createServer().listen(address);
@@ -42,7 +47,8 @@ async function findingsFor(options: CommonOptions): Promise<Finding[]> {
     processes: createProcesses(),
     telegram: createTelegram(),
     callback: createCallback(),
-    testedVersion: readManifest().devDependencies['@anthropic-ai/claude-code'],
+    testedVersion:
+      manifestSchema.parse(readManifest()).devDependencies['@anthropic-ai/claude-code'],
     async askDaemon() {
       const daemon = await findDaemon(options);
       return daemon && { url: daemon.url, accounts: (await daemon.status()).accounts };

@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { NOTICE_TYPES } from '../../machines/notice.js';
-import { readManifest } from '../../server/manifest.js';
+import { readVersion } from '../../server/manifest.js';
 import { JSON_FLAG, count, define, filled, lazily, list, repeated } from './command.js';
 import { printable } from './terminal.js';
 
@@ -26,7 +26,7 @@ export function createProgram(): Command {
   const program = new Command('claude-failover')
     .description(ABOUT)
     .option('--config <file>', 'the configuration file', filled)
-    .version(readManifest().version, '-V, --version', 'print the version')
+    .version(readVersion(), '-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help')
     .helpCommand('help [command]', 'print the help of a command')
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })

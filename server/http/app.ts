@@ -4,7 +4,7 @@ import { ask } from '../../services/control/ask.js';
 import { API_ROOT, STREAM_PATH } from '../../services/control/operations.js';
 import type { ActorSystem } from '../../services/logic/root-logic.js';
 import { dashboardRoutes } from '../dashboard/dashboard-routes.js';
-import { readManifest } from '../manifest.js';
+import { readVersion } from '../manifest.js';
 import { mcpRoute } from '../mcp/mcp-route.js';
 import { allowOnly, answerErrors, noSuchRoute } from './errors.js';
 import type { EventStreams } from './event-stream.js';
@@ -50,7 +50,7 @@ export function createApp({ system, server, guards, streams, inspector }: Parts)
   addOperationRoutes(app, system, guards);
   get(API_ROOT + STREAM_PATH, guards.requireToken, streams.open);
   get(`${API_ROOT}/openapi.json`, (_request, response) =>
-    response.json(openApiDocument(readManifest().version)),
+    response.json(openApiDocument(readVersion())),
   );
   get('/metrics', metricsRoute(system));
   app.route('/mcp').post(mcpRoute(system, guards)).all(allowOnly('POST'));

@@ -126,10 +126,8 @@ export class Readiness {
       );
     }
     await this.logWithheld();
-    const logins = await Promise.all(
-      accounts.map(({ name }) => this.checkLogin(name).catch(() => null)),
-    );
-    if (logins.some((login) => login?.signedIn !== false)) return;
+    const signedOut = await Promise.all(accounts.map(({ name }) => this.isSignedOut(name)));
+    if (signedOut.includes(false)) return;
     const names = accounts.map(({ name }) => name).join(', ');
     const fixes = accounts.map(
       (account) => `  ${claudeCommandFor(config(), account, 'auth', 'login')}`,

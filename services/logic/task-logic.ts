@@ -2,7 +2,7 @@ import { fromPromise } from 'xstate';
 import { dispatcherMachine } from '../../machines/dispatcher/dispatcher-machine.js';
 import { taskMachine } from '../../machines/task/task-machine.js';
 import { cleanEnvironment } from '../claude/environment.js';
-import { howCommandEnded } from '../notify/command-destination.js';
+import { howCommandEnded } from '../command-outcome.js';
 import type { Services } from './services.js';
 import { persist } from './shared-effects.js';
 

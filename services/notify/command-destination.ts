@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { errorCode } from '../../adapters/error-code.js';
 import type { Processes } from '../../adapters/processes/processes.js';
-import { DELIVERED, quote, refusal, type Destination } from './destination.js';
+import { howCommandEnded } from '../command-outcome.js';
+import { DELIVERED, refusal, type Destination } from './destination.js';
 
 const ANY_EXECUTABLE = 'for path; do [ -f "$path" ] && [ -x "$path" ] && exit 0; done; exit 1';
 /** Where Node looks for a program when there is no PATH. */
@@ -9,11 +10,6 @@ const DEFAULT_PATH = '/usr/bin:/bin';
 
 function cannotExecute(error: unknown): boolean {
   return ['ENOENT', 'ENOTDIR', 'EACCES'].includes(errorCode(error) ?? '');
-}
-
-export function howCommandEnded(code: number | null, stderr: string): string {
-  const lastWords = quote(stderr.trimEnd().split('\n').at(-1) ?? '');
-  return `${code === null ? 'was killed' : `exited with ${code}`}${lastWords && ` (${lastWords})`}`;
 }
 
 export function commandDestination(

@@ -15,8 +15,6 @@ export interface Destination {
 
 export const DELIVERED: Receipt = { outcome: 'delivered' };
 
-const MAX_QUOTE = 200;
-
 export function refusal(problem: string, fix: string): Refusal {
   return { outcome: 'refused', problem, fix };
 }
@@ -29,16 +27,6 @@ export function tokenFrom(env: Environment, variable: string): string | Refusal 
     `$${variable} ${token === '' ? 'is not set' : 'holds characters that no token has'}`,
     `Set ${variable} to the token in the daemon's environment, and restart it.`,
   );
-}
-
-/** Another program's words, as one short line that is safe to log: it may have echoed the token. */
-export function quote(text: string, token?: string): string {
-  const forms = token ? [token, encodeURIComponent(token)] : [];
-  const hidden = forms.reduce((rest, form) => rest.replaceAll(form, '[token]'), text);
-  return hidden
-    .replace(/[\s\p{Cc}]+/gu, ' ')
-    .trim()
-    .slice(0, MAX_QUOTE);
 }
 
 /** What an HTTP answer that is not a success means for the notice. */

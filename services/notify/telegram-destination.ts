@@ -1,9 +1,9 @@
 import type { Telegram, TelegramAnswer } from '../../adapters/network/telegram.js';
 import type { Receipt } from '../../machines/sink/sink-types.js';
 import type { Config } from '../config/config.js';
+import { quote } from '../quote.js';
 import {
   DELIVERED,
-  quote,
   receiptOfFailure,
   tokenFrom,
   type Destination,

@@ -18,7 +18,9 @@ export const taskResultSchema = z.object({
   status: z.enum(['done', 'failed']).describe('How the task ended.'),
   reason: z.string().nullable().describe('Why it failed.'),
   finalMessage: z.string().nullable().describe("The agent's last message."),
-  attempts: z.number().describe('1, plus each restart after a crash or a stall.'),
+  attempts: z
+    .number()
+    .describe('1, plus each restart after a crash or a stall. 0 if it reached no session.'),
   accounts: z.array(z.string()).describe('The accounts that worked on it, in order.'),
   session: z.string().nullable().describe('The session that ran it.'),
   conversationId: z.string().nullable().describe('The id to give to `claude --resume`.'),

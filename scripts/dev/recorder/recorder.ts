@@ -1,5 +1,6 @@
 import { execFile } from 'node:child_process';
-import { promisify, stripVTControlCharacters } from 'node:util';
+import { promisify } from 'node:util';
+import { withoutEscapes } from '../../../services/escapes.js';
 import { createSandbox, type Sandbox } from '../../sandbox/sandbox.js';
 import { recording, type Recording } from './recording.js';
 import type { Situation } from './situations.js';
@@ -34,7 +35,7 @@ export async function record(situation: Situation): Promise<Recording> {
     const captured = await stage.capture(situation.shows);
     return withoutScratchNames({ version, kind: situation.kind, ...captured }, sandbox);
   } catch (cause) {
-    const pane = await stage.styledPane().then(stripVTControlCharacters, () => '(no pane)');
+    const pane = await stage.styledPane().then(withoutEscapes, () => '(no pane)');
     throw new Error(`${String(cause)}\n${pane.trimEnd()}`, { cause });
   } finally {
     await sandbox.dispose();
