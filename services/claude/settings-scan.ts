@@ -3,8 +3,12 @@ import { z } from 'zod';
 import type { Files } from '../../adapters/files/files.js';
 import { MANAGED_SETTINGS } from '../../adapters/linux/platform.js';
 import type { Config } from '../config/config.js';
-import { parseJson } from '../json.js';
-import { projectPlaces, readText, type SettingsPlace } from '../setup/settings-files.js';
+import {
+  InvalidJson,
+  projectPlaces,
+  readJson,
+  type SettingsPlace,
+} from '../setup/settings-files.js';
 import type { Adapters } from '../adapters.js';
 import { homeOf, type AccountHome } from './account-home.js';
 import { overridesIn } from './environment.js';
@@ -23,7 +27,7 @@ export const mcpAnswersSchema = z.object({
 });
 
 /** Lenient, so that one wrong value does not hide the others. */
-const settingsSchema = mcpAnswersSchema.extend({
+const lenientSchema = mcpAnswersSchema.extend({
   apiKeyHelper: text,
   env: z.record(z.string(), z.coerce.string()).catch({}),
   disableAllHooks: flag,
@@ -46,7 +50,7 @@ const settingsSchema = mcpAnswersSchema.extend({
 export interface SettingsFile {
   path: string;
   /** `null` when it is not a JSON object. */
-  settings: z.infer<typeof settingsSchema> | null;
+  settings: z.infer<typeof lenientSchema> | null;
 }
 
 /** Leaves out a file that is missing, empty or unreadable. */
@@ -54,10 +58,12 @@ export async function readSettingsFiles<Place extends { path: string }>(
   files: Files,
   places: Place[],
 ): Promise<(Place & SettingsFile)[]> {
-  const found = places.map(async (place) => {
-    const content = await readText(files, place.path).catch(() => '');
-    return content ? [{ ...place, settings: parseJson(settingsSchema, content) }] : [];
-  });
+  const found = places.map((place) =>
+    readJson(files, place.path, lenientSchema).then(
+      (settings) => (settings ? [{ ...place, settings }] : []),
+      (error: unknown) => (error instanceof InvalidJson ? [{ ...place, settings: null }] : []),
+    ),
+  );
   return (await Promise.all(found)).flat();
 }
 

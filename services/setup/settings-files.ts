@@ -29,6 +29,7 @@ const rules = z
   .transform((all) => all.filter((rule) => typeof rule === 'string'))
   .optional();
 
+/** Strict, for rules that are copied to another account: a guard must not be dropped unnoticed. */
 export const settingsSchema = z.looseObject({
   permissions: z.looseObject({ allow: rules, deny: rules, ask: rules }).optional(),
   hooks: hooksSchema.optional(),
@@ -51,13 +52,19 @@ export function includes(list: unknown[], value: unknown): boolean {
 }
 
 /** Empty when the file is missing. Like Claude Code, it takes a byte order mark and UTF-16. */
-export async function readText(files: Files, path: string): Promise<string> {
+async function readText(files: Files, path: string): Promise<string> {
   const content = await files.read(path).catch((error: unknown) => {
     throw new UserError(`${path} cannot be read (${messageOf(error)})`);
   });
   if (content === null && (await files.lstat(path)))
     throw new UserError(`${path} links to a file that is gone`);
   return content === null ? '' : decodeText(content).trim();
+}
+
+export class InvalidJson extends UserError {
+  constructor(path: string) {
+    super(`${path} is not valid JSON`);
+  }
 }
 
 /** `null` when the file is missing or empty. Rejects when it is there but cannot be used. */
@@ -70,7 +77,7 @@ export async function readJson<Value>(
   if (text === '') return null;
   // The parser's own message would quote the file, which may hold secrets.
   const json = parseJson(jsonObject, text);
-  if (json === null) throw new UserError(`${path} is not valid JSON`);
+  if (json === null) throw new InvalidJson(path);
   const { data, error } = schema.safeParse(json);
   if (error) throw new UserError(`${path} has a wrong value at ${error.issues[0]?.path.join('.')}`);
   return data;
