@@ -13,7 +13,7 @@ import {
   type Standing,
 } from './account-checks.js';
 import { attempt, failure, ok, warning, type Finding } from './finding.js';
-import { checkSettings } from './settings-checks.js';
+import { checkSettings, checkSettingsSyntax } from './settings-checks.js';
 import { checkSetups } from './setup-checks.js';
 
 export interface DoctorDependencies
@@ -183,7 +183,7 @@ export async function examine(deps: DoctorDependencies): Promise<Finding[]> {
   const accounts = Promise.all([claude, daemon.catch(() => null)]).then(([[found], running]) =>
     found?.level === 'failure' ? [] : checkAccounts(deps, running?.accounts),
   );
-  const findings = await Promise.all([
+  const checks = await Promise.all([
     attempt('tmux', checkTmux(deps)),
     claude,
     accounts,
@@ -196,5 +196,7 @@ export async function examine(deps: DoctorDependencies): Promise<Finding[]> {
     ),
     checkAlerts(deps),
   ]);
-  return findings.flat();
+  const findings = checks.flat();
+  // It fails only where `checkSettings` has failed, and said so.
+  return [...findings, ...(await checkSettingsSyntax(deps, findings).catch(() => []))];
 }

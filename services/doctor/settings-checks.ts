@@ -1,7 +1,7 @@
 import { MANAGED_SETTINGS } from '../../adapters/linux/platform.js';
 import { activeProfile } from '../claude/anthropic-profile.js';
 import { overridesIn } from '../claude/environment.js';
-import { hooklessCauses } from '../claude/launch-args.js';
+import { hooklessCauses, settingSources } from '../claude/launch-args.js';
 import { findExposures, findWithheld } from '../claude/session-environment.js';
 import {
   loginKeysOf,
@@ -90,4 +90,23 @@ export async function checkSettings(deps: Dependencies): Promise<Finding[]> {
     ...checkHooks(deps, found),
     checkPermissions(deps, found),
   ];
+}
+
+/**
+ * The settings files that are not JSON, less those that an `earlier` finding names. The other checks
+ * meet such a file only on their way, as for a signed-in account that has a project.
+ */
+export async function checkSettingsSyntax(
+  deps: Dependencies,
+  earlier: Finding[],
+): Promise<Finding[]> {
+  const loadsAccountSettings = settingSources(deps.config().claude.args).includes('user');
+  const details = (await readConfiguredSettings(deps))
+    .filter(({ settings, account }) => !settings && (account === undefined || loadsAccountSettings))
+    .map(({ path }) => `${path} is not valid JSON`);
+  return [...new Set(details)]
+    .filter((detail) => !earlier.some((it) => ` ${it.detail}`.includes(` ${detail}`)))
+    .map((detail) =>
+      warning('settings', detail, 'Correct the file, or Claude Code stops at a settings error.'),
+    );
 }

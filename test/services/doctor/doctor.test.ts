@@ -59,6 +59,22 @@ describe('doctor', () => {
     expect(await faults()).toEqual([]);
   });
 
+  it.each<[string, string, () => unknown]>([
+    ['no project is configured', '/b/settings.json', () => (config.pool.projects = [])],
+    ['its account is signed out', '/b/settings.json', () => deps.claude.signOut('/b')],
+    ['its account is new', '/b/settings.json', () => put('/b/.claude.json', {})],
+    [
+      'every account is signed out',
+      '/api/.claude/settings.json',
+      () => ['/a', '/b'].map((home) => deps.claude.signOut(home)),
+    ],
+  ])('names a settings file that is not JSON, once, when %s', async (_, path, arrange) => {
+    await arrange();
+    await deps.files.write(path, '{');
+    const found = (await faults()).filter(({ detail }) => detail.includes(path));
+    expect(found).toMatchObject([{ level: 'warning', detail: `${path} is not valid JSON` }]);
+  });
+
   it.each<[string, () => unknown]>([
     ['failure tmux: is not installed', () => (deps.tmux.version = async () => null)],
     ['failure tmux: 3.1c is too old', () => (deps.tmux.version = async () => '3.1c')],
