@@ -10,7 +10,7 @@ import type { ActorSystem } from '../../services/logic/root-logic.js';
 import { HttpError } from './errors.js';
 
 /** A reader that falls further behind is dropped. It loses nothing if it sends Last-Event-ID. */
-export const MAX_BACKLOG_BYTES = 1024 * 1024;
+const MAX_BACKLOG_BYTES = 1024 * 1024;
 const MAX_STUCK_TICKS = 6;
 const TICK_MS = 5 * SECOND;
 const COALESCE_MS = 100;

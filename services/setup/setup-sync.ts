@@ -57,7 +57,10 @@ export class SetupSync {
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Never rejects. The sessions of one swap share one run. */
+  /**
+   * Never rejects. The sessions of one swap share one run. A launch does not reuse the run that
+   * checked the swap's target: a session may have changed the set-up while it finished its turn.
+   */
   update(account: string): Promise<void> {
     const run =
       this.running.get(account) ?? this.run(account).finally(() => this.running.delete(account));

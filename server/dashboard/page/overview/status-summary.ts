@@ -34,7 +34,7 @@ export const counted = (count: number, noun: string): string =>
 const sentence = (text: string): string =>
   text.charAt(0).toUpperCase() + text.slice(1) + (text.endsWith('.') ? '' : '.');
 
-export const inState = (sessions: Session[], ...states: Session['state'][]): number =>
+const inState = (sessions: Session[], ...states: Session['state'][]): number =>
   sessions.filter(({ state }) => states.includes(state)).length;
 
 /** The share that is left of the fuller window. */
