@@ -40,7 +40,7 @@ export function createClock(): Clock {
     now: () => Date.now(),
     setTimeout(callback, delayMs) {
       const timer: Timer = {};
-      // The jump is told first, or a suspend would look like silence to the timer that follows it.
+      // The jump is reported first, or a suspend would look like silence to the timer that follows it.
       const fire = (): void => {
         checkForJump();
         if (timer.current) callback();

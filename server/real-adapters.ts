@@ -29,7 +29,7 @@ async function openHistory(files: Files, path: string, log: Logger): Promise<Dat
         log.error(`${path} was damaged, and is kept as ${aside}. A new history begins.`),
     });
   } catch (error) {
-    // The refusal of a newer format has no code, and names its own mend.
+    // The refusal of a newer format has no code, and names its own fix.
     const fix = errorCode(error) ? ". Check its folder's permissions and free space." : '';
     throw new UserError(`Cannot open ${path}: ${messageOf(error)}${fix}`, 'unavailable');
   }

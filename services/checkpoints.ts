@@ -86,7 +86,7 @@ export async function takeCheckpoints(
   const { dir, scrollback_lines: lineCount } = config().checkpoint;
   const subjects = sessions.flatMap((session) => {
     const { launch, conversation, work, pendingPrompt } = persisted.sessions[session] ?? {};
-    // One that awaits its briefing holds nothing yet, and needs the checkpoint that it has.
+    // One that awaits its checkpoint prompt has no history yet, and needs the checkpoint that it has.
     return launch && conversation && pendingPrompt !== 'fromCheckpoint'
       ? [{ session, launch, conversation, taskId: persisted.tasks[work?.runId ?? '']?.id ?? null }]
       : [];

@@ -60,7 +60,7 @@ export class Journal {
     }
   }
 
-  private isNews(subject: string, value: string): boolean {
+  private hasChanged(subject: string, value: string): boolean {
     if (this.lastSaid.get(subject) === value) return false;
     this.lastSaid.set(subject, value);
     return true;
@@ -68,12 +68,12 @@ export class Journal {
 
   private logStates({ statuses }: Registry): void {
     for (const { name, state } of Object.values(statuses.accounts)) {
-      if (this.isNews(`account ${name}`, state))
+      if (this.hasChanged(`account ${name}`, state))
         this.adapters.log.info(`Account ${name} is ${state}.`, { account: name, state });
     }
     for (const { name, persisted } of Object.values(statuses.sessions)) {
       const { state, launch } = persisted;
-      if (!this.isNews(`session ${name}`, state)) continue;
+      if (!this.hasChanged(`session ${name}`, state)) continue;
       this.adapters.log.debug(`Session ${name} is ${state}.`, {
         session: name,
         state,
@@ -89,7 +89,8 @@ export class Journal {
       const [usage5h = null, usageWeek = null] = (['fiveHour', 'week'] as const).map(
         (name) => windows.find((it) => it.name === name)?.used,
       );
-      if (!persisted.usage || !this.isNews(`usage ${account}`, `${usage5h} ${usageWeek}`)) continue;
+      if (!persisted.usage || !this.hasChanged(`usage ${account}`, `${usage5h} ${usageWeek}`))
+        continue;
       this.store(() => this.adapters.database.addUsageSample({ ts, account, usage5h, usageWeek }));
     }
   }
@@ -109,7 +110,7 @@ export class Journal {
       this.lastSaid.delete('database');
       return result;
     } catch (error) {
-      if (this.isNews('database', 'failing'))
+      if (this.hasChanged('database', 'failing'))
         this.adapters.log.error(`The history is not being recorded: ${messageOf(error)}`);
       return null;
     }

@@ -1,6 +1,6 @@
 const MAX_QUOTE = 200;
 
-/** Another program's words, as one short line that is safe to log: it may have echoed the token. */
+/** Another program's output, as one short line that is safe to log: it may have echoed the token. */
 export function quote(text: string, token?: string): string {
   const forms = token ? [token, encodeURIComponent(token)] : [];
   const hidden = forms.reduce((rest, form) => rest.replaceAll(form, '[token]'), text);

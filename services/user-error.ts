@@ -1,7 +1,7 @@
-/** A fault that the operator can mend. It is shown as its message alone, with no stack trace. */
+/** A fault that the operator can fix. It is shown as its message alone, with no stack trace. */
 export class UserError extends Error {
   constructor(
-    /** Names the cause and the mend. */
+    /** Says what is wrong and how to fix it. */
     message: string,
     /** The API's error code; it also selects the HTTP status and the exit code. */
     readonly code: 'invalid' | 'not_found' | 'conflict' | 'unavailable' = 'invalid',

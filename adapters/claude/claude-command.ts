@@ -37,7 +37,7 @@ function parseLogin(stdout: string): LoginStatus | null {
 }
 
 export function createClaudeCli({ command, processes }: ClaudeCliOptions): ClaudeCli {
-  // From the root folder, so that no project's settings colour the answer.
+  // From the root folder, so that no project's settings affect the answer.
   const run = (
     args: string[],
     env: Record<string, string>,

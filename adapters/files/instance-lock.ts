@@ -13,7 +13,7 @@ export type InstanceLock =
   /** `holderPid` is `null` when the holder cannot be seen, as from another container. */
   | { acquired: false; holderPid: number | null };
 
-/** A new holder needs a moment to leave its note, and a killed one to let go. */
+/** A new holder needs a moment to write its pid, and a killed one to release the lock. */
 const ATTEMPTS = 20;
 const RETRY_MS = 50;
 

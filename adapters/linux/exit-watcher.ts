@@ -6,10 +6,10 @@ interface Watch {
   target: ProcessId;
   /** Its `/proc/<pid>/stat`, which stays tied to that very process, and is cheap to read again. */
   descriptor: number | null;
-  report: () => void;
+  onEnded: () => void;
 }
 
-interface Beat {
+interface Ticker {
   timer: NodeJS.Timeout;
   watches: Set<Watch>;
 }
@@ -32,40 +32,40 @@ function hasEnded(watch: Watch): boolean {
   try {
     return ifVisible(() => isRunning(watch)) !== true;
   } catch {
-    // Being out of descriptors or memory says nothing of the process: look again at the next beat.
+    // Being out of descriptors or memory says nothing of the process: check again at the next tick.
     return false;
   }
 }
 
-/** `Processes.onExit`. Node cannot wait for a stranger, so this polls, with one timer a pace. */
+/** `Processes.onExit`. Node can wait only for its own children, so this polls: one timer per interval. */
 export function createExitWatcher(): Processes['onExit'] {
-  const beats = new Map<number, Beat>();
+  const tickers = new Map<number, Ticker>();
 
-  function startBeat(everyMs: number): Beat {
+  function startTicker(everyMs: number): Ticker {
     const watches = new Set<Watch>();
     const timer = setInterval(() => {
-      // A copy, so that a callback that watches again cannot keep this beat from ending.
-      for (const watch of [...watches]) if (watches.has(watch) && hasEnded(watch)) watch.report();
+      // A copy, so that a callback that watches again cannot keep this tick from ending.
+      for (const watch of [...watches]) if (watches.has(watch) && hasEnded(watch)) watch.onEnded();
     }, everyMs);
-    const beat = { timer, watches };
-    beats.set(everyMs, beat);
-    return beat;
+    const ticker = { timer, watches };
+    tickers.set(everyMs, ticker);
+    return ticker;
   }
 
   return (target, withinMs, callback) => {
-    const { timer, watches } = beats.get(withinMs) ?? startBeat(withinMs);
+    const { timer, watches } = tickers.get(withinMs) ?? startTicker(withinMs);
     const stop = (): void => {
       if (!watches.delete(watch)) return;
       if (watch.descriptor !== null) closeSync(watch.descriptor);
       if (watches.size > 0) return;
       clearInterval(timer);
-      beats.delete(withinMs);
+      tickers.delete(withinMs);
     };
-    const report = (): void => {
+    const onEnded = (): void => {
       stop();
       callback();
     };
-    const watch: Watch = { target, descriptor: null, report };
+    const watch: Watch = { target, descriptor: null, onEnded };
     watches.add(watch);
     return stop;
   };

@@ -8,7 +8,7 @@ import { checkpointSummary } from '../../services/control/history.js';
 import { UserError } from '../../services/user-error.js';
 import type { CommonOptions } from './command.js';
 import { findDaemon } from './daemon-client.js';
-import { clip, facts, localTime, table } from './layout.js';
+import { clip, fieldList, localTime, table } from './layout.js';
 import { files, localConfig } from './local-config.js';
 import { columns, oneLine, paint, present, printable } from './terminal.js';
 
@@ -46,7 +46,7 @@ function detailLines(checkpoint: CheckpointDetail): string[] {
     clip(oneLine(`${call.name} ${call.arguments}`), columns()),
   );
   return [
-    ...facts({
+    ...fieldList({
       Session: checkpoint.session,
       Taken: `${localTime(checkpoint.at)} (${checkpoint.reason})`,
       Account: checkpoint.account,

@@ -20,7 +20,7 @@ import {
   likelyProjects,
   showNotice,
 } from './first-config.js';
-import { facts } from './layout.js';
+import { fieldList } from './layout.js';
 import { files, surroundings } from './local-config.js';
 import { ask, choose, confirm, hasTerminal, heading, say } from './questions.js';
 import { copySetup, offerSetup } from './setup-from.js';
@@ -215,7 +215,7 @@ export async function init(options: InitOptions): Promise<void> {
   await createConfig(file, written);
   const source = answers.accounts.at(-1)?.setup_from;
   print(
-    ...facts({
+    ...fieldList({
       '  Accounts': answers.accounts.map(({ name }) => name).join(', '),
       ...(source && { '  Set-up': `follows ${source} (setup_from)` }),
       '  Swap mode': answers.mode,

@@ -77,8 +77,8 @@ export function table(
   );
 }
 
-/** One fact a line. Those with no value are left out. */
-export function facts(entries: Record<string, string | null | undefined>): string[] {
+/** One field a line. Those with no value are left out. */
+export function fieldList(entries: Record<string, string | null | undefined>): string[] {
   const given = Object.entries(entries).flatMap(([name, value]) =>
     value ? [{ name, value }] : [],
   );

@@ -73,7 +73,7 @@ function addSetUp(program: Command): void {
     .option('-y, --yes', 'ask nothing; take the defaults')
     .action(lazily(() => import('./init.js'), 'init'));
 
-  define(program, 'doctor', 'check the set-up, and say how to mend each fault', 'doctor')
+  define(program, 'doctor', 'check the set-up, and say how to fix each fault', 'doctor')
     .option(...JSON_FLAG)
     .action(lazily(() => import('./doctor.js'), 'doctor'));
 

@@ -19,7 +19,7 @@ const ACCOUNT_COLOURS: Record<Account['state'], Colour> = {
   failing: 'red',
 };
 
-/** The most in need of a look come first. */
+/** Those that most need attention come first. */
 const SESSION_COLOURS: Record<Session['state'], Colour | undefined> = {
   failed: 'red',
   blocked: 'red',

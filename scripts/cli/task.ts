@@ -1,7 +1,7 @@
 import type { TaskDetail, TaskFilter, TaskSummary } from '../../services/queue/task-schemas.js';
 import type { CommonOptions } from './command.js';
 import { DaemonDownError } from './exit.js';
-import { facts, localTime, span, table, withLocalTimes, wrap, type Cell } from './layout.js';
+import { fieldList, localTime, span, table, withLocalTimes, wrap, type Cell } from './layout.js';
 import { openCounter } from './task-counter.js';
 import { columns, oneLine, paint, present, printable, type Colour } from './terminal.js';
 
@@ -42,7 +42,7 @@ function detailLines(task: TaskDetail): string[] {
   const section = (title: string, body?: string | null): string[] =>
     body ? ['', paint('bold', title), printable(body).trimEnd()] : [];
   return [
-    ...facts({
+    ...fieldList({
       Task: nameOf(task),
       Title: task.title,
       State: task.state,

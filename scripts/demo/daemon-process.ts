@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { UserError } from '../../services/user-error.js';
 import { daemonAt, type DaemonClient } from '../cli/daemon-client.js';
-import type { Scene } from './scene.js';
+import type { Scenario } from './scenario.js';
 
 export const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url));
 
@@ -20,7 +20,7 @@ export interface DaemonProcess {
   stop: () => Promise<void>;
 }
 
-export function spawnDaemon({ env, stateDir }: Scene, cwd: string): DaemonProcess {
+export function spawnDaemon({ env, stateDir }: Scenario, cwd: string): DaemonProcess {
   // In a process group of its own, so that Ctrl-C reaches only the demo, which ends things in order.
   const child = spawn(process.execPath, [MAIN, 'run'], {
     env,

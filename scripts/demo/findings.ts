@@ -33,7 +33,7 @@ export interface Traces {
 }
 
 export interface Finding {
-  holds: boolean;
+  passed: boolean;
   claim: string;
 }
 
@@ -96,7 +96,7 @@ function arrival(move: Move | null, to: string): string {
 function swappedTwice(traces: Traces): Finding {
   const swaps = swapsOf(traces).map(({ from, to, reason }) => [from, to, reason]);
   return {
-    holds: isDeepStrictEqual(swaps, [
+    passed: isDeepStrictEqual(swaps, [
       [FIRST_ACCOUNT, SECOND_ACCOUNT, 'threshold'],
       [SECOND_ACCOUNT, lastAccount(traces), 'limit'],
     ]),
@@ -108,7 +108,7 @@ function movedEarly(traces: Traces): Finding {
   const { requests } = traces;
   const move = moveOf(traces, MOVED_EARLY, FIRST_ACCOUNT, SECOND_ACCOUNT);
   return {
-    holds:
+    passed:
       move?.last.answer?.kind === 'tool' &&
       move.next.answer?.kind === 'tool' &&
       count(move.next, 'toolResult') === count(move.last, 'toolResult') + 1 &&
@@ -120,7 +120,7 @@ function movedEarly(traces: Traces): Finding {
 function movedAfterRefusal(traces: Traces): Finding {
   const move = moveOf(traces, REFUSED, SECOND_ACCOUNT, lastAccount(traces));
   return {
-    holds: move !== null && isRefused(move.last) && count(move.last, 'toolResult') > 0,
+    passed: move !== null && isRefused(move.last) && count(move.last, 'toolResult') > 0,
     claim: `"${REFUSED.title}" was refused on ${SECOND_ACCOUNT} in the middle of its work. ${arrival(move, lastAccount(traces))}`,
   };
 }
@@ -140,7 +140,7 @@ function repeatedNothing(traces: Traces): Finding {
     );
   };
   return {
-    holds: TASKS.every(ranOnce),
+    passed: TASKS.every(ranOnce),
     claim: 'No tool call was lost or repeated, and no move cost a task an attempt.',
   };
 }
@@ -152,7 +152,7 @@ function filedOnce({ queueFiles }: Traces): Finding {
       [`${project}/done/${id}.md`, `${project}/done/${id}.result.json`],
     );
   return {
-    holds: TASKS.every(isFiled),
+    passed: TASKS.every(isFiled),
     claim: `Each of the ${TASKS.length} tasks is in done/ once, with its result, and nowhere else.`,
   };
 }

@@ -5,14 +5,14 @@ import type { DaemonClient } from '../cli/daemon-client.js';
 import { paint } from '../cli/terminal.js';
 import { MAIN } from './daemon-process.js';
 import { paragraph } from './narrator.js';
-import { CHAT_SESSION, type Scene } from './scene.js';
+import { CHAT_SESSION, type Scenario } from './scenario.js';
 import { SECOND_ACCOUNT } from './story.js';
 
 /** Of the visitor's own variables, those that say how to draw on their terminal. */
 const DISPLAY_VARIABLES = ['TERM', 'COLORTERM', 'NO_COLOR', 'TZ'];
 
 /** `claude-failover`, bound to the sandbox whatever the shell that runs it has set. */
-async function writeCommand(folder: string, { env }: Scene): Promise<string> {
+async function writeCommand(folder: string, { env }: Scenario): Promise<string> {
   const path = join(folder, 'cf');
   const words = [
     ...Object.entries(env).map(([name, value]) => shellQuote(`${name}=${value}`)),
@@ -26,10 +26,10 @@ async function writeCommand(folder: string, { env }: Scene): Promise<string> {
 /** What `--keep` prints: commands that work as they stand. */
 export async function invitation(
   folder: string,
-  scene: Scene,
+  scenario: Scenario,
   daemon: DaemonClient,
 ): Promise<string[]> {
-  const cf = await writeCommand(folder, scene);
+  const cf = await writeCommand(folder, scenario);
   const link = `${daemon.url}/#token=${encodeURIComponent(await daemon.token())}`;
   const suggestions: Record<string, string[]> = {
     'Open the dashboard': [link],

@@ -52,7 +52,7 @@ export class Narrator {
     for (const { name, state, account, conversationId: id } of sessions) {
       if (state !== 'working' || !id || !account) continue;
       const isResumed = this.lastSaid.has(id);
-      if (!this.isNews(id, account)) continue;
+      if (!this.hasChanged(id, account)) continue;
       const verb = isResumed ? 'goes on with' : 'begins';
       this.line('session', 'dim', `${name} ${verb} conversation ${shortId(id)} on ${account}.`);
     }
@@ -61,7 +61,7 @@ export class Narrator {
   private tellUsage({ accounts }: Status): void {
     const width = Math.max(...accounts.map(({ name }) => name.length));
     for (const { name, usage5h } of accounts) {
-      if (usage5h === null || !this.isNews(`usage ${name}`, Math.floor(usage5h * BAR_CELLS)))
+      if (usage5h === null || !this.hasChanged(`usage ${name}`, Math.floor(usage5h * BAR_CELLS)))
         continue;
       const bar = '█'.repeat(Math.round(usage5h * BAR_CELLS)).padEnd(BAR_CELLS, '░');
       const share = `${Math.round(usage5h * 100)}%`.padStart(4);
@@ -69,10 +69,10 @@ export class Narrator {
     }
   }
 
-  private isNews(subject: string, value: string | number): boolean {
-    const isNews = this.lastSaid.get(subject) !== value;
+  private hasChanged(subject: string, value: string | number): boolean {
+    const hasChanged = this.lastSaid.get(subject) !== value;
     this.lastSaid.set(subject, value);
-    return isNews;
+    return hasChanged;
   }
 
   private line(label: string, colour: Colour, text: string): void {

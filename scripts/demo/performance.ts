@@ -10,7 +10,7 @@ import { findingsOf, gatherTraces, type Finding } from './findings.js';
 import { invitation } from './invitation.js';
 import { playModel } from './model.js';
 import { Narrator, pageWidth, paragraph } from './narrator.js';
-import { setScene } from './scene.js';
+import { setUpScenario } from './scenario.js';
 import { ACCOUNTS, TASKS } from './story.js';
 
 const POLL_MS = 150;
@@ -23,7 +23,7 @@ export interface Cues {
   keep: boolean;
   /** Ends the performance, which then rejects. */
   signal: AbortSignal;
-  /** Called once every finding has held. */
+  /** Called once every finding has passed. */
   onProven: () => void;
 }
 
@@ -50,13 +50,13 @@ function isOver(events: HistoryEvent[]): boolean {
 }
 
 function conclude(findings: Finding[]): void {
-  const lines = findings.flatMap(({ holds, claim }) =>
-    holds
+  const lines = findings.flatMap(({ passed, claim }) =>
+    passed
       ? paragraph(claim, '  ✓ ').map((line) => line.replace('✓', paint('green', '✓')))
       : paragraph(`Not so: ${claim}`, '  ✗ ').map((line) => paint('red', line)),
   );
   print('', paint('bold', 'What the demo checked'), ...lines, '');
-  if (findings.some(({ holds }) => !holds)) {
+  if (findings.some(({ passed }) => !passed)) {
     throw new UserError('The demo failed. Please report this output, with `claude --version`.');
   }
 }
@@ -75,8 +75,8 @@ async function narrateUntil(signal: AbortSignal, narrator: Narrator): Promise<vo
 export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cues): Promise<void> {
   introduce(sandbox);
   const model = playModel(sandbox.stub);
-  const scene = await setScene(sandbox, { withChat: keep });
-  let child = spawnDaemon(scene, sandbox.root);
+  const scenario = await setUpScenario(sandbox, { withChat: keep });
+  let child = spawnDaemon(scenario, sandbox.root);
   let signal = AbortSignal.any([cues.signal, child.ended]);
   const deadline = performance.now() + PATIENCE_MS;
   // A request in flight fails at once too, when the daemon stops.
@@ -95,12 +95,12 @@ export async function perform(sandbox: Sandbox, { keep, onProven, ...cues }: Cue
     if (!keep) return;
 
     model.resetAccounts();
-    await scene.keepAddress(daemon.url);
-    print(...(await invitation(sandbox.root, scene, daemon)));
+    await scenario.keepAddress(daemon.url);
+    print(...(await invitation(sandbox.root, scenario, daemon)));
     for (;;) {
       await narrateUntil(signal, narrator);
       cues.signal.throwIfAborted();
-      child = spawnDaemon(scene, sandbox.root);
+      child = spawnDaemon(scenario, sandbox.root);
       signal = AbortSignal.any([cues.signal, child.ended]);
       narrator.tellRestart((await child.connect(signal)).pid);
     }

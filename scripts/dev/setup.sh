@@ -66,7 +66,7 @@ install_tools() {
   echo "Installing:$missing"
   # One unreachable source fails the update, though the rest may have all that we need.
   [ "$manager" != apt-get ] || $as_root apt-get update -qq || true
-  $as_root $install $missing || fail 'The install failed. Mend this, then try again:' "$by_hand"
+  $as_root $install $missing || fail 'The install failed. Fix this, then try again:' "$by_hand"
 }
 
 # By content, since git sets no useful file times. The SQLite addon fits one major Node only.

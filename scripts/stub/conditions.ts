@@ -76,7 +76,7 @@ function unified(fields: Record<string, string | number>): Record<string, string
 
 const seconds = (ms: number): number => Math.floor(ms / 1000);
 
-/** What the API holds against one account. */
+/** The limits and faults that the API applies to one account. */
 export class AccountStanding {
   private usage = this.withDefaults({});
   private failing: Exclude<Condition, { kind: 'ok' }> | null = null;

@@ -25,7 +25,7 @@ export class HttpError extends Error {
   }
 }
 
-/** What a client may hear of any error. One that is our own fault is logged. */
+/** What a client is told of any error. One that is our own fault is logged. */
 export function explain(error: unknown, log: Log): HttpError | UserError {
   if (error instanceof HttpError || error instanceof UserError) return error;
   // How express and its body parser mark the client's mistakes.

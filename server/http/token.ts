@@ -23,7 +23,7 @@ export async function loadToken({
     return token;
   };
   const token = await stored().catch((error: unknown) => {
-    const message = `Cannot keep the token in ${path} (${messageOf(error)}). Mend that, or set $${variable}.`;
+    const message = `Cannot keep the token in ${path} (${messageOf(error)}). Fix that, or set $${variable}.`;
     throw new UserError(message, 'unavailable');
   });
   return sendable(token, path);

@@ -11,10 +11,10 @@ export const HIDDEN = '[hidden]';
 const SHOWN_KEYS = new Set(
   [
     'type kind state storedState status stage step phase level outcome transit mode move',
-    'source screen draft trouble owed declined announced pattern model fallbackModel events',
+    'source screen draft trouble pendingPrompt declined announced pattern model fallbackModel events',
     'name names account accounts active activeAccount from to headedFor ranOut',
     'session sessions released movingLater actorId retired operation',
-    'runId launchId conversationId requestId requestIds term at resetsAt',
+    'runId launchId conversationId requestId requestIds epoch at resetsAt',
   ].flatMap((line) => line.split(' ')),
 );
 

@@ -62,7 +62,7 @@ export class LoginChanges {
 
   /**
    * A Console key is in `.claude.json`, which every launch rewrites, so only a new sign-in there
-   * counts. The first look counts too, since one may have happened while the daemon was down.
+   * counts. The first check counts too, since one may have happened while the daemon was down.
    */
   private async signedInAt({ profile }: AccountHome): Promise<number> {
     const modifiedAt = await this.timeOf(profile);

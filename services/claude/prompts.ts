@@ -61,7 +61,7 @@ function squeezed(text: string): string {
 
 /**
  * The input box wraps a draft, so white space does not count. A job may have come or gone since, and
- * keys that were still on their way at a look may have been typed again.
+ * keys that were still on their way at a capture may have been typed again.
  */
 export function isOwnDraft(draft: string, job: Job | null): boolean {
   const gist = (text: string): string => squeezed(text).replaceAll(squeezed(MARKER_RULE), '');

@@ -13,7 +13,7 @@ import { configuredFolders, recordTrust } from './profile.js';
 import { accountEnvironment, findExposures, findWithheld } from './session-environment.js';
 
 /** A login can also come from where `LoginChanges` does not look, such as managed settings. */
-const SIGNED_OUT_HOLDS_FOR = 10 * MINUTE;
+const SIGNED_OUT_CACHED_FOR = 10 * MINUTE;
 
 type Dependencies = Pick<
   Adapters,
@@ -45,7 +45,7 @@ export class Readiness {
     const last = this.answers.get(name);
     if (last?.changedAt === changedAt) {
       const signedIn = await last.signedIn.catch(() => null);
-      if (signedIn === true || clock.now() - last.at < SIGNED_OUT_HOLDS_FOR) {
+      if (signedIn === true || clock.now() - last.at < SIGNED_OUT_CACHED_FOR) {
         return { signedIn: await last.signedIn, changedAt };
       }
     }
@@ -105,7 +105,7 @@ export class Readiness {
     );
   }
 
-  /** Rejects with the one thing that the operator must mend before the daemon can run. */
+  /** Rejects with the one thing that the operator must fix before the daemon can run. */
   async checkTools(): Promise<void> {
     const { tmux, claude, config, env } = this.adapters;
     const { accounts, claude: settings } = config();

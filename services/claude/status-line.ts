@@ -26,7 +26,7 @@ export function chainedStatusLine(prefix: string, theirs: StatusLine | null): ob
 
 /**
  * The one that Claude Code would run without us, given the files that it loads, strongest first.
- * Managed settings need no look: where they replace or forbid theirs, they do the same to ours.
+ * Managed settings need no check: where they replace or forbid theirs, they do the same to ours.
  */
 export function findStatusLine(layers: Settings[]): StatusLine | null {
   if (valueAt(layers, 'disableAllHooks') === true) return null;

@@ -1,6 +1,6 @@
 /**
  * The kinds of value that a key can hold. Every YAML scalar arrives as its text, so that `007` and
- * `1.10` stay as written and each key reads its own type. A message says how to mend the value.
+ * `1.10` stay as written and each key reads its own type. A message says how to fix the value.
  */
 import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
@@ -9,7 +9,7 @@ import { canRunAway } from './backtracking.js';
 
 export type Field<T> = z.ZodType<T>;
 
-/** Refuses the value that is being read. */
+/** Rejects the value that is being read. */
 export type Refuse = (fix: string) => never;
 
 /** Node's timers fire at once beyond 24.8 days. */

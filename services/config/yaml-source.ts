@@ -14,7 +14,7 @@ export type KeyPath = readonly PropertyKey[];
 
 export interface Problem {
   path: KeyPath;
-  /** Follows the key's name, and ends with the mend. */
+  /** Follows the key's name, and ends with the fix. */
   message: string;
 }
 

@@ -45,7 +45,7 @@ function overdue(root: Root, name: OperationName, patience: number): UserError {
 }
 
 /**
- * Carries out one operation, as an event to the root actor. It waits for a daemon that is starting,
+ * Runs one operation, as an event to the root actor. It waits for a daemon that is starting,
  * and is refused by one that drains. Every refusal, a timeout too, is a `UserError`.
  */
 export async function ask<Name extends OperationName>(
@@ -71,8 +71,8 @@ export async function ask<Name extends OperationName>(
       }, patience);
       const request: Request = {
         operation: name,
-        carryOut(commands) {
-          // Async, so that a handler's throw cannot crash the desk.
+        execute(commands) {
+          // Async, so that a handler's throw cannot crash the command handler.
           const run = async (): Promise<OutputOf<Name>> =>
             handler(input, { ...system, commands, hasToken, deadline });
           run().then(resolve, reject);

@@ -8,7 +8,7 @@ import type { OperationName } from './operations.js';
 /** What `request.received` carries. The input stays in a closure, where no inspector shows it. */
 export interface Request {
   operation: OperationName;
-  carryOut: (commands: CommandContext) => void;
+  execute: (commands: CommandContext) => void;
 }
 
 export const stopping = (): UserError =>
@@ -25,7 +25,7 @@ export class CommandContext {
     private readonly issue: (command: Command) => void,
   ) {}
 
-  /** Resolves once the child has taken the command, and the board shows it. */
+  /** Resolves once the child has taken the command, and the registry shows it. */
   async tell(command: Command): Promise<void> {
     this.issue(command);
     // Mailboxes empty synchronously, so by the next microtask every actor has had its turn.
@@ -50,7 +50,7 @@ export class CommandContext {
     return answer as Extract<Answer, { kind: Kind }>;
   }
 
-  /** Looks again whenever the board changes. */
+  /** Checks again whenever the registry changes. */
   async until(condition: () => boolean, signal: AbortSignal): Promise<void> {
     if (condition()) return;
     await this.wait<null>(signal, (resolve) =>
@@ -59,7 +59,7 @@ export class CommandContext {
   }
 
   take(event: CommandHandlerEvent): void {
-    if (event.type === 'request.received') return (event.request as Request).carryOut(this);
+    if (event.type === 'request.received') return (event.request as Request).execute(this);
     for (const id of event.requestIds) this.awaitingAnswer.get(id)?.(event.answer);
   }
 

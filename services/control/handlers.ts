@@ -48,7 +48,7 @@ function commandToAccount(type: AccountCommand['type']): Handler<{ name: string 
   };
 }
 
-/** What each operation does. They run at the desk, with the root's board as it is at that moment. */
+/** What each operation does. They run in the command handler, with the root's current registry. */
 export const HANDLERS: Handlers = {
   session_status: (_, call) => statusOf(call, call.hasToken),
   list_accounts: (_, call) => statusOf(call, call.hasToken).accounts,

@@ -264,6 +264,6 @@ export function pathParameters({ path }: Operation): string[] {
 export const errorSchema = z.object({
   error: z.object({
     code: z.string().describe('Such as `invalid`, `unauthorized`, `not_found` or `conflict`.'),
-    message: z.string().describe('The cause, and the mend.'),
+    message: z.string().describe('What is wrong, and how to fix it.'),
   }),
 });

@@ -12,7 +12,7 @@ import type { Config } from '../config/config.js';
 import type { ActorSystem, Root } from '../logic/root-logic.js';
 import type { Account, QuotaStatus, Session, Status } from './status-schemas.js';
 
-/** Heartbeats and the expiry of usage do not change the board, so a status also ages. */
+/** Heartbeats and the expiry of usage do not change the registry, so a status also ages. */
 const FRESH_FOR_MS = 100;
 
 const timeOrNull = (at: number | null | undefined): string | null =>
@@ -35,14 +35,14 @@ function accountStatuses({ settings, statuses }: RootContext): AccountStatus[] {
 /** A session that is refused usually moves before its status line reports the full window. */
 function windowsOf({ rateLimits, usage }: PersistedAccount, now: number): LiveWindow[] {
   const reported = liveWindows(usage, now);
-  const hold = accountWide(rateLimits);
-  if (!hold?.window) return reported;
-  const { window: name, resetAt: resetsAt, until: endsAt } = hold;
+  const rateLimit = accountWide(rateLimits);
+  if (!rateLimit?.window) return reported;
+  const { window: name, resetAt: resetsAt, until: endsAt } = rateLimit;
   return [{ name, used: 1, resetsAt, endsAt }, ...reported.filter((it) => it.name !== name)];
 }
 
-function accountOf(registry: RootContext, config: Config, report: AccountStatus): Account {
-  const { name, state, persisted } = report;
+function accountOf(registry: RootContext, config: Config, status: AccountStatus): Account {
+  const { name, state, persisted } = status;
   const isFailing =
     outagesOf(registry, 'account').some(({ account }) => account === name) &&
     (state === 'available' || state === 'suspected');
@@ -73,8 +73,8 @@ function earliest(...times: (number | null | undefined)[]): number | null {
   return known.length > 0 ? Math.min(...known) : null;
 }
 
-function sessionOf(system: ActorSystem, report: SessionStatus, hasToken: boolean): Session {
-  const { name, kind, persisted } = report;
+function sessionOf(system: ActorSystem, status: SessionStatus, hasToken: boolean): Session {
+  const { name, kind, persisted } = status;
   const { state, launch, conversation, work } = persisted;
   const { pool } = system.services.adapters.config();
   const task = work ? system.services.registry().persisted.tasks[work.runId] : undefined;
@@ -105,7 +105,7 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
   const { state, persisted, proposal, resumesAt, failure } = switcherOf(registry);
   const { swap } = persisted;
   const sessions = Object.values(statuses.sessions)
-    .map((report) => sessionOf(system, report, hasToken))
+    .map((status) => sessionOf(system, status, hasToken))
     .sort((one, other) => byName.compare(one.name, other.name));
   const pool = sessions.filter(({ kind }) => kind === 'autonomous');
   return {
@@ -127,7 +127,7 @@ function describe(system: ActorSystem, hasToken: boolean): Status {
       resumesAt: timeOrNull(resumesAt),
       failure: hasToken ? failure : null,
     },
-    accounts: accountStatuses(registry).map((report) => accountOf(registry, config, report)),
+    accounts: accountStatuses(registry).map((status) => accountOf(registry, config, status)),
     sessions,
     pool: {
       min: settings.pool.min,
@@ -171,11 +171,11 @@ export function quotaStatusOf({ services }: ActorSystem, hasToken: boolean): Quo
       active: cooling,
       until: cooling ? isoTime(lastSwapAt + registry.settings.quota.cooldownMs) : null,
     },
-    accounts: statuses.map((report) => {
-      const evidence = report.suspicion ?? report.persisted.evidence;
+    accounts: statuses.map((status) => {
+      const evidence = status.suspicion ?? status.persisted.evidence;
       return {
-        ...accountOf(registry, services.adapters.config(), report),
-        overThreshold: report.overThreshold,
+        ...accountOf(registry, services.adapters.config(), status),
+        overThreshold: status.overThreshold,
         evidence: evidence && {
           kind: evidence.kind,
           source: evidence.source,
@@ -186,7 +186,7 @@ export function quotaStatusOf({ services }: ActorSystem, hasToken: boolean): Quo
           pattern: evidence.pattern,
           snippet: hasToken ? evidence.snippet : null,
         },
-        holds: report.persisted.rateLimits.map(({ model, since, until }) => ({
+        holds: status.persisted.rateLimits.map(({ model, since, until }) => ({
           model,
           since: isoTime(since),
           until: isoTime(until),

@@ -23,7 +23,7 @@ export interface DoctorDependencies
   testedVersion: string;
   /** Of the daemon on this `state_dir`. `null` when none runs; rejects when it does not answer. */
   askDaemon: () => Promise<{ url: string; accounts: Standing[] } | null>;
-  /** Listens and lets go. Rejects with the system's error. */
+  /** Listens, then closes. Rejects with the system's error. */
   tryListening: (address: Config['mcp_http']['listen']) => Promise<void>;
   canWrite: (folder: string) => Promise<boolean>;
 }

@@ -8,7 +8,7 @@ export interface Finding {
   detail: string;
   /** What to do about it. `null` when it is ok. */
   fix: string | null;
-  /** A shell command that the mend refers to. */
+  /** A shell command that the fix refers to. */
   command: string | null;
 }
 
@@ -29,6 +29,6 @@ export const failure = fault('failure');
 /** One check that cannot be made must not hide the others. */
 export function attempt(subject: string, check: Promise<Finding[]>): Promise<Finding[]> {
   return check.catch((error: unknown) => [
-    failure(subject, `cannot be checked: ${messageOf(error)}`, 'Mend that, and check again.'),
+    failure(subject, `cannot be checked: ${messageOf(error)}`, 'Fix that, and check again.'),
   ]);
 }

@@ -24,7 +24,7 @@ export function sessionLogic(services: Services): typeof sessionMachine {
       stop: fromPromise(async ({ input: { launch, signal }, signal: abort }) => {
         if (!launch) return;
         await launcher.stop(launch, signal, abort);
-        await observer.hearOut(launch.id);
+        await observer.drain(launch.id);
       }),
       copyConversation: fromPromise(({ input }) =>
         copyConversation(adapters, input.conversation, input.to),

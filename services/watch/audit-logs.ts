@@ -14,7 +14,7 @@ interface Listener {
   onError: (error: unknown) => void;
 }
 
-/** `hooks-audit.log` of each account, from its present end: its lines carry no time. */
+/** Follows each account's `hooks-audit.log` from its present end, since its lines have no timestamp. */
 export function followAuditLogs(
   adapters: Pick<Adapters, 'files' | 'config' | 'home' | 'zone' | 'clock'>,
   { isOurs, onEvidence, onError }: Listener,

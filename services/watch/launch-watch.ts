@@ -67,20 +67,20 @@ export class LaunchWatch {
     );
   }
 
-  /** Only the pane tells of extra usage for certain, and only for some seconds after a reply. */
-  lookForExtraUsage(): void {
+  /** Only the pane shows extra usage for certain, and only for some seconds after a reply. */
+  checkExtraUsage(): void {
     this.capture((snapshot) => !snapshot.gone && isExtraUsage(snapshot.evidence));
   }
 
-  private capture(isNews: (snapshot: PaneSnapshot) => boolean): void {
+  private capture(shouldEmit: (snapshot: PaneSnapshot) => boolean): void {
     this.deps.panes.capture(this.place).then((snapshot) => {
-      if (isNews(snapshot)) this.deps.emit({ type: 'pane.seen', snapshot });
+      if (shouldEmit(snapshot)) this.deps.emit({ type: 'pane.seen', snapshot });
     }, this.deps.onError);
   }
 
   /** The status line repeats its last response's figures, which another session may have outdated. */
   isRepeat(signal: LaunchSignal): boolean {
-    // A full window is news after every reply: that one was billed, whatever the account was thought to be.
+    // A full window counts again after every reply: that one was billed, whatever the account was thought to be.
     const isReply = signal.type === 'tool.used' || signal.type === 'turn.ended';
     if (isReply && this.lastUsage.some((window) => window?.used === 1)) this.lastUsage = [];
     if (signal.type !== 'usage.reported') return false;
@@ -128,7 +128,7 @@ export class LaunchWatch {
     const { files, config, home: userHome } = this.deps.adapters;
     const { launch, conversation } = this.place;
     const home = findHome(config(), userHome, launch.account);
-    // Once the conversation has been carried off, its path is of the next launch.
+    // Once the conversation has been copied to another account, its path belongs to the next launch.
     if (home && conversation.account === launch.account) {
       const path = await expectedTranscript(files, home.folder, conversation);
       if (path !== null && path !== this.follower?.path && !this.isStopped) {

@@ -18,7 +18,7 @@ import type { LineFollower } from './line-follower.js';
 import type { Panes } from './panes.js';
 import { Spool, type Receipt, type Spooled } from './spool.js';
 
-/** How far the evidence has been read. It is saved together with the facts that it produced. */
+/** How far the evidence has been read. It is saved together with the state that it produced. */
 export interface Cursor {
   spool: string[];
   /** By launch. */
@@ -31,7 +31,7 @@ type Emit = (event: LaunchSignalled | AccountSignalled) => void;
 export class Observer {
   readonly spool: Spool;
   private readonly watches = new Map<string, LaunchWatch>();
-  /** By launch. They are not on the board, and their news goes to whoever started them. */
+  /** By launch. They are not in the registry, and their signals go to whoever started them. */
   private readonly probes = new Map<string, (signal: SessionSignal) => void>();
   private watchedPanes = new Set<string>();
   private sessions: Registry['persisted']['sessions'] = {};
@@ -72,7 +72,7 @@ export class Observer {
     };
   }
 
-  /** Watches exactly the launches that are on the board. */
+  /** Watches exactly the launches that are in the registry. */
   follow({ persisted: { sessions }, statuses }: Registry): void {
     this.sessions = sessions;
     const ended = new Set(this.watches.keys());
@@ -87,7 +87,7 @@ export class Observer {
       const place = { session, launch, conversation };
       const watch = known ?? this.startWatch(place);
       watch.place = place;
-      if (this.hasCaughtUp) void this.attend(watch);
+      if (this.hasCaughtUp) void this.refresh(watch);
     }
     for (const id of ended) if (!this.probes.has(id)) this.endWatch(id);
   }
@@ -96,7 +96,7 @@ export class Observer {
   watchProbe(place: Place, listener: (signal: SessionSignal) => void): () => void {
     const { id } = place.launch;
     this.probes.set(id, listener);
-    void this.attend(this.startWatch(place));
+    void this.refresh(this.startWatch(place));
     return () => {
       this.probes.delete(id);
       this.endWatch(id);
@@ -135,15 +135,15 @@ export class Observer {
     return signals.flat();
   }
 
-  /** Whatever led up to a pane at rest is emitted before the look resolves. */
+  /** Whatever led up to a pane at rest is emitted before the capture resolves. */
   async capture(place: Place, job: Job | null = null): Promise<PaneSnapshot> {
     const snapshot = await this.panes.capture(place, job);
-    if (snapshot.gone || !snapshot.busy) await this.hearOut(place.launch.id);
+    if (snapshot.gone || !snapshot.busy) await this.drain(place.launch.id);
     return snapshot;
   }
 
-  /** A launch's last words may hold the exact reset time, or a marker. */
-  async hearOut(launchId: string): Promise<void> {
+  /** Reads all that a launch has written so far, which may have the exact reset time, or a marker. */
+  async drain(launchId: string): Promise<void> {
     await this.readSpool();
     const watch = this.watches.get(launchId);
     await watch?.read();
@@ -188,11 +188,11 @@ export class Observer {
     }
     await this.readSpool();
     // The transcript of a quiet session is read once its pane has changed.
-    const lively = [...this.watches.values()].filter(
+    const active = [...this.watches.values()].filter(
       ({ place }) => !this.panes.isQuiet(this.sessions[place.session]),
     );
     await Promise.all([
-      ...lively.map((watch) => this.attend(watch)),
+      ...active.map((watch) => this.refresh(watch)),
       ...this.auditLogs.map((log) => log.read()),
     ]);
   }
@@ -201,7 +201,7 @@ export class Observer {
     return this.spool.read().catch(this.onError);
   }
 
-  private async attend(watch: LaunchWatch): Promise<void> {
+  private async refresh(watch: LaunchWatch): Promise<void> {
     if (!this.emit) return;
     watch.watchProcess();
     await watch.read();
@@ -221,14 +221,14 @@ export class Observer {
       signal.type === 'usage.reported'
         ? !isRepeat || this.sessions[watch.place.session]?.inTurn
         : signal.type === 'heartbeat' && payload.hook_event_name === 'PreToolUse';
-    if (followsReply) watch.lookForExtraUsage();
+    if (followsReply) watch.checkExtraUsage();
     if (isRepeat) return 'spent';
     this.signal(launchId, signal);
-    const isFleeting =
+    const isTransient =
       signal.type === 'tool.used' ||
       signal.type === 'heartbeat' ||
       signal.type === 'usage.reported';
-    return isFleeting ? 'spent' : 'kept';
+    return isTransient ? 'spent' : 'kept';
   }
 
   private signal(launchId: string, signal: SessionSignal): void {

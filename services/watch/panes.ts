@@ -40,7 +40,7 @@ interface Screens {
   texts: Map<string, string>;
 }
 
-/** The last words of one that never came up say why. Otherwise they are its user interface. */
+/** The last lines of a process that failed say why. After a clean exit they are only its interface. */
 function howItEnded(pane: Pane | undefined, text: string, cameUp: boolean): string {
   if (!pane) return 'its tmux session was gone.';
   const status = pane.exitStatus === null ? 'ended' : `exited with status ${pane.exitStatus}`;
@@ -61,11 +61,11 @@ function whoseDraft(draft: string, job: Job | null): LivePaneSnapshot['draft'] {
   return isOwnDraft(draft, job) ? 'ours' : 'theirs';
 }
 
-/** Looks at panes. All the looks asked for in one tick share one reading of tmux. */
+/** Captures panes. All the captures asked for in one tick share one reading of tmux. */
 export class Panes {
   private batch: { sessions: Set<string>; screens: Promise<Screens> } | null = null;
 
-  /** What a pane showed at the last poll, for as long as its session's facts stay the same. */
+  /** What a pane showed at the last poll, for as long as its session's persisted state is unchanged. */
   private readonly lastPolled = new WeakMap<PersistedSession, string>();
 
   constructor(private readonly adapters: Dependencies) {}

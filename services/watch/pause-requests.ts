@@ -10,7 +10,7 @@ import { spoolFolder } from './spool.js';
 /** By launch. */
 type Requests = Record<string, PauseScope | null>;
 
-/** Keeps the files that the hooks read in line with the sessions' reports. */
+/** Keeps the files that the hooks read in line with the sessions' statuses. */
 export class PauseRequests {
   private wanted: Requests = {};
   private written: Requests | null = null;

@@ -16,7 +16,7 @@ export interface Spooled {
   at: number;
 }
 
-/** `kept`: it changed the facts, so its file stays until they are saved. `refused`: not now. */
+/** `kept`: it changed the persisted state, so its file stays until that is saved. `refused`: not now. */
 export type Receipt = 'kept' | 'spent' | 'refused';
 
 export function spoolFolder({ state_dir }: Config): string {
@@ -24,8 +24,8 @@ export function spoolFolder({ state_dir }: Config): string {
 }
 
 /**
- * The files that hooks write, delivered once each and in order. `state.json` names those that its
- * facts already include, so a crash neither loses one nor replays it.
+ * The files that hooks write, delivered once each and in order. `state.json` names those that it
+ * already includes, so a crash neither loses one nor replays it.
  */
 export class Spool {
   private readonly delivered = new Set<string>();

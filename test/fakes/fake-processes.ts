@@ -121,10 +121,10 @@ export function createFakeProcesses({ run }: { run?: FakeCommand } = {}): FakePr
     onExit(target, _withinMs, callback) {
       const watch = {};
       watches.add(watch);
-      const report = () => void Promise.resolve().then(() => watches.delete(watch) && callback());
+      const onEnded = () => void Promise.resolve().then(() => watches.delete(watch) && callback());
       const found = find(target);
-      if (found) found.whenEnded(report);
-      else report();
+      if (found) found.whenEnded(onEnded);
+      else onEnded();
       return () => void watches.delete(watch);
     },
     childCommands: (pid) => [...(table.get(pid)?.children ?? [])].map((child) => child.command),

@@ -86,7 +86,7 @@ test('the history outlives its transcript, but never passes to another conversat
   expect(await take()).toMatchObject({ toolCalls: [], scrollback: 'one\ntwo' });
 });
 
-test('a session that awaits its briefing keeps the checkpoint that the briefing is made of', async () => {
+test('a session that awaits its checkpoint prompt keeps the checkpoint that the prompt is made of', async () => {
   const { take, files, persisted } = checkpointRig();
   files.put(transcript(), toolCall('make'));
   await take();

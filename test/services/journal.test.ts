@@ -58,7 +58,7 @@ test('followers still hear while the database fails, and each outage is logged o
   expect(log.error.mock.calls).toEqual([line, line]);
 });
 
-test('a follower that throws does not keep the news from the next', () => {
+test('a follower that throws does not keep an event from the next', () => {
   const { journal, publish, log } = journalRig();
   const next = jest.fn();
   journal.subscribe(() => {

@@ -18,7 +18,7 @@ export interface Observations {
 }
 
 /** A banner's reset is waited out to the end of its minute, and the daemon may be down meanwhile. */
-const CAUSE_HOLDS_FOR = 2 * MINUTE;
+const CAUSE_VALID_FOR = 2 * MINUTE;
 
 function tasksHandedOver({ turns }: StubRequest): string[] {
   const prompts = turns.filter(({ role }) => role === 'user');
@@ -71,7 +71,7 @@ function swapBreaches({ log, requests, swapRequests }: Observations): string[] {
     const wanted = reason === 'limit' ? `limit ${from}` : reason;
     const [cause] = [...causes]
       .map(([key, { kind, at }]) => ({ key, kind, age: Date.parse(timestamp) - Math.floor(at) }))
-      .filter(({ kind, age }) => kind === wanted && age >= 0 && age < CAUSE_HOLDS_FOR)
+      .filter(({ kind, age }) => kind === wanted && age >= 0 && age < CAUSE_VALID_FOR)
       .sort((one, other) => other.age - one.age);
     if (cause && causes.delete(cause.key)) return [];
     return `the swap from ${from} to ${to} at ${timestamp} (${reason}) had no cause`;

@@ -55,9 +55,9 @@ async function holdTool(stage: Stage): Promise<void> {
 }
 
 const escapeFrom =
-  (hold: Situation['act']): Situation['act'] =>
+  (prepare: Situation['act']): Situation['act'] =>
   async (stage) => {
-    await hold(stage);
+    await prepare(stage);
     await stage.press('Escape');
   };
 

@@ -79,7 +79,7 @@ export class Stage {
     );
   }
 
-  /** Carries the conversation from account a to account b, and resumes it there. */
+  /** Copies the conversation from account a to account b, and resumes it there. */
   async resumeOnSecondAccount(prompt?: string): Promise<void> {
     const { session_id, transcript_path } = conversation.parse(await this.hook('SessionStart'));
     const path = relative(this.sandbox.accountHome('a'), transcript_path);

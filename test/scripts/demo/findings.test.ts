@@ -13,9 +13,9 @@ const ROUTES = {
   [LATE]: 'spare spare spare! reserve reserve',
 };
 
-function conversation(id: string, route: string): Traces['requests'] {
+function conversation(id: string, history: string): Traces['requests'] {
   const turns = [{ role: 'user', text: 'Do it.' }];
-  return route.split(' ').map((word, at, { length }) => {
+  return history.split(' ').map((word, at, { length }) => {
     const request = { account: word.replace('!', ''), conversationId: id, turns: [...turns] };
     if (word.endsWith('!')) return { ...request, answer: { kind: 'limit' } };
     turns.push({ role: 'toolCall', text: `call ${at}` }, { role: 'toolResult', text: `${at}` });
@@ -24,9 +24,9 @@ function conversation(id: string, route: string): Traces['requests'] {
 }
 
 function run(changes = {}): Traces {
-  const routes = Object.entries({ ...ROUTES, ...changes });
-  const results = routes.map(([id, route]) => {
-    const accounts = [...new Set(route.match(/\w+/g))];
+  const histories = Object.entries({ ...ROUTES, ...changes });
+  const results = histories.map(([id, history]) => {
+    const accounts = [...new Set(history.match(/\w+/g))];
     return [id, { status: 'done', conversationId: id, accounts, attempts: 1 }];
   });
   return {
@@ -35,7 +35,7 @@ function run(changes = {}): Traces {
       { type: 'SwapFired', from: 'spare', to: 'reserve', reason: 'limit' },
     ],
     results: Object.fromEntries(results),
-    requests: routes.flatMap(([id, route]) => conversation(id, route)),
+    requests: histories.flatMap(([id, history]) => conversation(id, history)),
     queueFiles: TASKS.flatMap(({ project, id }) =>
       ['md', 'result.json'].map((ending) => `${project}/done/${id}.${ending}`),
     ),
@@ -43,7 +43,7 @@ function run(changes = {}): Traces {
 }
 
 const brokenIn = (traces: Traces) =>
-  findingsOf(traces).flatMap(({ holds }, index) => (holds ? [] : index));
+  findingsOf(traces).flatMap(({ passed }, index) => (passed ? [] : index));
 
 test.each<[string, string, number[]]>([
   [EARLY, 'main main main main main spare spare', []],
@@ -53,8 +53,8 @@ test.each<[string, string, number[]]>([
   [EARLY, 'main main main main spare spare spare spare', [3]],
   [LATE, 'spare spare reserve reserve', [2]],
   [LATE, 'spare! reserve reserve reserve reserve', [2]],
-])('%s by way of "%s" breaks exactly the findings that it should', (id, route, broken) => {
-  expect(brokenIn(run({ [id]: route }))).toEqual(broken);
+])('%s by way of "%s" breaks exactly the findings that it should', (id, history, broken) => {
+  expect(brokenIn(run({ [id]: history }))).toEqual(broken);
 });
 
 test.each<[string, (traces: Traces) => unknown, number[]]>([

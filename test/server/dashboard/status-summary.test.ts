@@ -41,13 +41,13 @@ describe('what needs the operator', () => {
   const needs = (parts, known = {}) =>
     needsOf(statusWith(parts), { events: [], tasks: [], now: NOW, ...known });
 
-  test('is nothing that mends itself', () => {
+  test('is nothing that fixes itself', () => {
     const swap = { state: 'waiting', resumesAt: ago(-60) };
     const sessions = ['limited', 'retrying', 'stalled', 'launching'];
     expect(needs({ swap, sessions, accounts: ['exhausted', 'paused', 'suspected'] })).toEqual([]);
   });
 
-  test('is whatever does not, with the mend that its alert gave', () => {
+  test('is whatever does not, with the fix that its alert gave', () => {
     const events = [
       { type: 'AccountNeedsAttention', account: 'b', reason: 'login', action: 'Sign b in' },
       { type: 'SessionStalled', session: 's2', reason: 'cannot_launch', message: 'No folder' },

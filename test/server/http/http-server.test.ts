@@ -57,7 +57,7 @@ describe('starting', () => {
     ]);
   });
 
-  it('names a busy port and the mend', async () => {
+  it('names a busy port and the fix', async () => {
     const { host } = new URL((await startFakeDaemon()).url);
     const second = createFakeDaemon({ http: { listen: host } });
     second.system.root.start();

@@ -117,7 +117,7 @@ it('takes the longest copy when it does not know the account', async () => {
 it('finds a transcript that moved to a worktree, and retires its copy from before that', async () => {
   const inWorktree = (path: string) => path.replace(/\/([^/]+)$/, '--worktree/$1');
   const adapters = rigWith({ [inWorktree(A)]: ONE + TWO, [B]: ONE });
-  const carried = await copyConversation(adapters, { ...onA, used: true }, 'b');
-  expect(carried).toMatchObject({ transcriptPath: inWorktree(B), setAside: null });
+  const copied = await copyConversation(adapters, { ...onA, used: true }, 'b');
+  expect(copied).toMatchObject({ transcriptPath: inWorktree(B), setAside: null });
   expect([adapters.files.get(inWorktree(B)), adapters.files.get(B)]).toEqual([ONE + TWO, null]);
 });

@@ -82,7 +82,7 @@ describe('the launch script', () => {
     ]);
   });
 
-  it('resumes a conversation that has a transcript, with no prompt if none is owed', async () => {
+  it('resumes a conversation that has a transcript, with no prompt if none is pending', async () => {
     const { args } = await launched({ conversation: { transcriptPath: '/a/projects/p/c1.jsonl' } });
     expect(args).toEqual([...SETTINGS, '--resume', 'c1']);
   });

@@ -22,7 +22,7 @@ describe('a target', () => {
   });
 
   it.each(['/src', '/src/web', '/src/api/clone', '/src/api/clone/lib'])(
-    'does not trust %s, and says how to mend that',
+    'does not trust %s, and says how to fix that',
     async (folder) => {
       await expect(setUp().readiness.checkTarget('b', ['/src/api', folder])).rejects.toThrow(
         `cd ${folder} && CLAUDE_CONFIG_DIR=/b claude`,

@@ -15,7 +15,7 @@ function complaint(text) {
 
 const session = (name) => `pool: {dedicated: [{name: "${name}", project: /p}]}`;
 
-describe('a mistake is named with its file, line, key and mend', () => {
+describe('a mistake is named with its file, line, key and fix', () => {
   it.each([
     ['quota:\n\n  pol_interval: 5s', '3: quota.pol_interval', 'Did you mean poll_interval?'],
     ['quota:\npoll_interval: 5s', '2: poll_interval', 'Indent it under quota.'],

@@ -131,7 +131,7 @@ describe('doctor', () => {
     ['failure port: another program', () => (deps.tryListening = refuse('EADDRINUSE'))],
     ['failure port: cannot be checked', () => (deps.askDaemon = refuse('ETIMEDOUT'))],
     ['failure alerts: telegram', () => (config.notifier.telegram.chat_id = '1')],
-  ])('reports only "%s", with its mend', async (expected, damage) => {
+  ])('reports only "%s", with its fix', async (expected, damage) => {
     await damage();
     const found = await faults();
     expect(found.map((it) => `${it.level} ${it.subject}: ${it.detail}`)).toEqual([

@@ -169,7 +169,7 @@ test.each([
   ['telegram', telegramError(400, 'upgraded', { migrate_to_chat_id: -100 }), 'chat_id to "-100"'],
   ['telegram', telegramError(403, 'bot was blocked by the user'), 'Unblock the bot'],
   ['mcp_callback', { status: 401, body: HOOK_TOKEN }, 'Set HOOK_TOKEN to'],
-])('a refusal by %s is logged with its mend, and blocks nothing (%#)', async (name, fault, fix) => {
+])('a refusal by %s is logged with its fix, and blocks nothing (%#)', async (name, fault, fix) => {
   servers[name].fault = fault;
   start(name);
   publish('SwapFired');
@@ -242,7 +242,7 @@ describe('checking the sinks', () => {
     ['mcp_callback', { token_env: 'SPLIT' }, '$SPLIT holds characters', 'Set SPLIT'],
     ['command', { run: ['no-such-notifier'] }, 'is missing', 'notifier.command.run'],
     ['command', { run: [import.meta.filename] }, 'not executable', 'notifier.command.run'],
-  ])('fails %s with %j, and names the mend', async (name, changes, detail, fix) => {
+  ])('fails %s with %j, and names the fix', async (name, changes, detail, fix) => {
     env.SPLIT = 'made-up\ntoken';
     expect(await check(name, changes)).toEqual({
       name,

@@ -14,7 +14,7 @@ const GUARDED = { hooks: guard(command('check')) };
 const homes = (a, b = {}, more = {}) => ({ '/a/settings.json': a, '/b/settings.json': b, ...more });
 
 /** What a launch on b gets beyond the daemon's own settings. */
-async function carried(contents, config = {}) {
+async function copied(contents, config = {}) {
   return carriedIn(rigWith(contents, config));
 }
 
@@ -29,7 +29,7 @@ async function carriedIn(adapters, account = 'b') {
 }
 
 describe('rules', () => {
-  it('carries what narrows, and nothing else', async () => {
+  it('copies what narrows, and nothing else', async () => {
     const narrow = { disableBypassPermissionsMode: 'disable', denyInsteadOfPrompting: true };
     const rules = { deny: ['WebFetch'], ask: ['Bash(git push *)'], ...narrow };
     const wide = { allow: ['Bash'], additionalDirectories: ['/'], defaultMode: 'auto' };
@@ -39,7 +39,7 @@ describe('rules', () => {
       ...{ disableSkillShellExecution: true, disableAllHooks: true, apiKeyHelper: 'key' },
       ...{ enableAllProjectMcpServers: true, skipDangerousModePermissionPrompt: true },
     };
-    expect(await carried(homes(settings))).toEqual({
+    expect(await copied(homes(settings))).toEqual({
       permissions: rules,
       autoMode: { soft_deny: ['$defaults', 'no deploys'] },
       disableSkillShellExecution: true,
@@ -48,7 +48,7 @@ describe('rules', () => {
 
   it('anchors a path that starts at the settings file, also for the default login', async () => {
     const same = ['Read(//etc/x)', 'Read(~/x)', 'Edit(./x)', 'Bash(/bin/rm *)'];
-    const { permissions } = await carried(
+    const { permissions } = await copied(
       { '/home/me/.claude/settings.json': { permissions: { deny: ['Read(/x/**)', ...same] } } },
       { accounts: [{ name: 'b', home: '/b [2]', priority: 2 }, { name: 'a' }] },
     );
@@ -69,21 +69,21 @@ describe('rules', () => {
     ['default', 'auto', 'plan', undefined],
   ])('of the modes %s, %s on b and %s in the project, sets %s', async (...modes) => {
     const [a, b, project] = modes.map((defaultMode) => ({ permissions: { defaultMode } }));
-    const { permissions } = await carried(homes(a, b, { [PROJECT]: project }));
+    const { permissions } = await copied(homes(a, b, { [PROJECT]: project }));
     expect(permissions?.defaultMode).toBe(modes[3]);
   });
 
   it.each([[['--setting-sources=project,local']], [['--restricted']]])(
-    'carries nothing with %j',
+    'copies nothing with %j',
     async (args) => {
-      expect(await carried(homes({ ...DENY, ...GUARDED }), { claude: { args } })).toEqual({});
+      expect(await copied(homes({ ...DENY, ...GUARDED }), { claude: { args } })).toEqual({});
     },
   );
 
   it('reads settings that were saved on Windows', async () => {
     const text = `\ufeff${JSON.stringify(DENY, null, 2).replaceAll('\n', '\r\n')}`;
-    expect(await carried(homes(Buffer.from(text)))).toEqual(DENY);
-    expect(await carried(homes(Buffer.from(text, 'utf16le')))).toEqual(DENY);
+    expect(await copied(homes(Buffer.from(text)))).toEqual(DENY);
+    expect(await copied(homes(Buffer.from(text, 'utf16le')))).toEqual(DENY);
   });
 
   it.each([
@@ -121,7 +121,7 @@ describe('the sandbox', () => {
   };
 
   it('goes whole to an account that has none, but skips no prompt there', async () => {
-    expect((await carried(homes({ sandbox }))).sandbox).toEqual({
+    expect((await copied(homes({ sandbox }))).sandbox).toEqual({
       ...sandbox,
       autoAllowBashIfSandboxed: false,
       filesystem: { denyRead: ['/a/keys', '~/.ssh'], allowWrite: ['/srv'] },
@@ -130,7 +130,7 @@ describe('the sandbox', () => {
 
   it("adds no exception to an account's own", async () => {
     const own = { sandbox: { enabled: true, filesystem: { disabled: true } } };
-    expect((await carried(homes({ sandbox }, own))).sandbox).toEqual({
+    expect((await copied(homes({ sandbox }, own))).sandbox).toEqual({
       allowUnsandboxedCommands: false,
       filesystem: { denyRead: ['/a/keys', '~/.ssh'], disabled: false },
       network: { deniedDomains: ['two.test'] },
@@ -140,13 +140,13 @@ describe('the sandbox', () => {
 
   it('is never turned off, nor on against the project', async () => {
     const [on, off] = [true, false].map((enabled) => ({ sandbox: { enabled } }));
-    expect((await carried(homes(off, on))).sandbox).toEqual({});
-    expect((await carried(homes(on, {}, { [PROJECT]: off }))).sandbox).toEqual({});
+    expect((await copied(homes(off, on))).sandbox).toEqual({});
+    expect((await copied(homes(on, {}, { [PROJECT]: off }))).sandbox).toEqual({});
   });
 });
 
 describe('hooks', () => {
-  /** Runs a hook as it was carried, in a real `sh`. */
+  /** Runs a hook as it was copied, in a real `sh`. */
   async function run(hook, env = {}) {
     const adapters = rigWith(homes({ hooks: guard(hook), env }));
     const [{ command, args }] = (await carriedIn(adapters)).hooks;
@@ -195,7 +195,7 @@ describe('hooks', () => {
     ['a has hooks turned off', homes({ ...GUARDED, disableAllHooks: true }), 0],
     ['it asks a model', homes({ hooks: guard({ type: 'prompt', prompt: 'Safe?' }) }), 1],
   ])('when %s', async (_, contents, count) => {
-    expect((await carried(contents)).hooks ?? []).toHaveLength(count);
+    expect((await copied(contents)).hooks ?? []).toHaveLength(count);
   });
 
   it('leaves behind one whose approval it cannot drop, and says so', async () => {
@@ -206,9 +206,9 @@ describe('hooks', () => {
 
   it("turns hooks on for a guard, but never the account's own with them", async () => {
     const off = { disableAllHooks: true };
-    expect(await carried(homes(DENY, off))).toEqual(DENY);
-    expect(await carried(homes(GUARDED, off))).toMatchObject({ disableAllHooks: false });
-    await expect(carried(homes(GUARDED, { ...off, ...GUARDED }))).rejects.toThrow(
+    expect(await copied(homes(DENY, off))).toEqual(DENY);
+    expect(await copied(homes(GUARDED, off))).toMatchObject({ disableAllHooks: false });
+    await expect(copied(homes(GUARDED, { ...off, ...GUARDED }))).rejects.toThrow(
       'disableAllHooks in /b/settings.json',
     );
   });
@@ -216,8 +216,8 @@ describe('hooks', () => {
   it.each([
     [{ hooks: guard(command('${CLAUDE_PLUGIN_ROOT}/check')) }],
     [{ hooks: ['./more.json', './hooks/hooks.json'] }],
-  ])("carries a plugin's, from the manifest %j", async (manifest) => {
-    const { hooks } = await carried({
+  ])("copies a plugin's, from the manifest %j", async (manifest) => {
+    const { hooks } = await copied({
       '/a/settings.json': { enabledPlugins: { 'p@m': true, 'off@m': false } },
       '/a/plugins/installed_plugins.json': {
         version: 2,

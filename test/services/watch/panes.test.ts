@@ -33,11 +33,11 @@ async function setUp(screen = recorded('fresh')) {
     terminal,
     startChild: (command) => adapters.processes.spawn({ command, parent: process }),
     capture: () => panes.capture(place),
-    pulse: () => readLastActivity(adapters, panes, place),
+    lastActivity: () => readLastActivity(adapters, panes, place),
   };
 }
 
-describe('a look', () => {
+describe('a capture', () => {
   it("tells the operator's draft from our own prompt", async () => {
     const { terminal, capture } = await setUp(recorded('draft'));
     expect(await capture()).toMatchObject({ screen: 'input', draft: 'theirs' });
@@ -88,7 +88,7 @@ describe('a look', () => {
     expect(await capture()).toMatchObject({ gone: true });
   });
 
-  it('shares one capture with the looks taken together with it', async () => {
+  it('shares one tmux call with the captures taken together with it', async () => {
     const { tmux, capture } = await setUp();
     const spy = jest.spyOn(tmux, 'capture');
     await Promise.all([capture(), capture(), capture()]);
@@ -97,7 +97,7 @@ describe('a look', () => {
   });
 });
 
-describe('the pulse', () => {
+describe('the last activity', () => {
   const STATUS = '/src/api/.agent-queue/status.json';
   const SUBAGENT = '/a/projects/-src-api/c1/subagents/workflows/w/x.jsonl';
   const PROMPT = recordLine('user', 'Go.');
@@ -117,10 +117,10 @@ describe('the pulse', () => {
     [STATUS, stating(START + 1e9), START],
     ['/src/api/README', '', 0],
   ])('is read from %s holding %j', async (path, content, expected) => {
-    const { files, clock, pulse } = await setUp();
+    const { files, clock, lastActivity } = await setUp();
     files.put(path, content);
     clock.time += 60_000;
-    expect(await pulse()).toBe(expected);
+    expect(await lastActivity()).toBe(expected);
   });
 
   it.each([
@@ -139,24 +139,24 @@ describe('the pulse', () => {
     ["an MCP server's tool", false, call('mcp__db__query'), ''],
     ['a command of an earlier launch', false, PROMPT, call('Bash', 't2', { at: START - 1 })],
   ])('with a shell and %s, is now: %s', async (_, isNow, own, ofSubagent) => {
-    const { files, clock, startChild, pulse } = await setUp();
+    const { files, clock, startChild, lastActivity } = await setUp();
     files.put(transcriptIn('a'), own);
     files.put(SUBAGENT, ofSubagent);
     startChild(TOOL);
     clock.time += 60_000;
-    expect(await pulse()).toBe(isNow ? clock.time : START);
+    expect(await lastActivity()).toBe(isNow ? clock.time : START);
   });
 
   it('is not kept up by a call whose shell has gone', async () => {
-    const { files, clock, pulse } = await setUp();
+    const { files, clock, lastActivity } = await setUp();
     files.put(transcriptIn('a'), call('Bash'));
     clock.time += 60_000;
-    expect(await pulse()).toBe(START);
+    expect(await lastActivity()).toBe(START);
   });
 });
 
 it('takes a dialog that no poll has seen for a sign of life', async () => {
-  const { clock, pulse } = await setUp(recorded('permission'));
+  const { clock, lastActivity } = await setUp(recorded('permission'));
   clock.time += 3_600_000;
-  expect(await pulse()).toBe(clock.time);
+  expect(await lastActivity()).toBe(clock.time);
 });

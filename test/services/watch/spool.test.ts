@@ -33,7 +33,7 @@ it('delivers by time, then by uptime and pid as numbers, each once', async () =>
   expect(heard).toEqual(['before the reboot', 'second', 'third', 'fourth']);
 });
 
-it('keeps the order of a long backlog, and removes what changed no facts', async () => {
+it('keeps the order of a long backlog, and removes what changed no state', async () => {
   const { spool, heard, listener, put, left } = setUp();
   const prompts = Array.from({ length: 300 }, (_, index) => String(index));
   for (const prompt of prompts) put(`l1.1.00.${prompt}`, prompt);
@@ -71,7 +71,7 @@ it('offers again what was refused', async () => {
   expect(heard).toEqual(['one']);
 });
 
-it('replays after a crash exactly what the saved facts lack', async () => {
+it('replays after a crash exactly what the saved state lacks', async () => {
   const before = setUp();
   before.put('l1.1.00.1', 'saved');
   await before.spool.read();

@@ -17,7 +17,7 @@ const SETTLE = 3 * SECOND;
 const TURN_SETTLE = SECOND / 2;
 
 /** Sessions that are all in mid-turn, until the stub rejects all their requests at one instant. */
-class LimitScene {
+class LimitScenario {
   readonly hand: ByHand;
   rejectedAt = 0;
   private readonly refused: StubRequest[] = [];
@@ -32,15 +32,15 @@ class LimitScene {
   }
 
   /** The next account has been used before, as a real one has: a first run does extra work. */
-  static async open(trial: Trial, count: number): Promise<LimitScene> {
-    const scene = new LimitScene(
+  static async open(trial: Trial, count: number): Promise<LimitScenario> {
+    const scenario = new LimitScenario(
       trial,
       await trial.sandbox(ACCOUNTS, [PROJECT]),
       sessionNames(count),
     );
-    await scene.hand.openServer();
-    await scene.hand.askOnce(MOVE.to, 'Hello');
-    return scene;
+    await scenario.hand.openServer();
+    await scenario.hand.askOnce(MOVE.to, 'Hello');
+    return scenario;
   }
 
   async beginTurns(): Promise<void> {
@@ -80,9 +80,9 @@ class LimitScene {
     return Math.max(...this.resumed().map(({ at }) => at)) - this.rejectedAt;
   }
 
-  tell(title: string, moments: { at: number; message: string }[]): void {
+  tell(title: string, steps: { at: number; message: string }[]): void {
     const requests = this.resumed().map(({ at }) => ({ at, message: 'A first request arrives.' }));
-    const lines = [...moments, ...requests]
+    const lines = [...steps, ...requests]
       .map(({ at, message }) => ({ ms: Math.round(at - this.rejectedAt), message }))
       .filter(({ ms }) => ms >= 0)
       .sort((one, other) => one.ms - other.ms)
@@ -105,33 +105,33 @@ class LimitScene {
 }
 
 async function swapByHand(trial: Trial, count: number): Promise<number> {
-  const scene = await LimitScene.open(trial, count);
-  const { hand } = scene;
-  const panes = scene.sessions.map((session) => ({ session, id: randomUUID(), transcript: '' }));
+  const scenario = await LimitScenario.open(trial, count);
+  const { hand } = scenario;
+  const panes = scenario.sessions.map((session) => ({ session, id: randomUUID(), transcript: '' }));
   for (const { session, id } of panes) await hand.launch(session, MOVE.from, ['--session-id', id]);
-  await scene.beginTurns();
+  await scenario.beginTurns();
   for (const pane of panes) pane.transcript = await hand.transcriptOf(MOVE.from, pane.id);
 
-  const moments: { at: number; message: string }[] = [];
+  const steps: { at: number; message: string }[] = [];
   let failure: Error | null = null;
   for (const pane of panes) {
     hand.moveAtLimit(pane.session, pane, MOVE).then(
-      () => moments.push({ at: now(), message: `${pane.session} is launched again.` }),
+      () => steps.push({ at: now(), message: `${pane.session} is launched again.` }),
       (error: unknown) => (failure = new Error(messageOf(error))),
     );
   }
-  const ms = await scene.strike(() => failure);
-  scene.tell('By hand', moments);
+  const ms = await scenario.strike(() => failure);
+  scenario.tell('By hand', steps);
   return ms;
 }
 
 async function swapByDaemon(trial: Trial, count: number): Promise<number> {
-  const scene = await LimitScene.open(trial, count);
+  const scenario = await LimitScenario.open(trial, count);
   const settings = trial.explain ? { log: { level: 'debug' } } : {};
-  const daemon = await startWithSessions(trial, scene.sandbox, count, settings);
-  await scene.beginTurns();
-  const ms = await scene.strike();
-  scene.tell(
+  const daemon = await startWithSessions(trial, scenario.sandbox, count, settings);
+  await scenario.beginTurns();
+  const ms = await scenario.strike();
+  scenario.tell(
     'The daemon',
     daemon.log().map(({ timestamp, message }) => ({ at: Date.parse(timestamp), message })),
   );

@@ -49,11 +49,11 @@ export function useReading<Value>(
 
   const reader = useMemo(() => {
     const update = coalesced(async () => {
-      const news = await read(client).then(
+      const update = await read(client).then(
         (value) => ({ value, error: null }),
         (error: unknown) => ({ error: messageOf(error) }),
       );
-      if (reader.isWanted) setReading((old) => ({ ...old, ...news }));
+      if (reader.isWanted) setReading((old) => ({ ...old, ...update }));
       await new Promise((resolve) => setTimeout(resolve, BREATH_MS));
     });
     return { update, isWanted: true };

@@ -10,7 +10,7 @@ export interface Headline {
   detail: string;
 }
 
-/** Something that does not mend itself. */
+/** Something that does not fix itself. */
 export type Need = { text: string; advice?: string } & (
   | { kind: 'asked'; to: string }
   | { kind: 'restricted' | 'login' | 'failing'; account: string }
@@ -20,7 +20,7 @@ export type Need = { text: string; advice?: string } & (
 );
 
 /** Older failures are left to the queue. */
-const NEWS_MS = 86_400_000;
+const RECENT_MS = 86_400_000;
 
 const STEPS = {
   saving: 'Checkpointing every session.',
@@ -179,10 +179,10 @@ function taskNeeds(task: TaskSummary, tasks: TaskSummary[], now: number): Need[]
   if (isHeld(task)) {
     return [{ kind: 'held', task, text: `${project}: "${title}" waits to be read and released.` }];
   }
-  const isNews = finishedAt !== null && now - Date.parse(finishedAt) < NEWS_MS;
+  const isRecent = finishedAt !== null && now - Date.parse(finishedAt) < RECENT_MS;
   // The list has the live and the newer first.
   const isLatest = tasks.find((it) => it.project === project && it.id === id) === task;
-  return state === 'failed' && reason !== 'cancelled' && isNews && isLatest
+  return state === 'failed' && reason !== 'cancelled' && isRecent && isLatest
     ? [{ kind: 'taskFailed', task, text: `${project}: "${title}" failed.`, advice: reason ?? '' }]
     : [];
 }

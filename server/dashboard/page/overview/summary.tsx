@@ -6,7 +6,7 @@ import { CancelSwap } from './commands.js';
 import { counted, quotaLeft, type Headline } from './status-summary.js';
 import { percent } from './usage-series.js';
 
-function Fact(props: {
+function Figure(props: {
   label: string;
   value: ComponentChildren;
   children: ComponentChildren;
@@ -23,31 +23,31 @@ function Fact(props: {
 function QuotaFact({ status: { swap, accounts } }: { status: Status }): JSX.Element {
   if (swap.state === 'waiting' && swap.resumesAt !== null) {
     return (
-      <Fact label="Work resumes" value={<Countdown to={swap.resumesAt} />}>
+      <Figure label="Work resumes" value={<Countdown to={swap.resumesAt} />}>
         at {clockTime(swap.resumesAt)}
-      </Fact>
+      </Figure>
     );
   }
   const account = accounts.find(({ active }) => active);
   const left = account ? quotaLeft(account) : null;
   if (!account || left === null) {
     return (
-      <Fact label="Quota left" value="Unknown">
+      <Figure label="Quota left" value="Unknown">
         until the first reply
-      </Fact>
+      </Figure>
     );
   }
   const isWeekly = (account.usageWeek ?? 0) > (account.usage5h ?? 0);
   const windowResetsAt = isWeekly ? account.resetsWeekAt : account.resets5hAt;
   const resetsAt = account.state === 'exhausted' ? account.resetsAt : windowResetsAt;
   return (
-    <Fact label="Quota left" value={percent(left)}>
+    <Figure label="Quota left" value={percent(left)}>
       {resetsAt !== null && (
         <>
           resets <Countdown to={resetsAt} />
         </>
       )}
-    </Fact>
+    </Figure>
   );
 }
 
@@ -72,7 +72,7 @@ export function Summary({ status, headline, needs }: SummaryProps): JSX.Element 
       </div>
       <dl>
         <QuotaFact status={status} />
-        <Fact label="Swaps" value={swap.count}>
+        <Figure label="Swaps" value={swap.count}>
           {swap.lastSwapAt === null ? (
             `mode: ${swap.mode}`
           ) : (
@@ -80,10 +80,10 @@ export function Summary({ status, headline, needs }: SummaryProps): JSX.Element 
               last <Ago at={swap.lastSwapAt} />
             </>
           )}
-        </Fact>
-        <Fact label="Needs you" value={needs > 0 ? counted(needs, 'thing') : 'Nothing'}>
+        </Figure>
+        <Figure label="Needs you" value={needs > 0 ? counted(needs, 'thing') : 'Nothing'}>
           {needs > 0 ? 'see below' : client.token === null ? 'tasks not checked' : 'all clear'}
-        </Fact>
+        </Figure>
       </dl>
     </section>
   );

@@ -10,7 +10,7 @@ import { ACCOUNTS, PROJECTS, TASKS, taskFile } from './story.js';
 /** A dedicated session, so that a visitor has something to attach to and talk with. */
 export const CHAT_SESSION = 'ccl-chat';
 
-export interface Scene {
+export interface Scenario {
   stateDir: string;
   /** The whole environment of the daemon and its commands. */
   env: Record<string, string>;
@@ -19,10 +19,10 @@ export interface Scene {
 }
 
 /** Writes the projects, their inboxes and the configuration. */
-export async function setScene(
+export async function setUpScenario(
   sandbox: Sandbox,
   { withChat }: { withChat: boolean },
-): Promise<Scene> {
+): Promise<Scenario> {
   for (const [project, files] of Object.entries(PROJECTS)) {
     const folder = sandbox.projectPath(project);
     await mkdir(trayPath(folder, 'inbox'), { recursive: true });
