@@ -38,6 +38,23 @@ export default defineConfig(
   restrict('adapters', folders('machines', 'services', 'server', 'scripts')),
   restrict('services', folders('server', 'scripts'), outside),
   restrict('server', folders('scripts')),
+  restrict('scripts/{cli,demo,sandbox,stub,systemd}', {
+    regex: '^(\\.\\./)+dev/',
+    message: 'The package does not ship scripts/dev/.',
+  }),
+  {
+    files: SOURCE,
+    ignores: ['adapters/linux/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        ...['Literal[value', 'TemplateElement[value.raw'].map((text) => ({
+          selector: `${text}=/\\u002Fproc\\b/]`,
+          message: 'Only adapters/linux/ reads /proc.',
+        })),
+      ],
+    },
+  },
   {
     files: ['machines/**', 'services/**'],
     rules: {

@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { NOTICE_TYPES } from '../../machines/notice.js';
-import { readManifest } from '../../server/manifest.js';
+import { readVersion } from '../../server/manifest.js';
 import { KEY_NAMES, TASK_KEYS, spell } from '../../services/queue/task-keys.js';
 import { JSON_FLAG, count, define, filled, lazily, list, repeated } from './command.js';
 import { printable } from './terminal.js';
@@ -27,7 +27,7 @@ export function createProgram(): Command {
   const program = new Command('claude-failover')
     .description(ABOUT)
     .option('--config <file>', 'the configuration file', filled)
-    .version(readManifest().version, '-V, --version', 'print the version')
+    .version(readVersion(), '-V, --version', 'print the version')
     .helpOption('-h, --help', 'print this help')
     .helpCommand('help [command]', 'print the help of a command')
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
@@ -74,7 +74,7 @@ function addSetUp(program: Command): void {
     .option('-y, --yes', 'ask nothing; take the defaults')
     .action(lazily(() => import('./init.js'), 'init'));
 
-  define(program, 'doctor', 'check the set-up, and say how to mend each fault', 'doctor')
+  define(program, 'doctor', 'check the set-up, and say how to fix each fault', 'doctor')
     .option(...JSON_FLAG)
     .action(lazily(() => import('./doctor.js'), 'doctor'));
 

@@ -1,3 +1,4 @@
+import { waitFor } from 'xstate';
 import type { z } from 'zod';
 import { MINUTE, SECOND } from '../../machines/time.js';
 import type { ActorSystem, Root } from '../logic/root-logic.js';
@@ -36,21 +37,6 @@ function isRunning(root: Root): boolean {
   return snapshot.status === 'active' && snapshot.matches('running');
 }
 
-function started(root: Root, signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => {
-      subscription.unsubscribe();
-      resolve();
-    };
-    const subscription = root.subscribe({
-      next: () => isStarting(root) || end(),
-      error: end,
-      complete: end,
-    });
-    signal.addEventListener('abort', end);
-  });
-}
-
 function overdue(root: Root, name: OperationName, patience: number): UserError {
   const message = isStarting(root)
     ? 'The daemon is still starting. Try again in a moment.'
@@ -59,7 +45,7 @@ function overdue(root: Root, name: OperationName, patience: number): UserError {
 }
 
 /**
- * Carries out one operation, as an event to the root actor. It waits for a daemon that is starting,
+ * Runs one operation, as an event to the root actor. It waits for a daemon that is starting,
  * and is refused by one that drains. Every refusal, a timeout too, is a `UserError`.
  */
 export async function ask<Name extends OperationName>(
@@ -85,8 +71,8 @@ export async function ask<Name extends OperationName>(
       }, patience);
       const request: Request = {
         operation: name,
-        carryOut(commands) {
-          // Async, so that a handler's throw cannot crash the desk.
+        execute(commands) {
+          // Async, so that a handler's throw cannot crash the command handler.
           const run = async (): Promise<OutputOf<Name>> =>
             handler(input, { ...system, commands, hasToken, deadline });
           run().then(resolve, reject);
@@ -94,8 +80,9 @@ export async function ask<Name extends OperationName>(
       };
       const send = (): void =>
         isRunning(root) ? root.send({ type: 'request.received', request }) : reject(stopping());
-      if (isStarting(root)) void started(root, deadline.signal).then(send);
-      else send();
+      if (!isStarting(root)) return send();
+      // If the root stops or the deadline passes first, `send` finds it not running.
+      waitFor(root, () => !isStarting(root), { signal: deadline.signal }).then(send, send);
     });
   } finally {
     clock.clearTimeout(timer);

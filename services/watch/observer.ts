@@ -1,3 +1,4 @@
+import { WATCH_LIMIT_FIX } from '../../adapters/linux/platform.js';
 import { messageOf } from '../../machines/announce.js';
 import type { AccountSignalled } from '../../machines/quota/quota-types.js';
 import type { Registry } from '../../machines/root/registry.js';
@@ -17,7 +18,7 @@ import type { LineFollower } from './line-follower.js';
 import type { Panes } from './panes.js';
 import { Spool, type Receipt, type Spooled } from './spool.js';
 
-/** How far the evidence has been read. It is saved together with the facts that it produced. */
+/** How far the evidence has been read. It is saved together with the state that it produced. */
 export interface Cursor {
   spool: string[];
   /** By launch. */
@@ -30,7 +31,7 @@ type Emit = (event: LaunchSignalled | AccountSignalled) => void;
 export class Observer {
   readonly spool: Spool;
   private readonly watches = new Map<string, LaunchWatch>();
-  /** By launch. They are not on the board, and their news goes to whoever started them. */
+  /** By launch. They are not in the registry, and their signals go to whoever started them. */
   private readonly probes = new Map<string, (signal: SessionSignal) => void>();
   private watchedPanes = new Set<string>();
   private sessions: Registry['persisted']['sessions'] = {};
@@ -71,7 +72,7 @@ export class Observer {
     };
   }
 
-  /** Watches exactly the launches that are on the board. */
+  /** Watches exactly the launches that are in the registry. */
   follow({ persisted: { sessions }, statuses }: Registry): void {
     this.sessions = sessions;
     const ended = new Set(this.watches.keys());
@@ -86,7 +87,7 @@ export class Observer {
       const place = { session, launch, conversation };
       const watch = known ?? this.startWatch(place);
       watch.place = place;
-      if (this.hasCaughtUp) void this.attend(watch);
+      if (this.hasCaughtUp) void this.refresh(watch);
     }
     for (const id of ended) if (!this.probes.has(id)) this.endWatch(id);
   }
@@ -95,7 +96,7 @@ export class Observer {
   watchProbe(place: Place, listener: (signal: SessionSignal) => void): () => void {
     const { id } = place.launch;
     this.probes.set(id, listener);
-    void this.attend(this.startWatch(place));
+    void this.refresh(this.startWatch(place));
     return () => {
       this.probes.delete(id);
       this.endWatch(id);
@@ -125,12 +126,7 @@ export class Observer {
     const watches = [...this.watches].filter(([launchId]) => this.watchedPanes.has(launchId));
     const signals = await Promise.all(
       watches.map(async ([launchId, watch]): Promise<LaunchSignalled[]> => {
-        const { place } = watch;
-        const persisted = this.sessions[place.session];
-        const snapshot = await (persisted && !persisted.inTurn
-          ? this.panes.poll(place, persisted)
-          : this.capture(place));
-        if (snapshot) await watch.read();
+        const snapshot = await this.pollPane(watch);
         return snapshot
           ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', snapshot } }]
           : [];
@@ -139,19 +135,28 @@ export class Observer {
     return signals.flat();
   }
 
-  /** Whatever led up to a pane at rest is emitted before the look resolves. */
+  /** Whatever led up to a pane at rest is emitted before the capture resolves. */
   async capture(place: Place, job: Job | null = null): Promise<PaneSnapshot> {
     const snapshot = await this.panes.capture(place, job);
-    if (snapshot.gone || !snapshot.busy) await this.hearOut(place.launch.id);
+    if (snapshot.gone || !snapshot.busy) await this.drain(place.launch.id);
     return snapshot;
   }
 
-  /** A launch's last words may hold the exact reset time, or a marker. */
-  async hearOut(launchId: string): Promise<void> {
+  /** Reads all that a launch has written so far, which may have the exact reset time, or a marker. */
+  async drain(launchId: string): Promise<void> {
     await this.readSpool();
     const watch = this.watches.get(launchId);
     await watch?.read();
     await watch?.recap(() => this.sessions[watch.place.session]).catch(this.onError);
+  }
+
+  /** `readAll` has just read the transcript of a session in a turn, but not that of a quiet one. */
+  private async pollPane(watch: LaunchWatch): Promise<PaneSnapshot | null> {
+    const persisted = this.sessions[watch.place.session];
+    if (!persisted || persisted.inTurn) return this.capture(watch.place);
+    const snapshot = await this.panes.poll(watch.place, persisted);
+    if (snapshot) await watch.read();
+    return snapshot;
   }
 
   private startWatch(place: Place): LaunchWatch {
@@ -179,17 +184,15 @@ export class Observer {
       !this.unwatchSpool &&
       (await this.adapters.files.stat(this.spool.folder).catch(() => null))
     ) {
-      this.onError(
-        `${this.spool.folder} cannot be watched. Raise the fs.inotify limits with sysctl.`,
-      );
+      this.onError(`${this.spool.folder} cannot be watched. ${WATCH_LIMIT_FIX}`);
     }
     await this.readSpool();
     // The transcript of a quiet session is read once its pane has changed.
-    const lively = [...this.watches.values()].filter(
+    const active = [...this.watches.values()].filter(
       ({ place }) => !this.panes.isQuiet(this.sessions[place.session]),
     );
     await Promise.all([
-      ...lively.map((watch) => this.attend(watch)),
+      ...active.map((watch) => this.refresh(watch)),
       ...this.auditLogs.map((log) => log.read()),
     ]);
   }
@@ -198,7 +201,7 @@ export class Observer {
     return this.spool.read().catch(this.onError);
   }
 
-  private async attend(watch: LaunchWatch): Promise<void> {
+  private async refresh(watch: LaunchWatch): Promise<void> {
     if (!this.emit) return;
     watch.watchProcess();
     await watch.read();
@@ -218,14 +221,14 @@ export class Observer {
       signal.type === 'usage.reported'
         ? !isRepeat || this.sessions[watch.place.session]?.inTurn
         : signal.type === 'heartbeat' && payload.hook_event_name === 'PreToolUse';
-    if (followsReply) watch.lookForExtraUsage();
+    if (followsReply) watch.checkExtraUsage();
     if (isRepeat) return 'spent';
     this.signal(launchId, signal);
-    const isFleeting =
+    const isTransient =
       signal.type === 'tool.used' ||
       signal.type === 'heartbeat' ||
       signal.type === 'usage.reported';
-    return isFleeting ? 'spent' : 'kept';
+    return isTransient ? 'spent' : 'kept';
   }
 
   private signal(launchId: string, signal: SessionSignal): void {

@@ -59,6 +59,22 @@ describe('doctor', () => {
     expect(await faults()).toEqual([]);
   });
 
+  it.each<[string, string, () => unknown]>([
+    ['no project is configured', '/b/settings.json', () => (config.pool.projects = [])],
+    ['its account is signed out', '/b/settings.json', () => deps.claude.signOut('/b')],
+    ['its account is new', '/b/settings.json', () => put('/b/.claude.json', {})],
+    [
+      'every account is signed out',
+      '/api/.claude/settings.json',
+      () => ['/a', '/b'].map((home) => deps.claude.signOut(home)),
+    ],
+  ])('names a settings file that is not JSON, once, when %s', async (_, path, arrange) => {
+    await arrange();
+    await deps.files.write(path, '{');
+    const found = (await faults()).filter(({ detail }) => detail.includes(path));
+    expect(found).toMatchObject([{ level: 'warning', detail: `${path} is not valid JSON` }]);
+  });
+
   it.each<[string, () => unknown]>([
     ['failure tmux: is not installed', () => (deps.tmux.version = async () => null)],
     ['failure tmux: 3.1c is too old', () => (deps.tmux.version = async () => '3.1c')],
@@ -115,7 +131,7 @@ describe('doctor', () => {
     ['failure port: another program', () => (deps.tryListening = refuse('EADDRINUSE'))],
     ['failure port: cannot be checked', () => (deps.askDaemon = refuse('ETIMEDOUT'))],
     ['failure alerts: telegram', () => (config.notifier.telegram.chat_id = '1')],
-  ])('reports only "%s", with its mend', async (expected, damage) => {
+  ])('reports only "%s", with its fix', async (expected, damage) => {
     await damage();
     const found = await faults();
     expect(found.map((it) => `${it.level} ${it.subject}: ${it.detail}`)).toEqual([
