@@ -10,13 +10,7 @@ import { persisterMachine } from '../persister/persister-machine.js';
 import { sessionMachine } from '../session/session-machine.js';
 import { switcherMachine } from '../switcher/switcher-machine.js';
 import { taskMachine } from '../task/task-machine.js';
-import {
-  desiredDispatcher,
-  desiredSession,
-  sessionNames,
-  desiredSwitcher,
-  desiredTask,
-} from './desired-states.js';
+import * as derive from './desired-states.js';
 import { desiredBreaker } from './faults.js';
 import type { RootContext } from './root-types.js';
 
@@ -35,22 +29,11 @@ export const childMachines = {
 };
 
 type Kind = keyof typeof childMachines;
-type InputOf<K extends Kind> = InputFrom<(typeof childMachines)[K]>;
-
-export type Child = { [K in Kind]: { kind: K; id: string; input: InputOf<K> } }[Kind];
+type Input<K extends Kind> = Omit<InputFrom<(typeof childMachines)[K]>, 'now' | 'newId' | 'random'>;
+type Child = { kind: Kind; id: string; input: { desired: object } };
 
 /** The state of the root, as far as it decides which children exist and what they may do. */
 export type Stage = 'catchingUp' | 'running' | 'draining' | 'closing';
-
-/** Those whose snapshots the root keeps. */
-export const HAS_STATUS: readonly Kind[] = [
-  'quota',
-  'switcher',
-  'breaker',
-  'session',
-  'task',
-  'dispatcher',
-];
 
 /**
  * The children that should exist now, in the order they start, each with the input that it would
@@ -58,94 +41,41 @@ export const HAS_STATUS: readonly Kind[] = [
  */
 export function childrenOf(context: RootContext, stage: Stage): Child[] {
   const { settings, persisted, statuses, retired, now, newId, random } = context;
-  const children: Child[] = [
-    { kind: 'notifier', id: 'notifier', input: { now, desired: { sinks: settings.sinks } } },
-    {
-      kind: 'persister',
-      id: 'persister',
-      input: { now, desired: { debounceMs: settings.debounceMs } },
-    },
-  ];
+  const children: Child[] = [];
+  function add<K extends Kind>(kind: K, input: Input<K> & Child['input'], id: string = kind): void {
+    if (!retired.includes(id)) children.push({ kind, id, input: { now, newId, random, ...input } });
+  }
 
+  add('notifier', { desired: { sinks: settings.sinks } });
+  add('persister', { desired: { debounceMs: settings.debounceMs } });
   const lastSwapAt = persisted.switcher?.lastSwapAt ?? null;
   for (const account of settings.accounts) {
     const desired = { account, settings: settings.quota, lastSwapAt };
-    children.push({
-      kind: 'quota',
-      id: `quota:${account.name}`,
-      input: { now, desired, persisted: persisted.accounts[account.name] },
-    });
+    add('quota', { desired, persisted: persisted.accounts[account.name] }, `quota:${account.name}`);
   }
-
-  const desired = desiredSwitcher(context, stage === 'running');
-  if (desired) {
-    children.push({
-      kind: 'switcher',
-      id: 'switcher',
-      input: { now, desired, persisted: persisted.switcher ?? undefined },
-    });
-  }
+  const desired = derive.desiredSwitcher(context, stage === 'running');
+  if (desired) add('switcher', { desired, persisted: persisted.switcher ?? undefined });
 
   const { switcher } = statuses;
   if (switcher && stage !== 'closing') {
-    children.push({
-      kind: 'breaker',
-      id: 'breaker',
-      input: {
-        now,
-        newId,
-        desired: desiredBreaker(context, switcher, stage === 'running'),
-        persisted: persisted.breaker,
-      },
-    });
-    for (const name of sessionNames(context)) {
-      const input = {
-        now,
-        newId,
-        random,
-        desired: desiredSession(context, switcher, name),
-        persisted: persisted.sessions[name],
-      };
-      children.push({ kind: 'session', id: `session:${name}`, input });
+    const desired = desiredBreaker(context, switcher, stage === 'running');
+    add('breaker', { desired, persisted: persisted.breaker });
+    for (const name of derive.sessionNames(context)) {
+      const desired = derive.desiredSession(context, switcher, name);
+      add('session', { desired, persisted: persisted.sessions[name] }, `session:${name}`);
     }
     for (const [runId, id] of Object.entries(statuses.taskActors)) {
       const task = persisted.tasks[runId];
-      if (!task) continue;
-      const desired = desiredTask(context, task);
-      children.push({
-        kind: 'task',
-        id,
-        input: { now, desired, persisted: task },
-      });
+      if (task) add('task', { desired: derive.desiredTask(context, task), persisted: task }, id);
     }
   }
 
   if (switcher && stage !== 'catchingUp') {
-    const sessions = Object.keys(persisted.sessions).filter(
-      (name) => persisted.sessions[name]?.launch,
-    );
-    children.push(
-      {
-        kind: 'dispatcher',
-        id: 'dispatcher',
-        input: { now, desired: desiredDispatcher(context) },
-      },
-      {
-        kind: 'poller',
-        id: 'poller',
-        input: { now, desired: { pollIntervalMs: settings.quota.pollIntervalMs } },
-      },
-      {
-        kind: 'checkpoint',
-        id: 'checkpoint',
-        input: { now, desired: { intervalMs: settings.checkpointIntervalMs, sessions } },
-      },
-      {
-        kind: 'janitor',
-        id: 'janitor',
-        input: { now, desired: { intervalMs: settings.janitorIntervalMs } },
-      },
-    );
+    const sessions = Object.keys(persisted.sessions).filter((it) => persisted.sessions[it]?.launch);
+    add('dispatcher', { desired: derive.desiredDispatcher(context) });
+    add('poller', { desired: { pollIntervalMs: settings.quota.pollIntervalMs } });
+    add('checkpoint', { desired: { intervalMs: settings.checkpointIntervalMs, sessions } });
+    add('janitor', { desired: { intervalMs: settings.janitorIntervalMs } });
   }
-  return children.filter(({ id }) => !retired.includes(id));
+  return children;
 }

@@ -16,58 +16,38 @@ function sessionsInLaunchOrder({ statuses }: RootContext): SessionStatus[] {
   return Object.values(statuses.sessions).sort((one, other) => launchedAt(one) - launchedAt(other));
 }
 
-/** A task that is being filed has let its session go. */
-function tasksHoldingSessions({ persisted }: RootContext): PersistedTask[] {
-  return Object.values(persisted.tasks).filter(({ step }) => step !== 'filing');
+function runningTasks({ persisted }: RootContext): PersistedTask[] {
+  return Object.values(persisted.tasks).filter(({ step }) => step === 'running');
 }
 
-/** The configured ones, those that a task needs, and those that still exist. The newest first. */
+/** The configured sessions, those that a task needs, and those that still exist. Newest first. */
 export function sessionNames(context: RootContext): string[] {
   const { dedicated, pool } = context.settings;
-  return [
-    ...new Set([
-      ...sessionsInLaunchOrder(context)
-        .reverse()
-        .map(({ name }) => name),
-      ...dedicated.map(({ name }) => name),
-      ...pool.names.slice(0, pool.min),
-      ...Object.keys(context.persisted.sessions),
-      ...tasksHoldingSessions(context)
-        .filter(({ step }) => step === 'running')
-        .map(({ session }) => session),
-    ]),
-  ];
+  const names = new Set([
+    ...[...sessionsInLaunchOrder(context).reverse(), ...dedicated].map(({ name }) => name),
+    ...pool.names.slice(0, pool.min),
+    ...Object.keys(context.persisted.sessions),
+    ...runningTasks(context).map(({ session }) => session),
+  ]);
+  return [...names];
 }
 
-function jobOf({ persisted, settings }: RootContext, session: string): Job | null {
-  const task = Object.values(persisted.tasks).find(
-    (it) => it.session === session && it.step === 'running',
-  );
+function jobOf(context: RootContext, session: string): Job | null {
+  const task = runningTasks(context).find((it) => it.session === session);
   if (!task) return null;
   const { runId, id: taskId, project, model, startedAt, nudges } = task;
   const { queueDirectory, workingDirectory, trustedDirectory } = task;
-  return {
-    runId,
-    taskId,
-    project,
-    queueDirectory,
-    workingDirectory,
-    trustedDirectory,
-    model,
-    startedAt,
-    nudges,
-    maxAttempts: settings.maxAttempts,
-  };
+  const directories = { queueDirectory, workingDirectory, trustedDirectory };
+  const { maxAttempts } = context.settings;
+  return { runId, taskId, project, ...directories, model, startedAt, nudges, maxAttempts };
 }
 
-/** After a reboot, fifty at once would starve each other, and tmux, past every deadline. */
+/** Launches are throttled: after a reboot, fifty at once would all miss their deadlines. */
 function isNextToLaunch({ statuses: { sessions } }: RootContext, name: string): boolean {
   if (sessions[name]?.transit !== 'ready') return false;
   const all = Object.values(sessions);
   const underWay = all.filter(({ transit }) => transit === 'spawning' || transit === 'starting');
-  const place = all
-    .filter(({ transit }) => transit === 'ready')
-    .findIndex((it) => it.name === name);
+  const place = all.filter(({ transit }) => transit === 'ready').indexOf(sessions[name]);
   return underWay.length + place < LAUNCHES_AT_ONCE;
 }
 
@@ -132,7 +112,9 @@ export function whyDispatchIsClosed({ statuses }: RootContext): string | null {
 
 export function desiredDispatcher(context: RootContext): DesiredDispatcher {
   const { settings, statuses, persisted } = context;
-  const taken = tasksHoldingSessions(context).map(({ session }) => session);
+  const tasks = Object.values(persisted.tasks);
+  // A task that is being filed has released its session.
+  const taken = tasks.filter(({ step }) => step !== 'filing').map(({ session }) => session);
   const slot = (session: string, pooled: boolean, capabilities: string[]): Slot => {
     const status = statuses.sessions[session];
     // A pool session that does not exist yet is started for its task.
@@ -142,19 +124,15 @@ export function desiredDispatcher(context: RootContext): DesiredDispatcher {
         !status.persisted.pendingPrompt
       : pooled;
     const freeAt = status?.freeSince ? status.freeSince + settings.pool.cooldownMs : 0;
-    return {
-      session,
-      pooled,
-      capabilities,
-      freeAt: atRest && !taken.includes(session) ? freeAt : null,
-    };
+    const isFree = atRest && !taken.includes(session);
+    return { session, pooled, capabilities, freeAt: isFree ? freeAt : null };
   };
   return {
     slots: [
       ...settings.pool.names.map((name) => slot(name, true, settings.pool.capabilities)),
       ...settings.dedicated.map(({ name, capabilities }) => slot(name, false, capabilities)),
     ],
-    running: Object.values(persisted.tasks).map(({ project, id }) => ({ project, id })),
+    running: tasks.map(({ project, id }) => ({ project, id })),
     closedBecause: whyDispatchIsClosed(context),
     closedDirectories: outagesOf(context, 'project').map(({ directory }) => directory),
   };

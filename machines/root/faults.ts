@@ -10,20 +10,11 @@ export function faultOfTask({ sessions }: PersistedState, task: PersistedTask): 
   const account = sessions[session]?.launch?.account;
   if (reason === undefined || account === undefined) return null;
   const place = { session, account, directory, model };
-  return {
-    ...place,
-    id: `${runId} ${nudges}`,
-    reason,
-    failsTask: true,
-    looksOwn: true,
-    mayHavePassed: false,
-  };
+  const traits = { failsTask: true, looksOwn: true, mayHavePassed: false };
+  return { id: `${runId} ${nudges}`, reason, ...place, ...traits };
 }
 
-export function rulingOn(
-  { statuses }: RootContext,
-  fault: Fault | null | undefined,
-): Ruling | null {
+export function rulingOn({ statuses }: RootContext, fault?: Fault | null): Ruling | null {
   return statuses.breaker?.rulings.find(({ faultId }) => faultId === fault?.id) ?? null;
 }
 

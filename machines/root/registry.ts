@@ -1,21 +1,20 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { AnyMachineSnapshot, SnapshotFrom } from 'xstate';
 import { breakerStatus } from '../breaker/breaker-status.js';
+import type { dispatcherMachine } from '../dispatcher/dispatcher-machine.js';
 import { accountStatus } from '../quota/quota-status.js';
 import { sessionStatus } from '../session/session-status.js';
 import { switcherStatus } from '../switcher/switcher-status.js';
 import { persistedTask } from '../task/task-machine.js';
 import type { PersistedTask, ScheduledTask } from '../task/task-types.js';
-import type { childMachines } from './children.js';
 import type { DispatcherStatus, RootContext } from './root-types.js';
 
 export type Registry = Pick<RootContext, 'persisted' | 'statuses'>;
 
-type SnapshotOf<Kind extends keyof typeof childMachines> = SnapshotFrom<
-  (typeof childMachines)[Kind]
->;
+/** The kinds of child that `withSnapshot` reads. */
+export const HAS_STATUS = ['quota', 'switcher', 'breaker', 'session', 'task', 'dispatcher'];
 
-function dispatcherStatus(snapshot: SnapshotOf<'dispatcher'>): DispatcherStatus {
+function dispatcherStatus(snapshot: SnapshotFrom<typeof dispatcherMachine>): DispatcherStatus {
   const { waiting, waitingIn, dispatched, rescanIsDue } = snapshot.context;
   const isFailing = snapshot.matches({ running: { planner: 'failing' } });
   const state = isFailing ? 'failing' : rescanIsDue ? 'scanning' : 'idle';
@@ -26,94 +25,54 @@ export function without<Value>(record: Record<string, Value>, key: string): Reco
   return Object.fromEntries(Object.entries(record).filter(([name]) => name !== key));
 }
 
-/** The registry after a child's snapshot; `null` when that says nothing new, as most do. */
-export function withSnapshot(
-  { persisted, statuses }: Registry,
-  snapshot: AnyMachineSnapshot,
-): Registry | null {
-  switch (snapshot.machine.id) {
-    case 'quota': {
-      const status = accountStatus(snapshot as SnapshotOf<'quota'>);
-      if (isDeepStrictEqual(status, statuses.accounts[status.name])) return null;
-      return {
-        persisted: {
-          ...persisted,
-          accounts: { ...persisted.accounts, [status.name]: status.persisted },
-        },
-        statuses: { ...statuses, accounts: { ...statuses.accounts, [status.name]: status } },
-      };
-    }
-    case 'session': {
-      const status = sessionStatus(snapshot as SnapshotOf<'session'>);
-      if (isDeepStrictEqual(status, statuses.sessions[status.name])) return null;
-      return {
-        persisted: {
-          ...persisted,
-          sessions: { ...persisted.sessions, [status.name]: status.persisted },
-        },
-        statuses: { ...statuses, sessions: { ...statuses.sessions, [status.name]: status } },
-      };
-    }
-    case 'switcher': {
-      const switcher = switcherStatus(snapshot as SnapshotOf<'switcher'>);
-      if (isDeepStrictEqual(switcher, statuses.switcher)) return null;
-      return {
-        persisted: { ...persisted, switcher: switcher.persisted },
-        statuses: { ...statuses, switcher },
-      };
-    }
-    case 'breaker': {
-      const breaker = breakerStatus(snapshot as SnapshotOf<'breaker'>);
-      if (isDeepStrictEqual(breaker, statuses.breaker)) return null;
-      return {
-        persisted: { ...persisted, breaker: breaker.persisted },
-        statuses: { ...statuses, breaker },
-      };
-    }
-    case 'task': {
-      const task = persistedTask(snapshot as SnapshotOf<'task'>);
-      if (isDeepStrictEqual(task, persisted.tasks[task.runId])) return null;
-      return {
-        persisted: { ...persisted, tasks: { ...persisted.tasks, [task.runId]: task } },
-        statuses,
-      };
-    }
-    default: {
-      const dispatcher = dispatcherStatus(snapshot as SnapshotOf<'dispatcher'>);
-      return isDeepStrictEqual(dispatcher, statuses.dispatcher)
-        ? null
-        : { persisted, statuses: { ...statuses, dispatcher } };
-    }
+/** A copy with `value` at the path; the same object if an equal value is there already. */
+function put<Tree extends object>(tree: Tree, [key = '', ...rest]: string[], value: object): Tree {
+  const old = (tree as Record<string, object>)[key];
+  const next = rest.length > 0 ? put(old ?? {}, rest, value) : value;
+  const isSame = rest.length > 0 ? next === old : isDeepStrictEqual(next, old);
+  return isSame ? tree : { ...tree, [key]: next };
+}
+
+/** The registry after a child's snapshot; the same object if that says nothing new, as most do. */
+export function withSnapshot(registry: Registry, snapshot: AnyMachineSnapshot): Registry {
+  function record(path: string[], status: { persisted: object }): Registry {
+    const next = put(registry, ['statuses', ...path], status);
+    return next === registry ? next : put(next, ['persisted', ...path], status.persisted);
   }
+  const kind = snapshot.machine.id;
+  if (kind === 'switcher') return record([kind], switcherStatus(snapshot));
+  if (kind === 'breaker') return record([kind], breakerStatus(snapshot));
+  if (kind === 'dispatcher') return put(registry, ['statuses', kind], dispatcherStatus(snapshot));
+  if (kind === 'task') {
+    const task = persistedTask(snapshot);
+    return put(registry, ['persisted', 'tasks', task.runId], task);
+  }
+  const status = kind === 'quota' ? accountStatus(snapshot) : sessionStatus(snapshot);
+  return record([kind === 'quota' ? 'accounts' : 'sessions', status.name], status);
 }
 
-export function withPicks(
-  { persisted, statuses }: Registry,
-  picks: ScheduledTask[],
-  now: number,
-): Registry {
-  const started = picks.map((pick): [string, PersistedTask] => [
-    pick.runId,
-    {
-      ...pick,
-      step: 'claiming',
-      startedAt: now,
-      spentMs: 0,
-      runningSince: null,
-      nudges: 0,
-      reminders: 0,
-      attempts: 1,
-      accounts: [],
-      conversationId: null,
-      resumedFromCheckpoint: false,
-      outcome: null,
-    },
-  ]);
-  const tasks = { ...persisted.tasks, ...Object.fromEntries(started) };
-  return withTaskActors({ persisted: { ...persisted, tasks }, statuses });
+export function newTask(scheduled: ScheduledTask, startedAt: number): PersistedTask {
+  return {
+    ...scheduled,
+    step: 'claiming',
+    startedAt,
+    spentMs: 0,
+    runningSince: null,
+    nudges: 0,
+    reminders: 0,
+    attempts: 1,
+    accounts: [],
+    conversationId: null,
+    resumedFromCheckpoint: false,
+    outcome: null,
+  };
 }
 
-/** Ids are used again: XState caches each event type for ever, and an actor's id is part of those. */
+export function withTask(registry: Registry, task: PersistedTask): Registry {
+  return withTaskActors(put(registry, ['persisted', 'tasks', task.runId], task));
+}
+
+/** Ids are reused, because XState caches every event type for ever, and those contain actor ids. */
 export function withTaskActors({ persisted, statuses }: Registry): Registry {
   const taskActors = { ...statuses.taskActors };
   for (const runId of Object.keys(persisted.tasks)) {

@@ -1,11 +1,18 @@
-import { raise } from 'xstate';
-import { messageOf } from '../announce.js';
+import { and } from 'xstate';
 import { NEVER_TRIPPED } from '../breaker/breaker-machine.js';
-import { rootSetup } from './root-setup.js';
+import { outputOf } from '../required-actor.js';
+import { actorIdOf, rootSetup } from './root-setup.js';
+import type { RootEvent } from './root-types.js';
 import { closing, draining } from './shutdown-states.js';
 
 const errorOf = ({ event }: { event: { error: unknown } }): unknown => event.error;
 const FAIL = { target: '#root.stopped', actions: { type: 'fail', params: errorOf } } as const;
+const RETIRE = { type: 'retire', params: actorIdOf } as const;
+const logError = (what: string) => ({ type: 'logError', params: what }) as const;
+const logCrash = (how: string) => ({
+  type: 'logError' as const,
+  params: (args: { event: RootEvent }) => `The ${actorIdOf(args)} actor crashed ${how}:`,
+});
 
 const starting = rootSetup.createStateConfig({
   description: 'Whatever can refuse to start does so before any session is touched.',
@@ -14,31 +21,18 @@ const starting = rootSetup.createStateConfig({
   states: {
     checking: {
       description: 'tmux, claude, and an account that is signed in.',
-      invoke: {
-        id: 'checkTools',
-        src: 'checkTools',
-        onDone: 'listening',
-        onError: FAIL,
-      },
+      invoke: { id: 'checkTools', src: 'checkTools', onDone: 'listening', onError: FAIL },
     },
     listening: {
       description: 'Takes the port. Requests wait until the daemon runs.',
-      invoke: {
-        id: 'openHttp',
-        src: 'openHttp',
-        onDone: 'recovering',
-        onError: FAIL,
-      },
+      invoke: { id: 'openHttp', src: 'openHttp', onDone: 'recovering', onError: FAIL },
     },
     recovering: {
       description: 'Reads the persisted state.',
       invoke: {
         id: 'recover',
         src: 'recover',
-        onDone: {
-          target: 'catchingUp',
-          actions: { type: 'setPersisted', params: ({ event }) => event.output },
-        },
+        onDone: { target: 'catchingUp', actions: { type: 'setPersisted', params: outputOf } },
         onError: FAIL,
       },
     },
@@ -52,19 +46,10 @@ const starting = rootSetup.createStateConfig({
       invoke: {
         id: 'catchUp',
         src: 'catchUp',
-        onDone: {
-          target: '#root.running',
-          actions: { type: 'raiseAll', params: ({ event }) => event.output },
-        },
+        onDone: { target: '#root.running', actions: { type: 'raiseAll', params: outputOf } },
         onError: {
           target: '#root.running',
-          actions: {
-            type: 'log',
-            params: ({ event }) => ({
-              level: 'error',
-              message: `Cannot read the sessions' panes yet: ${messageOf(event.error)}`,
-            }),
-          },
+          actions: logError("Cannot read the sessions' panes yet:"),
         },
       },
     },
@@ -74,7 +59,7 @@ const starting = rootSetup.createStateConfig({
 const running = rootSetup.createStateConfig({
   description: 'Every child is up.',
   type: 'parallel',
-  entry: raise({ type: 'registry.changed' }),
+  entry: 'refresh',
   always: { guard: 'hasFailed', target: 'draining' },
   on: {
     'registry.changed': { actions: [{ type: 'reconcile', params: 'running' }, 'share'] },
@@ -95,17 +80,11 @@ const running = rootSetup.createStateConfig({
             src: 'reload',
             onDone: {
               target: 'current',
-              actions: { type: 'setSettings', params: ({ event }) => event.output },
+              actions: [{ type: 'setSettings', params: outputOf }, 'refresh'],
             },
             onError: {
               target: 'current',
-              actions: {
-                type: 'log',
-                params: ({ event }) => ({
-                  level: 'error',
-                  message: `The old configuration stays in force. ${messageOf(event.error)}`,
-                }),
-              },
+              actions: logError('The old configuration stays in force.'),
             },
           },
         },
@@ -164,12 +143,24 @@ export const rootMachine = rootSetup.createMachine({
   ],
   on: {
     'xstate.snapshot.*': { actions: 'recordStatus' },
-    'xstate.done.actor.*': { guard: 'isChild', actions: 'removeChild' },
+    'xstate.done.actor.*': {
+      guard: 'isChild',
+      actions: ['removeChild', 'deregisterChild', 'refresh'],
+    },
     'xstate.error.actor.*': [
-      { guard: 'mayRestartChild', actions: ['stopOrphans', 'restartChild'] },
-      { actions: ['stopOrphans', 'giveUpOnChild'] },
+      {
+        guard: and(['isChild', 'isWithinCrashBudget']),
+        actions: [
+          'stopOrphans',
+          'removeChild',
+          'countCrash',
+          'refresh',
+          logCrash('and is restarted'),
+        ],
+      },
+      { actions: ['stopOrphans', RETIRE, FAIL.actions, 'refresh', logCrash('once too often')] },
     ],
-    'tasks.picked': { actions: ['addTasks', raise({ type: 'registry.changed' })] },
+    'tasks.picked': { actions: ['addTasks', 'refresh'] },
 
     'launch.signalled': { actions: 'tellSession' },
     'account.signalled': {

@@ -1,49 +1,33 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  assertEvent,
-  assign,
-  enqueueActions,
-  sendTo,
-  setup,
-  type AnyActorRef,
-  type AnyEventObject,
-} from 'xstate';
+import { assertEvent, assign, enqueueActions, raise, sendTo, setup } from 'xstate';
+import type { AnyActorRef, AnyEventObject } from 'xstate';
 import { messageOf, logLine } from '../announce.js';
 import type { DatedNotice, LogLevel } from '../notice.js';
 import { requiredActor, requiredListener } from '../required-actor.js';
 import type { LaunchSignalled } from '../session/session-types.js';
 import { isoTime, MINUTE, SECOND } from '../time.js';
-import { childMachines, childrenOf, HAS_STATUS, type Stage } from './children.js';
-import {
-  without,
-  withoutChild,
-  withPicks,
-  withSnapshot,
-  withTaskActors,
-  type Registry,
-} from './registry.js';
-import type {
-  CommandHandlerEvent,
-  PersistedState,
-  Phase,
-  RootContext,
-  RootEvent,
-  RootInput,
-  RootOutput,
-  Settings,
-} from './root-types.js';
+import { childMachines, childrenOf, type Stage } from './children.js';
+import * as registry from './registry.js';
+import type { CommandHandlerEvent, PersistedState, Phase, Reloaded } from './root-types.js';
+import type { RootContext, RootEvent, RootInput } from './root-types.js';
 
 /** More crashes than this within the window mean that restarting does not help. */
 const CRASH_BUDGET = 5;
 const CRASH_WINDOW = MINUTE;
 
-export type WatcherEvent = { type: 'registry.changed'; registry: Registry };
+export type WatcherEvent = { type: 'registry.changed'; registry: registry.Registry };
 
 export type JournalEvent =
   | WatcherEvent
   | { type: 'notice.published'; notice: DatedNotice }
   | { type: 'log.written'; level: LogLevel; message: string }
   | { type: 'phase.reached'; phase: Phase };
+
+type Message = { to: string; event: AnyEventObject };
+
+export function actorIdOf({ event }: { event: RootEvent }): string {
+  return 'actorId' in event ? event.actorId : '';
+}
 
 function recentCrashes({ crashes, now }: RootContext): number[] {
   return crashes.filter((at) => now() - at < CRASH_WINDOW);
@@ -65,7 +49,7 @@ export const rootSetup = setup({
     context: {} as RootContext,
     events: {} as RootEvent,
     input: {} as RootInput,
-    output: {} as RootOutput,
+    output: {} as Pick<RootContext, 'failure'>,
   },
 
   actors: {
@@ -78,7 +62,7 @@ export const rootSetup = setup({
     closeHttp: requiredActor<void>('closeHttp'),
     /** Replays what was spooled meanwhile, then resolves with a first snapshot of each pane. */
     catchUp: requiredActor<LaunchSignalled[]>('catchUp'),
-    reload: requiredActor<{ settings: Settings; needsRestart: string[] }>('reload'),
+    reload: requiredActor<Reloaded>('reload'),
     persist: requiredActor<void>('persist'),
     /** Hooks, transcripts, processes, inboxes and the clock. A crashed child cannot leak them. */
     watchers: requiredListener<WatcherEvent>('watchers'),
@@ -96,11 +80,8 @@ export const rootSetup = setup({
 
   guards: {
     hasWatchdog: ({ context }) => context.watchdogMs !== null,
-    isChild: ({ context, event }) => 'actorId' in event && event.actorId in context.children,
-    mayRestartChild: ({ context, event }) =>
-      'actorId' in event &&
-      event.actorId in context.children &&
-      recentCrashes(context).length < CRASH_BUDGET,
+    isChild: ({ context, event }) => actorIdOf({ event }) in context.children,
+    isWithinCrashBudget: ({ context }) => recentCrashes(context).length < CRASH_BUDGET,
     hasEnded: ({ context }, id: string) => !(id in context.children),
     hasFailed: ({ context }) => context.failure !== null,
     switcherIsOff: ({ context }) =>
@@ -116,11 +97,8 @@ export const rootSetup = setup({
         const last = context.children[id];
         children[id] = desired;
         if (last === undefined) {
-          enqueue.spawnChild(kind, {
-            id,
-            input: input as never,
-            syncSnapshot: HAS_STATUS.includes(kind),
-          });
+          const syncSnapshot = registry.HAS_STATUS.includes(kind);
+          enqueue.spawnChild(kind, { id, input: input as never, syncSnapshot });
         } else if (!isDeepStrictEqual(last, desired)) {
           enqueue.sendTo(id, { type: 'desired.changed', desired });
         }
@@ -128,100 +106,55 @@ export const rootSetup = setup({
       for (const id of Object.keys(context.children)) if (!(id in children)) enqueue.stopChild(id);
       enqueue.assign({ children });
     }),
+    /** Has the current state reconcile, for its own stage. */
+    refresh: raise({ type: 'registry.changed' }),
     /** Sends to a child if it is alive; `sendTo` a missing one would crash the root. */
-    tell: enqueueActions(
-      ({ context, enqueue }, { to, event }: { to: string; event: AnyEventObject }) => {
-        if (to in context.children) enqueue.sendTo(to, event);
-      },
-    ),
+    tell: enqueueActions(({ context, enqueue }, { to, event }: Message) => {
+      if (to in context.children) enqueue.sendTo(to, event);
+    }),
     share: enqueueActions(({ context: { persisted, statuses, children }, enqueue }) => {
-      const changed: WatcherEvent = {
-        type: 'registry.changed',
-        registry: { persisted, statuses },
-      };
+      const changed = { type: 'registry.changed', registry: { persisted, statuses } };
       enqueue.sendTo('watchers', changed);
       enqueue.sendTo('journal', changed);
       if ('persister' in children) enqueue.sendTo('persister', { type: 'persisted.changed' });
     }),
-    /** Also one that was not running yet, or that would not end: its step does not come again. */
+    /** The next `reconcile` stops the child if it still runs, and none starts it again. */
     retire: assign(({ context }, id: string) => ({ retired: [...context.retired, id] })),
     setPersisted: assign(({ context: { statuses } }, persisted: PersistedState) =>
-      withTaskActors({ persisted, statuses }),
+      registry.withTaskActors({ persisted, statuses }),
     ),
-    setSettings: enqueueActions(
-      ({ enqueue }, { settings, needsRestart }: { settings: Settings; needsRestart: string[] }) => {
-        enqueue.assign({ settings });
-        enqueue.raise({ type: 'registry.changed' });
-        enqueue.raise(
-          needsRestart.length === 0
-            ? logLine('info', 'Reloaded the configuration.')
-            : logLine(
-                'warn',
-                `Reloaded the configuration. These need a restart: ${needsRestart.join(', ')}.`,
-              ),
-        );
-      },
-    ),
+    setSettings: enqueueActions(({ enqueue }, { settings, needsRestart }: Reloaded) => {
+      enqueue.assign({ settings });
+      const rest = needsRestart[0] ? ` These need a restart: ${needsRestart.join(', ')}.` : '';
+      enqueue.raise(logLine(rest ? 'warn' : 'info', `Reloaded the configuration.${rest}`));
+    }),
 
     recordStatus: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'xstate.snapshot.*');
-      const registry =
-        event.type.slice('xstate.snapshot.'.length) in context.children
-          ? withSnapshot(context, event.snapshot)
-          : null;
-      if (!registry) return;
-      enqueue.assign(registry);
+      if (!(event.type.slice('xstate.snapshot.'.length) in context.children)) return;
+      const last = { persisted: context.persisted, statuses: context.statuses };
+      const next = registry.withSnapshot(last, event.snapshot);
+      if (next === last) return;
+      enqueue.assign(next);
       enqueue.raise({ type: 'registry.changed' });
     }),
     addTasks: assign(({ context, event }) => {
       assertEvent(event, 'tasks.picked');
-      return withPicks(context, event.picks, context.now());
+      const tasks = event.picks.map((it) => registry.newTask(it, context.now()));
+      return tasks.reduce(registry.withTask, context);
     }),
+    /** While its persisted state is in the registry, `reconcile` starts a successor from that. */
     removeChild: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'xstate.done.actor.*');
-      const { actorId: id } = event;
-      enqueue.stopChild(id);
-      enqueue.assign({
-        children: without(context.children, id),
-        ...(withoutChild(context, id) ?? { retired: [...context.retired, id] }),
-      });
-      enqueue.raise({ type: 'registry.changed' });
+      enqueue.stopChild(actorIdOf({ event }));
+      enqueue.assign({ children: registry.without(context.children, actorIdOf({ event })) });
     }),
-    /** Its persisted state is still in the registry, so `reconcile` starts a successor from that. */
-    restartChild: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'xstate.error.actor.*');
-      enqueue.stopChild(event.actorId);
-      enqueue.assign({
-        children: without(context.children, event.actorId),
-        crashes: [...recentCrashes(context), context.now()],
-      });
-      enqueue.raise({ type: 'registry.changed' });
-      enqueue.raise(
-        logLine(
-          'error',
-          `The ${event.actorId} actor crashed and is restarted: ${messageOf(event.error)}`,
-        ),
-      );
+    deregisterChild: assign(({ context, event }) => {
+      const id = actorIdOf({ event });
+      return registry.withoutChild(context, id) ?? { retired: [...context.retired, id] };
     }),
+    countCrash: assign({ crashes: ({ context }) => [...recentCrashes(context), context.now()] }),
     /** XState leaves the children of an actor that has crashed running. */
-    stopOrphans: ({ self, event }) => {
-      assertEvent(event, 'xstate.error.actor.*');
-      stopChildrenOf(childrenOfActor(self)[event.actorId]);
-    },
-    giveUpOnChild: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, 'xstate.error.actor.*');
-      enqueue.assign({
-        retired: [...context.retired, event.actorId],
-        failure: context.failure ?? { error: event.error },
-      });
-      enqueue.raise({ type: 'registry.changed' });
-      enqueue.raise(
-        logLine(
-          'error',
-          `The ${event.actorId} actor crashed once too often: ${messageOf(event.error)}`,
-        ),
-      );
-    }),
+    stopOrphans: ({ self, event }) => stopChildrenOf(childrenOfActor(self)[actorIdOf({ event })]),
     fail: assign(({ context }, error: unknown) => ({ failure: context.failure ?? { error } })),
 
     tellSession: enqueueActions(({ context, event, enqueue }) => {
@@ -238,26 +171,20 @@ export const rootSetup = setup({
     tellOfJump: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'clock.jumped');
       for (const id of Object.keys(context.children)) enqueue.sendTo(id, event);
-      enqueue.raise(
-        logLine(
-          'warn',
-          `The clock jumped by ${Math.round(event.byMs / SECOND)} s, as after a suspend. Resets are timed afresh.`,
-        ),
-      );
+      const jump = `The clock jumped by ${Math.round(event.byMs / SECOND)} s, as after a suspend.`;
+      enqueue.raise(logLine('warn', `${jump} Resets are timed afresh.`));
     }),
     publishNotice: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'notice.raised');
-      const published = {
-        type: 'notice.published',
-        notice: { ...event.notice, at: isoTime(context.now()) },
-      } as const;
+      const notice = { ...event.notice, at: isoTime(context.now()) };
+      const published = { type: 'notice.published', notice };
       enqueue.sendTo('journal', published);
       if ('notifier' in context.children) enqueue.sendTo('notifier', published);
     }),
     toJournal: sendTo('journal', ({ event }) => event),
     toCommandHandler: sendTo('commands', ({ event }) => event),
-    log: sendTo('journal', (_, { level, message }: { level: LogLevel; message: string }) =>
-      logLine(level, message),
+    logError: sendTo('journal', ({ event }, what: string) =>
+      logLine('error', `${what} ${messageOf('error' in event && event.error)}`),
     ),
     announcePhase: sendTo('journal', (_, phase: Phase) => ({ type: 'phase.reached', phase })),
   },

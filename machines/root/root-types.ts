@@ -4,33 +4,16 @@ import type { BreakerCommand, PersistedBreaker, BreakerStatus } from '../breaker
 import type { ClockJumped } from '../desired-state.js';
 import type { DispatcherCommand, TasksPicked } from '../dispatcher/dispatcher-machine.js';
 import type { Announcement } from '../notice.js';
-import type {
-  AccountCommand,
-  PersistedAccount,
-  AccountStatus,
-  AccountSettings,
-  AccountSignalled,
-  QuotaSettings,
-} from '../quota/quota-types.js';
-import type {
-  LaunchSignalled,
-  PersistedSession,
-  SessionKind,
-  SessionStatus,
-} from '../session/session-types.js';
+import type * as Quota from '../quota/quota-types.js';
+import type * as Session from '../session/session-types.js';
 import type { SinkSettings } from '../sink/sink-types.js';
-import type {
-  SwitcherCommand,
-  PersistedSwitcher,
-  SwitcherStatus,
-  SwitcherSettings,
-} from '../switcher/switcher-types.js';
+import type * as Switcher from '../switcher/switcher-types.js';
 import type { PersistedTask } from '../task/task-types.js';
 import type { TaskCommand } from '../task/task-setup.js';
 
 export interface DedicatedSettings {
   name: string;
-  kind: Exclude<SessionKind, 'autonomous'>;
+  kind: Exclude<Session.SessionKind, 'autonomous'>;
   directory: string;
   move: 'when_idle' | 'when_limited';
   capabilities: string[];
@@ -39,11 +22,11 @@ export interface DedicatedSettings {
 /** The part of the configuration that the statecharts decide by. It holds no secret. */
 export interface Settings {
   /** The preferred first. */
-  accounts: AccountSettings[];
-  quota: QuotaSettings;
-  swap: SwitcherSettings;
+  accounts: Quota.AccountSettings[];
+  quota: Quota.QuotaSettings;
+  swap: Switcher.SwitcherSettings;
   dedicated: DedicatedSettings[];
-  /** Of the configured projects. */
+  /** The folders of the configured projects. */
   directories: string[];
   /** `names` has `max` entries, of which the first `min` always exist. */
   pool: { names: string[]; min: number; capabilities: string[]; cooldownMs: number };
@@ -57,14 +40,16 @@ export interface Settings {
   sinks: SinkSettings[];
 }
 
+export type Reloaded = { settings: Settings; needsRestart: string[] };
+
 /** All that outlives the daemon: the content of `state.json`. */
 export interface PersistedState {
-  switcher: PersistedSwitcher | null;
+  switcher: Switcher.PersistedSwitcher | null;
   breaker: PersistedBreaker;
   /** By name. */
-  accounts: Record<string, PersistedAccount>;
+  accounts: Record<string, Quota.PersistedAccount>;
   /** By name. */
-  sessions: Record<string, PersistedSession>;
+  sessions: Record<string, Session.PersistedSession>;
   /** By run id. */
   tasks: Record<string, PersistedTask>;
 }
@@ -79,11 +64,11 @@ export interface DispatcherStatus {
 
 /** Each child's latest status. */
 export interface Statuses {
-  switcher: SwitcherStatus | null;
+  switcher: Switcher.SwitcherStatus | null;
   breaker: BreakerStatus | null;
   dispatcher: DispatcherStatus | null;
-  accounts: Record<string, AccountStatus>;
-  sessions: Record<string, SessionStatus>;
+  accounts: Record<string, Quota.AccountStatus>;
+  sessions: Record<string, Session.SessionStatus>;
   /** The id of each task's actor, by run id. */
   taskActors: Record<string, `task:${number}`>;
 }
@@ -105,25 +90,22 @@ export interface RootContext extends RootInput {
   children: Record<string, object>;
   /** Children that have drained, or crashed too often, and are not started again. */
   retired: string[];
-  /** When children crashed, lately. */
+  /** The times of recent crashes. */
   crashes: number[];
   /** Why the daemon must exit with 1. */
   failure: { error: unknown } | null;
 }
 
 export type Command =
-  | { to: 'switcher'; event: SwitcherCommand }
+  | { to: 'switcher'; event: Switcher.SwitcherCommand }
   | { to: 'breaker'; event: BreakerCommand }
   | { to: 'dispatcher'; event: DispatcherCommand }
-  | { to: `quota:${string}`; event: AccountCommand }
+  | { to: `quota:${string}`; event: Quota.AccountCommand }
   | { to: `session:${string}`; event: { type: 'restart.requested' } }
   | { to: `task:${string}`; event: TaskCommand };
 
 /** An operation of the API. The root hands it to the command handler without looking inside. */
-export interface RequestReceived {
-  type: 'request.received';
-  request: object;
-}
+type RequestReceived = { type: 'request.received'; request: object };
 
 /** What the command handler receives. */
 export type CommandHandlerEvent = RequestReceived | Answered;
@@ -131,26 +113,20 @@ export type CommandHandlerEvent = RequestReceived | Answered;
 export type Phase = 'ready' | 'reloading' | 'stopping' | 'alive';
 
 export type RootEvent =
-  | { type: 'stop.requested' }
-  | { type: 'reload.requested' }
+  | { type: 'stop.requested' | 'reload.requested' | 'registry.changed' }
   | RequestReceived
-  | { type: 'registry.changed' }
   // From the command handler.
   | ({ type: 'command.issued' } & Command)
   // From the watchers.
-  | LaunchSignalled
+  | Session.LaunchSignalled
   | ClockJumped
   | { type: 'inbox.changed' }
   | { type: 'state.lost'; error: unknown }
   // From the children.
-  | AccountSignalled
+  | Quota.AccountSignalled
   | Announcement
   | Answered
   | TasksPicked
   | { type: `xstate.snapshot.${string}`; snapshot: AnyMachineSnapshot }
   | { type: `xstate.done.actor.${string}`; actorId: string }
   | { type: `xstate.error.actor.${string}`; actorId: string; error: unknown };
-
-export interface RootOutput {
-  failure: RootContext['failure'];
-}

@@ -1,4 +1,4 @@
-import { raise, stopChild } from 'xstate';
+import { stopChild } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { rootSetup } from './root-setup.js';
 
@@ -13,7 +13,7 @@ function drain(child: string, next: string, description: string): Step {
   return rootSetup.createStateConfig({
     description,
     entry: { type: 'tell', params: { to: child, event: { type: 'drain' } } },
-    exit: [{ type: 'retire', params: child }, raise({ type: 'registry.changed' })],
+    exit: [{ type: 'retire', params: child }, 'refresh'],
     always: { guard: { type: 'hasEnded', params: child }, target: next },
     after: { stepTimeout: next },
   });
@@ -29,7 +29,7 @@ export const draining = rootSetup.createStateConfig({
   on: { 'registry.changed': { actions: [{ type: 'reconcile', params: 'draining' }, 'share'] } },
   states: {
     http: {
-      description: 'Takes no new request, and lets those in hand finish.',
+      description: 'Takes no new request, and lets those under way finish.',
       invoke: { id: 'closeHttp', src: 'closeHttp', onDone: 'dispatcher', onError: 'dispatcher' },
       after: { stepTimeout: 'dispatcher' },
     },

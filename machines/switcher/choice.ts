@@ -2,25 +2,18 @@ import { barsAccount } from '../evidence.js';
 import { mayBill, resetOf } from '../quota/rate-limits.js';
 import type { AccountStatus } from '../quota/quota-types.js';
 import { isFailing, nothingStartsOnActive } from './progress.js';
-import type { SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
+import type { Swap, SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
 
-// Which account to be on.
-
+// Chooses the account to be on, by its capacity: from worst to best.
 const NONE = 0;
 const PAID = 1;
 const FALLBACK_MODEL_ONLY = 2;
 const FULL = 3;
 
-export interface Proposal {
-  to: string;
-  reason: SwapReason;
-}
+export type Proposal = Pick<Swap, 'to' | 'reason'>;
 
-export function accountNamed(
-  { desired }: SwitcherContext,
-  name: string,
-): AccountStatus | undefined {
-  return desired.accounts.find((account) => account.name === name);
+export function accountNamed(context: SwitcherContext, name: string): AccountStatus | undefined {
+  return context.desired.accounts.find((account) => account.name === name);
 }
 
 function included({ desired }: SwitcherContext, account: AccountStatus | undefined): number {
@@ -42,8 +35,8 @@ function quota(context: SwitcherContext, account: AccountStatus | undefined): nu
   return mayPay ? PAID : included(context, account);
 }
 
-function capacity(context: SwitcherContext, account: AccountStatus | undefined): number {
-  return account && isFailing(context, account.name) ? NONE : quota(context, account);
+function capacity(context: SwitcherContext, name: string): number {
+  return isFailing(context, name) ? NONE : quota(context, accountNamed(context, name));
 }
 
 export function accountsWithQuota(context: SwitcherContext): string[] {
@@ -51,11 +44,11 @@ export function accountsWithQuota(context: SwitcherContext): string[] {
 }
 
 export function isUsable(context: SwitcherContext, name: string): boolean {
-  return capacity(context, accountNamed(context, name)) > NONE;
+  return capacity(context, name) > NONE;
 }
 
 export function fallbackModelOn(context: SwitcherContext, name: string): string | null {
-  const needed = capacity(context, accountNamed(context, name)) === FALLBACK_MODEL_ONLY;
+  const needed = capacity(context, name) === FALLBACK_MODEL_ONLY;
   return needed ? context.desired.settings.fallbackModel : null;
 }
 
@@ -77,17 +70,17 @@ export function targetFor(
 ): string | null {
   const { desired, rejected, avoided, ranOut } = context;
   const order = desired.accounts.map(({ name }) => name);
-  const floor = reason === 'limit' ? capacity(context, accountNamed(context, from)) : NONE;
-  const suits = (account: AccountStatus): boolean => {
-    if (reason !== 'threshold' && reason !== 'fail_back') return capacity(context, account) > floor;
-    if (capacity(context, account) < FULL || account.overThreshold) return false;
+  const floor = reason === 'limit' ? capacity(context, from) : NONE;
+  const suits = ({ name, overThreshold }: AccountStatus): boolean => {
+    if (reason !== 'threshold' && reason !== 'fail_back') return capacity(context, name) > floor;
+    if (capacity(context, name) < FULL || overThreshold) return false;
     if (reason === 'threshold') return true;
-    return ranOut.includes(account.name) && order.indexOf(account.name) < order.indexOf(from);
+    return ranOut.includes(name) && order.indexOf(name) < order.indexOf(from);
   };
   const mayStay = reason !== 'operator' && isUsable(context, from);
   const ruledOut = [from, ...rejected.map(({ account }) => account), ...(mayStay ? avoided : [])];
   const candidates = desired.accounts.filter((it) => !ruledOut.includes(it.name) && suits(it));
-  const full = candidates.filter((it) => capacity(context, it) === FULL);
+  const full = candidates.filter((it) => capacity(context, it.name) === FULL);
   // One over a threshold is the last resort: it would soon refuse, or bill, within the cooldown.
   const roomy = reason === 'operator' ? undefined : full.find((it) => !it.overThreshold);
   return (roomy ?? full[0] ?? candidates[0])?.name ?? null;
@@ -95,12 +88,8 @@ export function targetFor(
 
 /** Between swaps: a launch that fails on the active account would be cause to leave it. */
 export function isOnTrial(context: SwitcherContext): boolean {
-  const { unproven, active, desired } = context;
-  return (
-    unproven &&
-    desired.settings.mode === 'auto' &&
-    targetFor(context, active, 'launch_failed') !== null
-  );
+  if (!context.unproven || context.desired.settings.mode !== 'auto') return false;
+  return targetFor(context, context.active, 'launch_failed') !== null;
 }
 
 /** Why the active account should be left, the most pressing reason first. */
@@ -110,11 +99,10 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
   if (account?.state === 'loginRequired') return ['login'];
   if (account?.state === 'paused') return ['paused'];
   if (isFailing(context, active)) return ['launch_failed'];
-  const pressing = [
-    ...(capacity(context, account) < FULL ? (['limit'] as const) : []),
-    ...(isOnTrial(context) && nothingStartsOnActive(context) ? (['launch_failed'] as const) : []),
-  ];
-  if (pressing.length > 0) return pressing;
+  const reasons: SwapReason[] = [];
+  if (capacity(context, active) < FULL) reasons.push('limit');
+  if (isOnTrial(context) && nothingStartsOnActive(context)) reasons.push('launch_failed');
+  if (reasons.length > 0) return reasons;
   if (desired.accounts.some(({ cooledAfter }) => cooledAfter !== lastSwapAt)) return [];
   const { failBack, mode } = desired.settings;
   const isQuiet = desired.sessions.every(({ persisted: { state, inTurn, launch, failedTurn } }) => {
@@ -124,10 +112,9 @@ export function reasonsToLeave(context: SwitcherContext): SwapReason[] {
     const isAboutToWork = launch?.promptPending === true && state !== 'blocked';
     return !inTurn && !isAboutToWork && !wasRefused;
   });
-  return [
-    ...(account?.overThreshold ? (['threshold'] as const) : []),
-    ...(failBack && mode === 'auto' && isQuiet ? (['fail_back'] as const) : []),
-  ];
+  if (account?.overThreshold) reasons.push('threshold');
+  if (failBack && mode === 'auto' && isQuiet) reasons.push('fail_back');
+  return reasons;
 }
 
 /** The swap that the accounts call for, whether or not the mode allows it. */
@@ -153,10 +140,8 @@ export function standingFailure(context: SwitcherContext): string | null {
 export function earliestReset(context: SwitcherContext): { account: string; at: number } | null {
   const { desired, active } = context;
   const resets = desired.accounts
-    .filter(
-      ({ name, state }) =>
-        state === 'exhausted' && (desired.settings.mode === 'auto' || name === active),
-    )
+    .filter(({ state }) => state === 'exhausted')
+    .filter(({ name }) => desired.settings.mode === 'auto' || name === active)
     .map(({ name, persisted }) => ({ account: name, at: resetOf(persisted.rateLimits) ?? 0 }));
   return resets.sort((one, other) => one.at - other.at)[0] ?? null;
 }

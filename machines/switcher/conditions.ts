@@ -12,7 +12,7 @@ const CAUSES: Record<SwapReason, Condition | null> = {
   operator: null,
 };
 
-/** An operator who let a threshold pass is asked again when the work stops. */
+/** There are two questions, so an operator who ignored a threshold is asked again at the limit. */
 export function questionOf(context: SwitcherContext): 'asking' | 'askingEarly' | null {
   const reason = context.desired.settings.mode === 'ask' && proposalOf(context)?.reason;
   return reason ? (reason === 'threshold' ? 'askingEarly' : 'asking') : null;

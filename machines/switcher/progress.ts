@@ -4,7 +4,7 @@ import type { Swap, SwitcherContext } from './switcher-types.js';
 
 // How far the sessions have come with a swap.
 
-/** In a swap, only after the first has proved the account. */
+/** In a swap, one session launches alone first, to prove that the account works. */
 export const LAUNCHES_AT_ONCE = 10;
 
 export function swapOf({ swap }: SwitcherContext): Swap {
@@ -21,17 +21,11 @@ function releasedSessions({ desired, released }: SwitcherContext): SessionStatus
 }
 
 function waitingSessions({ desired, released }: SwitcherContext): SessionStatus[] {
-  return desired.sessions.filter(
-    ({ name, transit }) => transit === 'ready' && !released.includes(name),
-  );
+  return desired.sessions.filter((it) => it.transit === 'ready' && !released.includes(it.name));
 }
 
 function isUp({ watched, transit, launchError }: SessionStatus): boolean {
   return watched && transit === null && launchError === null;
-}
-
-function oneIsUp(context: SwitcherContext): boolean {
-  return releasedSessions(context).some(isUp);
 }
 
 export function oneIsUpOnActive({ desired, active }: SwitcherContext): boolean {
@@ -40,23 +34,14 @@ export function oneIsUpOnActive({ desired, active }: SwitcherContext): boolean {
 
 /** Why a session could not be started on that account, where the account is at fault. */
 export function launchErrorOn({ desired }: SwitcherContext, account: string): string | null {
-  return (
-    desired.sessions.find(({ launchError }) => launchError?.account === account)?.launchError
-      ?.reason ?? null
-  );
-}
-
-function allHaveStopped(context: SwitcherContext): boolean {
-  return context.desired.sessions.every(
-    ({ headedFor, transit }) => headedFor === context.swap?.to && transit !== 'leaving',
-  );
+  const errors = desired.sessions.map(({ launchError }) => launchError);
+  return errors.find((error) => error?.account === account)?.reason ?? null;
 }
 
 /** Whose turn it is to launch. Those with unfinished work go before the idle. */
 export function nextToRelease(context: SwitcherContext): string[] {
-  const room =
-    (oneIsUp(context) ? LAUNCHES_AT_ONCE : 1) -
-    releasedSessions(context).filter(isLaunching).length;
+  const released = releasedSessions(context);
+  const room = (released.some(isUp) ? LAUNCHES_AT_ONCE : 1) - released.filter(isLaunching).length;
   const isIdle = ({ persisted }: SessionStatus): number =>
     Number(!persisted.failedTurn && !persisted.inTurn && !persisted.pendingPrompt);
   return waitingSessions(context)
@@ -67,23 +52,23 @@ export function nextToRelease(context: SwitcherContext): string[] {
 
 /** Each has launched on the target, or cannot move yet and follows by itself. */
 export function allHaveSettled(context: SwitcherContext): boolean {
+  const { desired, swap } = context;
   return (
-    allHaveStopped(context) &&
+    desired.sessions.every((it) => it.headedFor === swap?.to && it.transit !== 'leaving') &&
     waitingSessions(context).length === 0 &&
     !releasedSessions(context).some(isLaunching)
   );
 }
 
-/** One session's failure is its own. The target has failed when none is up there. */
+/** One failed launch does not prove the target broken, if another session is up there. */
 export function targetLooksBroken(context: SwitcherContext): boolean {
-  return !oneIsUp(context) && launchErrorOn(context, swapOf(context).to) !== null;
+  const oneIsUp = releasedSessions(context).some(isUp);
+  return !oneIsUp && launchErrorOn(context, swapOf(context).to) !== null;
 }
 
-/** The same judgement after a swap. A launch that has not failed yet may still clear the account. */
+/** The same test after a swap. It waits for launches that have not failed yet. */
 export function nothingStartsOnActive(context: SwitcherContext): boolean {
-  const isAwaited = context.desired.sessions.some(
-    (it) => isLaunching(it) && it.launchError === null,
-  );
+  const isAwaited = context.desired.sessions.some((it) => isLaunching(it) && !it.launchError);
   return !isAwaited && launchErrorOn(context, context.active) !== null;
 }
 
@@ -102,9 +87,7 @@ export function allHaveReturned(context: SwitcherContext): boolean {
   const { desired, active } = context;
   // Nothing is launched on an account that is failing.
   if (isFailing(context, active)) return true;
-  return desired.sessions.every(
-    ({ headedFor, transit }) => headedFor === active && transit === null,
-  );
+  return desired.sessions.every((it) => it.headedFor === active && it.transit === null);
 }
 
 export function movingLater({ desired, active }: SwitcherContext): string[] {

@@ -1,5 +1,6 @@
 import { reasonOf } from '../announce.js';
 import { directoriesInUse, swapOf } from './progress.js';
+import * as notices from './switcher-notices.js';
 import { switcherSetup } from './switcher-setup.js';
 import type { PersistedSwitcher, SwitcherContext, SwitcherInput } from './switcher-types.js';
 
@@ -36,15 +37,10 @@ function firstContext({ persisted, ...input }: SwitcherInput): SwitcherContext {
 const SWAP = { guard: 'canSwap', target: 'saving', actions: 'beginSwap' } as const;
 const ASK = { guard: 'mustAsk', target: 'asking' } as const;
 const WAIT = { guard: 'mustWait', target: 'waiting' } as const;
-const TARGET_FAILED = {
-  target: '#switcher.retargeting',
-  actions: { type: 'rejectTarget', params: reasonOf },
-} as const;
-const NOTHING_STARTED = {
-  guard: 'nothingStarted',
-  target: 'retargeting',
-  actions: 'rejectFailedTarget',
-} as const;
+const reject = <Why>(why: Why) =>
+  ({ target: '#switcher.retargeting', actions: { type: 'rejectTarget', params: why } }) as const;
+const refuse = <Why>(why: Why) => ({ actions: { type: 'refuse', params: why } }) as const;
+const NOTHING_STARTED = { guard: 'nothingStarted', ...reject(notices.targetFailed) } as const;
 const ARRIVED = { target: 'normal', actions: 'finishSwap' } as const;
 const SYMLINK_FAILED = { type: 'announceSymlinkFailure', params: reasonOf } as const;
 
@@ -54,7 +50,7 @@ const betweenSwaps = switcherSetup.createStateConfig({
     'swap.requested': [
       { guard: 'namesActiveAccount', actions: 'answerAlreadyThere' },
       { guard: 'hasTarget', target: 'saving.batching', actions: 'beginRequestedSwap' },
-      { actions: 'refuseWithoutTarget' },
+      refuse(notices.whyNoTarget),
     ],
   },
   after: { targetBackOff: { actions: ['forgetRejected', 'raiseConditions'] } },
@@ -62,10 +58,10 @@ const betweenSwaps = switcherSetup.createStateConfig({
 
 const inSwap = switcherSetup.createStateConfig({
   on: {
-    'target.exhausted': { target: 'retargeting', actions: 'rejectSpentTarget' },
+    'target.exhausted': reject(notices.targetSpent),
     'swap.requested': [
       { guard: 'agreesWithSwap', actions: 'mergeRequest' },
-      { actions: 'refuseSecondSwap' },
+      refuse('A swap to another account is under way. Wait for it, or cancel it.'),
     ],
     'swap.cancelled': {
       target: 'rollingBack',
@@ -94,7 +90,7 @@ const saving = switcherSetup.createStateConfig({
           directories: directoriesInUse(context),
         }),
         onDone: 'checkpointing',
-        onError: TARGET_FAILED,
+        onError: reject(reasonOf),
       },
     },
     checkpointing: {
@@ -117,7 +113,7 @@ const saving = switcherSetup.createStateConfig({
         id: 'persist',
         src: 'persist',
         onDone: '#switcher.switching',
-        onError: TARGET_FAILED,
+        onError: reject(reasonOf),
       },
     },
   },
@@ -129,7 +125,7 @@ const switching = switcherSetup.createStateConfig({
   on: inSwap.on,
   states: {
     stopping: {
-      description: 'The first session that has stopped does not wait for the others.',
+      description: 'Ends when the first session has stopped. The others follow.',
       entry: 'raiseConditions',
       on: { 'session.stopped': 'committing', 'sessions.settled': 'committing' },
       after: { stopTimeout: 'committing' },
@@ -162,8 +158,8 @@ export const switcherMachine = switcherSetup.createMachine({
     'desired.changed': { actions: ['setDesired', 'raiseConditions'] },
     'daemon.stopping': '.off',
     'account.restricted': { target: '.halted', actions: { type: 'failSwap', params: 'halted' } },
-    'swap.requested': { actions: 'refuseForNow' },
-    'swap.cancelled': { actions: 'refuseToCancel' },
+    'swap.requested': refuse('The daemon cannot swap just now. Try again in a moment.'),
+    'swap.cancelled': refuse('No swap is under way or asked for.'),
   },
   states: {
     off: {
@@ -249,7 +245,7 @@ export const switcherMachine = switcherSetup.createMachine({
       on: {
         'account.restricted': {},
         'account.cleared': 'restoring',
-        'swap.requested': { actions: 'refuseWhileHalted' },
+        'swap.requested': refuse(({ context }: notices.Args) => notices.whyHalted(context)),
       },
     },
   },

@@ -3,17 +3,11 @@ import type { Notice } from '../notice.js';
 import { forensics } from '../quota/quota-notices.js';
 import type { AccountState } from '../quota/quota-types.js';
 import { isoTime } from '../time.js';
-import {
-  accountNamed,
-  earliestReset,
-  isUsable,
-  restrictedAccount,
-  spentModelOn,
-  standingFailure,
-  type Proposal,
-} from './choice.js';
-import { launchErrorOn, isFailing } from './progress.js';
-import type { Swap, SwapReason, SwitcherContext } from './switcher-types.js';
+import * as choice from './choice.js';
+import { launchErrorOn, isFailing, swapOf } from './progress.js';
+import type { Swap, SwapReason, SwapRequested, SwitcherContext } from './switcher-types.js';
+
+export type Args = { context: SwitcherContext };
 
 const STATE_IN_WORDS: Record<AccountState, string> = {
   available: 'available',
@@ -24,14 +18,19 @@ const STATE_IN_WORDS: Record<AccountState, string> = {
   paused: 'paused',
 };
 
-export function nothingStarted(context: SwitcherContext, account: string): string {
+function nothingStarted(context: SwitcherContext, account: string): string {
   const why = context.desired.failing[account] ?? launchErrorOn(context, account);
   return `Nothing could be started on ${account}. ${why}`;
 }
 
-function cause(context: SwitcherContext, { to, reason }: Proposal): string {
+export const targetFailed = ({ context }: Args): string =>
+  nothingStarted(context, swapOf(context).to);
+export const targetSpent = ({ context }: Args): string =>
+  `Account ${stateInWords(context, swapOf(context).to)}.`;
+
+function cause(context: SwitcherContext, { to, reason }: choice.Proposal): string {
   const from = context.active;
-  const model = spentModelOn(context, from);
+  const model = choice.spentModelOn(context, from);
   const causes: Record<SwapReason, string> = {
     limit: `Account ${from} is out of quota${model ? ` for ${model}` : ''}.`,
     login: `Account ${from} is signed out.`,
@@ -46,14 +45,14 @@ function cause(context: SwitcherContext, { to, reason }: Proposal): string {
 
 export function stateInWords(context: SwitcherContext, name: string): string {
   if (isFailing(context, name)) return `${name} is failing`;
-  const account = accountNamed(context, name);
+  const account = choice.accountNamed(context, name);
   return `${name} is ${account ? STATE_IN_WORDS[account.state] : 'not a configured account'}`;
 }
 
-function requested(context: SwitcherContext, proposal: Proposal, next: string): Notice {
+function requested(context: SwitcherContext, proposal: choice.Proposal, next: string): Notice {
   const { active: from } = context;
   const { to, reason } = proposal;
-  const account = accountNamed(context, from);
+  const account = choice.accountNamed(context, from);
   const evidence = reason === 'limit' || reason === 'login' ? account?.persisted.evidence : null;
   return {
     type: 'SwapRequested',
@@ -71,17 +70,15 @@ export function swapStarted(context: SwitcherContext, swap: Swap): Notice {
   return requested(context, swap, `Moving to ${swap.to}.`);
 }
 
-export function swapAsked(context: SwitcherContext, proposal: Proposal): Notice {
+export function swapAsked(context: SwitcherContext, proposal: choice.Proposal): Notice {
   return {
     ...requested(context, proposal, `Work can go on with ${proposal.to}, if you say so.`),
     action: `To swap: claude-failover swap ${proposal.to}`,
   };
 }
 
-export function swapFired(
-  { from, to, durationMs, movingLater }: SwapResult,
-  reason: SwapReason,
-): Notice {
+export function swapFired(result: SwapResult, reason: SwapReason): Notice {
+  const { from, to, durationMs, movingLater } = result;
   const later =
     movingLater.length > 0 ? ` Following when it is safe: ${movingLater.join(', ')}.` : '';
   const message = `Work moved from ${from} to ${to} in ${(durationMs / 1000).toFixed(1)} s.${later}`;
@@ -102,15 +99,15 @@ export function swapFailed({ from, to, reason }: Swap, why: string, staysOn: str
 
 export function waitBegan(context: SwitcherContext): Notice {
   const { active, desired } = context;
-  const reset = earliestReset(context);
-  const other = desired.accounts.find(({ name }) => isUsable(context, name));
-  const standings = desired.accounts.map(({ name }) => stateInWords(context, name)).join(', ');
+  const reset = choice.earliestReset(context);
+  const other = desired.accounts.find(({ name }) => choice.isUsable(context, name));
+  const states = desired.accounts.map(({ name }) => stateInWords(context, name)).join(', ');
   const outlook = reset
     ? `Work resumes by itself when ${reset.account} resets.`
     : Object.keys(desired.failing).length > 0
       ? 'An account that is failing is tried again by itself.'
       : 'Work cannot resume by itself.';
-  const failure = standingFailure(context);
+  const failure = choice.standingFailure(context);
   const whyStay = failure
     ? `the swap is tried again soon. ${failure}`
     : desired.settings.mode === 'wait'
@@ -123,22 +120,22 @@ export function waitBegan(context: SwitcherContext): Notice {
     type: other ? 'AccountNeedsAttention' : 'AllAccountsExhausted',
     message: other
       ? `Account ${stateInWords(context, active)}, and ${whyStay} ${outlook}`
-      : `No account can take work: ${standings}. ${outlook}`,
+      : `No account can take work: ${states}. ${outlook}`,
     account: reset?.account ?? active,
     ...(reset && { resetsAt: isoTime(reset.at) }),
     ...(action && { action }),
-    ...forensics(accountNamed(context, active)?.persisted.evidence ?? null),
+    ...forensics(choice.accountNamed(context, active)?.persisted.evidence ?? null),
   };
 }
 
 export function fellBack(context: SwitcherContext): Notice {
   const { active, desired } = context;
-  const reset = earliestReset(context);
+  const reset = choice.earliestReset(context);
   return {
     type: 'QuotaWarning',
     account: active,
     reason: 'fallback_model',
-    message: `No ${spentModelOn(context, active)} quota is left. Work goes on with ${desired.settings.fallbackModel} until it resets.`,
+    message: `No ${choice.spentModelOn(context, active)} quota is left. Work goes on with ${desired.settings.fallbackModel} until it resets.`,
     ...(reset && { resetsAt: isoTime(reset.at) }),
   };
 }
@@ -154,13 +151,14 @@ export function symlinkFailed(account: string, why: string): Notice {
 }
 
 export function whyHalted(context: SwitcherContext): string {
-  const name = restrictedAccount(context)?.name ?? context.active;
+  const name = choice.restrictedAccount(context)?.name ?? context.active;
   return `Account ${stateInWords(context, name)}, so nothing moves until you run: claude-failover account clear ${name}`;
 }
 
-export function whyNoTarget(context: SwitcherContext, named: string | null): string {
+export function whyNoTarget({ context, event }: Args & { event: SwapRequested }): string {
+  const named = event.account;
   if (named !== null) {
-    const verb = accountNamed(context, named)?.state === 'paused' ? 'resume' : 'clear';
+    const verb = choice.accountNamed(context, named)?.state === 'paused' ? 'resume' : 'clear';
     return `Account ${stateInWords(context, named)}. If that is out of date, run: claude-failover account ${verb} ${named}`;
   }
   const others = context.desired.accounts.filter(({ name }) => name !== context.active);

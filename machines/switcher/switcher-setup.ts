@@ -1,6 +1,6 @@
 import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice, logLine } from '../announce.js';
-import { answer, refusal, type Answered } from '../answer.js';
+import { answer, refusal, type SwapResult } from '../answer.js';
 import { desiredOf } from '../desired-state.js';
 import { requiredActor } from '../required-actor.js';
 import { HOUR, MINUTE, SECOND } from '../time.js';
@@ -8,20 +8,12 @@ import * as choice from './choice.js';
 import { conditionsOf, questionOf } from './conditions.js';
 import * as progress from './progress.js';
 import * as notices from './switcher-notices.js';
-import type {
-  Swap,
-  SwapRequested,
-  SwitcherContext,
-  SwitcherEvent,
-  SwitcherInput,
-} from './switcher-types.js';
+import type { Swap, SwapRequested, SwitcherContext } from './switcher-types.js';
+import type { SwitcherEvent, SwitcherInput } from './switcher-types.js';
 
 const { swapOf } = progress;
 
-interface Args {
-  context: SwitcherContext;
-  event: SwitcherEvent;
-}
+type Args = { context: SwitcherContext; event: SwitcherEvent };
 
 function requestOf(event: SwitcherEvent): SwapRequested {
   assertEvent(event, 'swap.requested');
@@ -38,11 +30,7 @@ function nextTarget(context: SwitcherContext): string | null {
   return pinned ? null : choice.targetFor(context, from, reason);
 }
 
-function withRejected(context: SwitcherContext, reason: string): Partial<SwitcherContext> {
-  return { rejected: [...context.rejected, { account: swapOf(context).to, reason }] };
-}
-
-/** A reset that proves early starts a new wait at once. That is the same wait to the operator. */
+/** If the limit is still there after its reset, the new wait is not announced again. */
 function continuesLastWait(context: SwitcherContext): boolean {
   const rateLimits = choice.accountNamed(context, context.active)?.persisted.rateLimits ?? [];
   const now = context.now();
@@ -51,7 +39,7 @@ function continuesLastWait(context: SwitcherContext): boolean {
   );
 }
 
-/** Drops what no longer applies: a declined swap, an announcement, the active account's trial. */
+/** Clears `declined`, `announced` and `unproven` once they no longer apply. */
 function withoutStale(context: SwitcherContext): SwitcherContext {
   const { desired, swap, active, declined, announced, unproven } = context;
   if (!desired.enabled || swap || choice.restrictedAccount(context)) return context;
@@ -68,10 +56,21 @@ function hasAutomaticSwap(context: SwitcherContext): boolean {
   return context.desired.settings.mode === 'auto' && choice.proposalOf(context) !== null;
 }
 
-const refuse =
-  (why: (args: Args) => string) =>
-  (args: Args): Answered =>
-    refusal(requestIdOf(args.event), why(args));
+function newSwap(context: SwitcherContext, plan: choice.Proposal, request?: SwapRequested): Swap {
+  const [force, pinned] = [request?.force === true, typeof request?.account === 'string'];
+  return { ...plan, from: context.active, force, pinned, startedAt: context.now() };
+}
+
+function resultOf(context: SwitcherContext, from: string, durationMs: number): SwapResult {
+  const to = context.active;
+  return { swapped: from !== to, from, to, durationMs, movingLater: progress.movingLater(context) };
+}
+
+/** A target that was only out of quota may be tried again as soon as it resets. */
+function withoutSwap(context: SwitcherContext): Partial<SwitcherContext> {
+  const rejected = context.rejected.filter(({ account }) => choice.isUsable(context, account));
+  return { swap: null, requestIds: [], rejected };
+}
 
 export const switcherSetup = setup({
   types: {
@@ -120,29 +119,11 @@ export const switcherSetup = setup({
       for (const type of conditionsOf(context)) enqueue.raise({ type });
     }),
 
-    refuseForNow: sendParent(
-      refuse(() => 'The daemon cannot swap just now. Try again in a moment.'),
-    ),
-    refuseToCancel: sendParent(refuse(() => 'No swap is under way or asked for.')),
-    refuseSecondSwap: sendParent(
-      refuse(() => 'A swap to another account is under way. Wait for it, or cancel it.'),
-    ),
-    refuseWhileHalted: sendParent(refuse(({ context }) => notices.whyHalted(context))),
-    refuseWithoutTarget: sendParent(
-      refuse(({ context, event }) => notices.whyNoTarget(context, requestOf(event).account)),
-    ),
-    answerAlreadyThere: sendParent(({ context, event }: Args) =>
-      answer([requestIdOf(event)], {
-        kind: 'swapped',
-        result: {
-          swapped: false,
-          from: context.active,
-          to: context.active,
-          durationMs: 0,
-          movingLater: progress.movingLater(context),
-        },
-      }),
-    ),
+    refuse: sendParent(({ event }: Args, why: string) => refusal(requestIdOf(event), why)),
+    answerAlreadyThere: sendParent(({ context, event }: Args) => {
+      const result = resultOf(context, context.active, 0);
+      return answer([requestIdOf(event)], { kind: 'swapped', result });
+    }),
     answerCancelled: sendParent(({ context, event }: Args) =>
       answer([requestIdOf(event)], { kind: 'cancelled', activeAccount: context.active }),
     ),
@@ -150,13 +131,7 @@ export const switcherSetup = setup({
     beginSwap: enqueueActions(({ context, enqueue }) => {
       const proposal = choice.proposalOf(context);
       if (!proposal) return;
-      const swap: Swap = {
-        ...proposal,
-        from: context.active,
-        force: false,
-        pinned: false,
-        startedAt: context.now(),
-      };
+      const swap = newSwap(context, proposal);
       const started = notices.swapStarted(context, swap);
       enqueue.assign({ swap });
       const isRetry = context.lastFailure?.reason === swap.reason;
@@ -166,37 +141,24 @@ export const switcherSetup = setup({
     }),
     beginRequestedSwap: enqueueActions(({ context, event, enqueue }) => {
       const request = requestOf(event);
-      const swap: Swap = {
-        from: context.active,
-        to: choice.targetOfRequest(context, request) ?? context.active,
-        reason: 'operator',
-        force: request.force,
-        pinned: request.account !== null,
-        startedAt: context.now(),
-      };
+      const to = choice.targetOfRequest(context, request) ?? context.active;
+      const swap = newSwap(context, { to, reason: 'operator' }, request);
       enqueue.assign({ swap, rejected: [], lastFailure: null, requestIds: [request.requestId] });
       enqueue.sendParent(notice(notices.swapStarted(context, swap)));
     }),
     mergeRequest: assign(({ context, event }) => {
       const { requestId, force } = requestOf(event);
-      const swap = swapOf(context);
-      return {
-        requestIds: [...context.requestIds, requestId],
-        swap: { ...swap, force: swap.force || force },
-      };
+      const swap = { ...swapOf(context), ...(force && { force }) };
+      return { swap, requestIds: [...context.requestIds, requestId] };
     }),
     decline: assign(({ context }) => {
       const [reason = null] = choice.reasonsToLeave(context);
       return context.swap?.reason === 'fail_back' ? { ranOut: [] } : { declined: reason };
     }),
 
-    rejectTarget: assign(({ context }, reason: string) => withRejected(context, reason)),
-    rejectSpentTarget: assign(({ context }) =>
-      withRejected(context, `Account ${notices.stateInWords(context, swapOf(context).to)}.`),
-    ),
-    rejectFailedTarget: assign(({ context }) =>
-      withRejected(context, notices.nothingStarted(context, swapOf(context).to)),
-    ),
+    rejectTarget: assign(({ context }, reason: string) => ({
+      rejected: [...context.rejected, { account: swapOf(context).to, reason }],
+    })),
     takeNextTarget: enqueueActions(({ context, enqueue }) => {
       const to = nextTarget(context) ?? swapOf(context).to;
       enqueue.assign({ swap: { ...swapOf(context), to } });
@@ -212,43 +174,29 @@ export const switcherSetup = setup({
     finishSwap: enqueueActions(({ context, enqueue }) => {
       const { from, to, reason, startedAt } = swapOf(context);
       const at = context.now();
-      const result = {
-        swapped: true,
-        from,
-        to,
-        durationMs: at - startedAt,
-        movingLater: progress.movingLater(context),
-      };
-      const spent = context.desired.accounts
-        .filter(({ state }) => state === 'exhausted')
-        .map(({ name }) => name);
+      const result = resultOf(context, from, at - startedAt);
+      const spent = context.desired.accounts.flatMap((it) =>
+        it.state === 'exhausted' ? it.name : [],
+      );
       // The breaker says when such an account works again, so work can return to it.
       const wasSetAside = progress.isFailing(context, from);
-      const ranOut = new Set([
-        ...context.ranOut,
-        ...spent,
-        ...(reason === 'threshold' || reason === 'limit' || wasSetAside ? [from] : []),
-      ]);
+      const mayReturn = reason === 'threshold' || reason === 'limit' || wasSetAside;
+      const ranOut = new Set([...context.ranOut, ...spent, ...(mayReturn ? [from] : [])]);
+      if (!spent.includes(to)) ranOut.delete(to);
+      const avoided = context.avoided.filter((name) => name !== to);
+      if (reason === 'launch_failed' && !wasSetAside) avoided.push(from);
       enqueue.assign({
-        swap: null,
+        ...withoutSwap(context),
         count: context.count + 1,
         lastSwapAt: at,
         lastReason: reason,
         // The operator's own choice of account is not undone.
-        ranOut:
-          reason === 'operator'
-            ? []
-            : [...ranOut].filter((name) => name !== to || spent.includes(to)),
+        ranOut: reason === 'operator' ? [] : [...ranOut],
         declined: null,
         announced: null,
         lastFailure: null,
         unproven: reason !== 'operator' && !progress.oneIsUpOnActive(context),
-        avoided: [
-          ...context.avoided.filter((name) => name !== to),
-          ...(reason === 'launch_failed' && !wasSetAside ? [from] : []),
-        ],
-        requestIds: [],
-        rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
+        avoided,
       });
       enqueue.sendParent(notice(notices.swapFired(result, reason)));
       enqueue.sendParent(answer(context.requestIds, { kind: 'swapped', result }));
@@ -266,12 +214,8 @@ export const switcherSetup = setup({
       const isKnown = context.lastFailure?.reason === reason && context.lastFailure.why === why;
       enqueue.sendParent(isKnown ? logLine('warn', failed.message) : notice(failed));
       enqueue.sendParent(answer(context.requestIds, { kind: 'refused', reason: failed.message }));
-      enqueue.assign({
-        swap: null,
-        requestIds: [],
-        lastFailure: cause === 'rejected' ? { reason, why } : null,
-        rejected: context.rejected.filter(({ account }) => choice.isUsable(context, account)),
-      });
+      const lastFailure = cause === 'rejected' ? { reason, why } : null;
+      enqueue.assign({ ...withoutSwap(context), lastFailure });
     }),
 
     askOperator: enqueueActions(({ context, enqueue }) => {

@@ -52,35 +52,28 @@ export interface PersistedSwitcher {
   count: number;
   lastSwapAt: number | null;
   lastReason: SwapReason | null;
-  /** Accounts that were left for want of quota, and may be returned to. */
+  /** Accounts that were left because their quota ran out, and may be returned to. */
   ranOut: string[];
-  /** The operator cancelled a swap for this reason. It is not tried again while the reason holds. */
+  /** The operator cancelled a swap for this reason. It is not tried again while the reason lasts. */
   declined: SwapReason | null;
   /** What the operator has already been told, so that a restart does not tell them again. */
   announced: 'asking' | 'askingEarly' | 'waiting' | 'fallback' | null;
 }
 
-export interface Rejected {
-  account: string;
-  reason: string;
-}
-
-export interface SwitcherInput extends ChildInput<DesiredSwitcher> {
-  persisted: PersistedSwitcher | undefined;
-}
+export type SwitcherInput = ChildInput<DesiredSwitcher> & { persisted?: PersistedSwitcher };
 
 export interface SwitcherContext extends ChildInput<DesiredSwitcher>, PersistedSwitcher {
   /** Targets that failed. They are passed over for a while. */
-  rejected: Rejected[];
+  rejected: { account: string; reason: string }[];
   /** Sessions that have had their turn to launch on the target. */
   released: string[];
   /** Requests that await the end of the swap. */
   requestIds: string[];
-  /** The last swap, if it failed. One that is tried again and fails alike is not announced twice. */
+  /** The last swap, if it failed. A retry that fails the same way is not announced again. */
   lastFailure: { reason: SwapReason; why: string } | null;
   /** Nothing has come up on the active account since a swap that found no session ready to move. */
   unproven: boolean;
-  /** Left because nothing started there. Tried again only when work has no other place. */
+  /** Accounts that were left because nothing started there. They are the last resort. */
   avoided: string[];
   waitEndedAt: number;
 }
@@ -126,7 +119,7 @@ export interface SwitcherStatus {
   released: string[];
   /** The accounts that have quota to work on, whether or not they are failing. */
   withQuota: string[];
-  /** While `asking`: the swap that awaits the operator's word. */
+  /** While `asking`: the swap that awaits the operator's approval. */
   proposal: { to: string; reason: SwapReason } | null;
   /** Why no task may start; `null` when dispatch is open. */
   closedBecause: string | null;
