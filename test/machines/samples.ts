@@ -2,6 +2,7 @@
 import type { Evidence, EvidenceSource, Usage, VerdictKind } from '../../machines/evidence.js';
 import { quotaMachine } from '../../machines/quota/quota-machine.js';
 import { accountStatus } from '../../machines/quota/quota-status.js';
+import { newTask } from '../../machines/root/registry.js';
 import { NEW_ACCOUNT } from '../../machines/quota/quota-types.js';
 import type {
   PersistedAccount,
@@ -24,7 +25,7 @@ import type { PersistedTask, ScheduledTask } from '../../machines/task/task-type
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
 import { START, startActor, withStubs } from './paths/start-actor.js';
 
-export function briefed<Desired>(desired: Desired) {
+export function desiredChanged<Desired>(desired: Desired) {
   return { type: 'desired.changed' as const, desired };
 }
 
@@ -85,10 +86,10 @@ export function persistedAccountOf(changes: Partial<PersistedAccount> = {}): Per
   return { ...NEW_ACCOUNT, ...changes };
 }
 
-/** An account's state, or one of those that the switcher tells from it. */
-export type Standing = AccountState | 'overThreshold' | 'outOfOpus' | 'billing' | 'mayPay';
+/** An account's state, or a case of one that the switcher treats differently. */
+export type AccountCase = AccountState | 'overThreshold' | 'outOfOpus' | 'billing' | 'mayPay';
 
-const PERSISTED_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>> = {
+const PERSISTED_BY_CASE: Partial<Record<AccountCase, Partial<PersistedAccount>>> = {
   exhausted: { rateLimits: [rateLimitOf()] },
   outOfOpus: { rateLimits: [rateLimitOf('opus')] },
   billing: { rateLimits: [{ ...rateLimitOf(), cause: 'billed' }] },
@@ -101,20 +102,16 @@ const PERSISTED_BY_STANDING: Partial<Record<Standing, Partial<PersistedAccount>>
 
 const QUOTA = withStubs(quotaMachine);
 
-/** Taken from a real actor. `cooledAfter` is the last swap whose cooldown has run out. */
-export function accountStatusOf(
-  name: string,
-  standing: Standing,
-  cooledAfter: number | null = null,
-): AccountStatus {
-  const account = { ...accountOf(name), allowsExtraUsage: standing === 'mayPay' };
+/** Taken from a real actor. */
+export function accountStatusOf(name: string, accountCase: AccountCase): AccountStatus {
+  const account = { ...accountOf(name), allowsExtraUsage: accountCase === 'mayPay' };
   const desired = { account, settings: SETTINGS.quota, lastSwapAt: null };
-  const persisted = persistedAccountOf(PERSISTED_BY_STANDING[standing]);
+  const persisted = persistedAccountOf(PERSISTED_BY_CASE[accountCase]);
   const { actor } = startActor(QUOTA, (now) => ({ desired, persisted, now }));
-  if (standing === 'suspected') {
+  if (accountCase === 'suspected') {
     actor.send({ type: 'evidence.seen', evidence: evidenceOf('limit', 'pane', START) });
   }
-  return { ...accountStatus(actor.getSnapshot()), cooledAfter };
+  return accountStatus(actor.getSnapshot());
 }
 
 /** By default, where work flows and no swap is in flight. */
@@ -170,7 +167,7 @@ export function sessionStatusOf(
   };
 }
 
-export const PICK: ScheduledTask = {
+export const SCHEDULED_TASK: ScheduledTask = {
   project: 'api',
   queueDirectory: '/api',
   workingDirectory: '/api',
@@ -186,19 +183,5 @@ export const PICK: ScheduledTask = {
 };
 
 export function persistedTaskOf(changes: Partial<PersistedTask> = {}): PersistedTask {
-  return {
-    ...PICK,
-    step: 'claiming',
-    startedAt: START,
-    spentMs: 0,
-    runningSince: null,
-    nudges: 0,
-    reminders: 0,
-    attempts: 1,
-    accounts: [],
-    conversationId: null,
-    resumedFromCheckpoint: false,
-    outcome: null,
-    ...changes,
-  };
+  return { ...newTask(SCHEDULED_TASK, START), ...changes };
 }

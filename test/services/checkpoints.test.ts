@@ -4,7 +4,7 @@ import { NEW_SESSION } from '../../machines/session/session-machine.js';
 import { pruneCheckpoints, takeCheckpoints } from '../../services/checkpoints.js';
 import { systemError } from '../fakes/system-error.js';
 import { START } from './queue/queue-rig.js';
-import { atWork, NO_FACTS, stateRig } from './state/state-rig.js';
+import { atWork, NOTHING_PERSISTED, stateRig } from './state/state-rig.js';
 
 const transcript = (id = 'c1') => `/main/projects/-src-api/${id}.jsonl`;
 const record = (type: string, content: unknown, more = {}) =>
@@ -15,7 +15,7 @@ const toolCall = (command: string) =>
 function checkpointRig(settings = {}) {
   const adapters = stateRig(settings);
   const sessions = { own: atWork(), other: atWork('c2'), free: NEW_SESSION };
-  const persisted: PersistedState = { ...NO_FACTS, sessions };
+  const persisted: PersistedState = { ...NOTHING_PERSISTED, sessions };
   return {
     ...adapters,
     persisted,

@@ -2,7 +2,7 @@ import { expect, jest, test } from '@jest/globals';
 import type { Phase } from '../../machines/root/root-types.js';
 import { Journal, type Happening } from '../../services/journal.js';
 import { START } from './queue/queue-rig.js';
-import { NO_FACTS, stateRig } from './state/state-rig.js';
+import { NOTHING_PERSISTED, stateRig } from './state/state-rig.js';
 
 const NOTICE = { type: 'SwapFired', message: 'Moved.', at: '2030-01-01T00:00:00.000Z' } as const;
 
@@ -30,7 +30,7 @@ function journalRig() {
       };
       journal.take({
         type: 'registry.changed',
-        registry: { persisted: NO_FACTS, statuses } as never,
+        registry: { persisted: NOTHING_PERSISTED, statuses } as never,
       });
     },
   };

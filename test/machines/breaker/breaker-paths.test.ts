@@ -3,7 +3,7 @@ import { breakerMachine, NEVER_TRIPPED } from '../../../machines/breaker/breaker
 import type { Outage } from '../../../machines/breaker/breaker-types.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { isIn, noticesOf, starts } from '../paths/steps.js';
-import { briefed } from '../samples.js';
+import { desiredChanged } from '../samples.js';
 import { desiredOf, FAILED, faultOf, LIMITED, PASSED } from './samples.js';
 
 const startingFrom =
@@ -13,7 +13,7 @@ const startingFrom =
 const changes =
   (...list) =>
   ({ context }) =>
-    list.map((change) => briefed({ ...context.desired, ...change }));
+    list.map((change) => desiredChanged({ ...context.desired, ...change }));
 const reported = (...faults) => changes({ faults: [] }, ...faults.map((it) => ({ faults: [it] })));
 
 const newRulings = ({ snapshot, previous }) =>

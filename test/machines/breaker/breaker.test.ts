@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { breakerMachine } from '../../../machines/breaker/breaker-machine.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { startActor, withStubs } from '../paths/start-actor.js';
-import { briefed } from '../samples.js';
+import { desiredChanged } from '../samples.js';
 import { desiredOf, FAILED, faultOf, PASSED } from './samples.js';
 
 function startBreaker(settings = {}) {
@@ -26,9 +26,10 @@ function startBreaker(settings = {}) {
     ...rig,
     answer,
     outages: () => context().outages.map(({ scope, account }) => `${scope} ${account}`),
-    succeeds: (directory) => rig.actor.send(briefed({ ...desired, succeededIn: [directory] })),
+    succeeds: (directory) =>
+      rig.actor.send(desiredChanged({ ...desired, succeededIn: [directory] })),
     diagnose(fault, works) {
-      rig.actor.send(briefed({ ...desired, faults: [fault] }));
+      rig.actor.send(desiredChanged({ ...desired, faults: [fault] }));
       return { probes: answer(works), blame: context().rulings[0]?.blame };
     },
   };

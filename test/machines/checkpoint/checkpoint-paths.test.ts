@@ -3,7 +3,7 @@ import { checkpointMachine } from '../../../machines/checkpoint/checkpoint-machi
 import { MINUTE } from '../../../machines/time.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { on, starts } from '../paths/steps.js';
-import { briefed } from '../samples.js';
+import { desiredChanged } from '../samples.js';
 
 const desired = { intervalMs: MINUTE, sessions: ['one'] };
 
@@ -11,8 +11,8 @@ test('every transition of the checkpoint machine is taken, and it ends with a la
   coverPaths(checkpointMachine, {
     inputs: (now) => [{ desired, now }],
     events: [
-      briefed({ ...desired, sessions: ['one', 'two'] }),
-      briefed({ ...desired, intervalMs: 2 * MINUTE }),
+      desiredChanged({ ...desired, sessions: ['one', 'two'] }),
+      desiredChanged({ ...desired, intervalMs: 2 * MINUTE }),
       'drain',
     ],
     rules: {

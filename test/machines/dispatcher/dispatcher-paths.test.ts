@@ -1,16 +1,16 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { dispatcherMachine } from '../../../machines/dispatcher/dispatcher-machine.js';
 import type { Plan, PlanRequest } from '../../../machines/dispatcher/plan.js';
 import { SECOND } from '../../../machines/time.js';
-import { coverPaths } from '../harness/cover-paths.js';
-import { accountsForRequests, isIn, noticesOf, on, starts } from '../harness/steps.js';
-import { briefed, PICK } from '../samples.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { accountsForRequests, isIn, noticesOf, on, starts } from '../paths/steps.js';
+import { desiredChanged, SCHEDULED_TASK } from '../samples.js';
 
 const slot = { session: 'one', pooled: true, capabilities: [], freeAt: 0 };
 const open = { slots: [slot], running: [], closedBecause: null, closedDirectories: [] };
 const closed = { ...open, closedBecause: 'a swap is under way' };
-const outage = { ...open, closedDirectories: [PICK.queueDirectory] };
-const taken = { ...open, slots: [{ ...slot, freeAt: null }], running: [PICK] };
+const outage = { ...open, closedDirectories: [SCHEDULED_TASK.queueDirectory] };
+const taken = { ...open, slots: [{ ...slot, freeAt: null }], running: [SCHEDULED_TASK] };
 
 const isFree = ({ slots, closedBecause, closedDirectories }) =>
   closedBecause === null && !closedDirectories[0] && slots[0].freeAt !== null;
@@ -23,15 +23,15 @@ function plansFor(request: PlanRequest, now: number): Plan[] {
     nothing,
     { ...nothing, waiting: 1, replanAt: now + SECOND },
     { ...nothing, rejections: [{ project: 'api', id: 'bad', reason: 'it is empty' }] },
-    ...(isFree(request) ? [{ ...nothing, picks: [PICK] }] : []),
+    ...(isFree(request) ? [{ ...nothing, picks: [SCHEDULED_TASK] }] : []),
   ];
 }
 
 test('every transition of the dispatcher is taken, and no task is picked twice or too soon', () => {
-  const coverage = coverPaths(dispatcherMachine, {
+  coverPaths(dispatcherMachine, {
     inputs: (now) => [{ desired: open, now }],
     events: [
-      ...[open, closed, outage, taken].map(briefed),
+      ...[open, closed, outage, taken].map(desiredChanged),
       'inbox.changed',
       ({ context }) =>
         ['first', 'second']
@@ -41,7 +41,7 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
       'drain',
     ],
     outputs: { plan: (_, now, request) => plansFor(request, now) },
-    project: ({ desired, rescanIsDue, replanAt, requestIds, answering }) => [
+    stateKey: ({ desired, rescanIsDue, replanAt, requestIds, answering }) => [
       [isFree(desired), rescanIsDue],
       [replanAt !== null, requestIds.length > 0, answering.length > 0],
     ],
@@ -83,6 +83,4 @@ test('every transition of the dispatcher is taken, and no task is picked twice o
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -3,14 +3,14 @@ import { janitorMachine } from '../../../machines/janitor/janitor-machine.js';
 import { MINUTE } from '../../../machines/time.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { on, logLinesOf } from '../paths/steps.js';
-import { briefed } from '../samples.js';
+import { desiredChanged } from '../samples.js';
 
 const CONCERN = 'A dispatched task has no owner.';
 
 test('every transition of the janitor is taken, and it raises a concern once', () => {
   coverPaths(janitorMachine, {
     inputs: (now) => [{ desired: { intervalMs: MINUTE }, now }],
-    events: [briefed({ intervalMs: 2 * MINUTE }), 'drain'],
+    events: [desiredChanged({ intervalMs: 2 * MINUTE }), 'drain'],
     outputs: {
       sweep: [
         { done: ['Archived a task.'], concerns: [] },

@@ -3,12 +3,12 @@ import { persisterMachine } from '../../../machines/persister/persister-machine.
 import { SECOND } from '../../../machines/time.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { isIn, logLinesOf, starts } from '../paths/steps.js';
-import { briefed } from '../samples.js';
+import { desiredChanged } from '../samples.js';
 
 test('every transition of the persister is taken, and no change goes unwritten', () => {
   coverPaths(persisterMachine, {
     inputs: (now) => [{ desired: { debounceMs: SECOND }, now }],
-    events: [briefed({ debounceMs: 2 * SECOND }), 'persisted.changed'],
+    events: [desiredChanged({ debounceMs: 2 * SECOND }), 'persisted.changed'],
     remember: (step) => {
       const { memory = { unwritten: true, failed: [false, false] }, event } = step;
       const isLost = event.type === 'persisted.changed' || 'error' in event;

@@ -4,7 +4,7 @@ import { SECOND } from '../../../machines/time.js';
 import { coverPaths } from '../paths/cover-paths.js';
 import { START } from '../paths/start-actor.js';
 import { noticesOf, on, logLinesOf } from '../paths/steps.js';
-import { briefed, usageOf } from '../samples.js';
+import { desiredChanged, usageOf } from '../samples.js';
 
 const snapshot = { gone: true, at: START, detail: 'its tmux session was gone.' };
 const capture = {
@@ -19,7 +19,7 @@ const unready = { account: 'b', problem: 'It is not set up.', fix: 'Set it up.' 
 test('every transition of the poller is taken, and all that it sees is passed on', () => {
   coverPaths(pollerMachine, {
     inputs: (now) => [{ desired: { pollIntervalMs: 30 * SECOND }, now }],
-    events: [briefed({ pollIntervalMs: 10 * SECOND }), 'drain'],
+    events: [desiredChanged({ pollIntervalMs: 10 * SECOND }), 'drain'],
     outputs: { pollPanes: [[capture]], estimateUsage: [[estimate]], findUnready: [[], [unready]] },
     stateKey: ({ outage, desired, unready }) => [outage, desired, unready],
     remember: ({ memory = ['done', 'done'], event }) =>

@@ -9,7 +9,13 @@ import { coverPaths } from '../paths/cover-paths.js';
 import { START, startActor, withStubs } from '../paths/start-actor.js';
 import type { Rule } from '../paths/plan.js';
 import { isIn, noticesOf, on, wasIn } from '../paths/steps.js';
-import { briefed, evidenceOf, persistedAccountOf, rateLimitOf, usageOf } from '../samples.js';
+import {
+  desiredChanged,
+  evidenceOf,
+  persistedAccountOf,
+  rateLimitOf,
+  usageOf,
+} from '../samples.js';
 import { desiredOf, seen, served, used } from './samples.js';
 
 type Snapshot = SnapshotFrom<typeof quotaMachine>;
@@ -34,7 +40,7 @@ const replies = (share: number) => (_, now: number) => ({
   ...uses(share)(_, now),
   turnStartedAt: now + SECOND,
 });
-const swapped = (_, now: number) => briefed(desiredOf(now));
+const swapped = (_, now: number) => desiredChanged(desiredOf(now));
 const serves = (_, now: number) => [served(now + SECOND), served(now - HOUR)];
 
 /** Whether the step took evidence against the account. */

@@ -7,7 +7,7 @@ import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
 import { START, startActor, withStubs } from '../paths/start-actor.js';
 import {
   persistedAccountOf,
-  briefed,
+  desiredChanged,
   evidenceOf,
   rateLimitOf,
   SETTINGS,
@@ -34,7 +34,7 @@ function startAccount(persisted?: PersistedAccount) {
       rig.actor.send(seen(evidenceOf(kind, source, rig.now(), changes)));
       return status().state;
     },
-    swaps: () => rig.actor.send(briefed(desiredOf(rig.now()))),
+    swaps: () => rig.actor.send(desiredChanged(desiredOf(rig.now()))),
     expectOutUntil(end: number) {
       rig.pass(end - 1 - rig.now());
       expect(status().state).toBe('exhausted');

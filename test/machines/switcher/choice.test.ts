@@ -4,23 +4,22 @@ import { switcherMachine } from '../../../machines/switcher/switcher-machine.js'
 import { switcherStatus } from '../../../machines/switcher/switcher-status.js';
 import type { DesiredSwitcher } from '../../../machines/switcher/switcher-types.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
-import { withPuppets } from '../harness/puppet.js';
-import { startActor } from '../harness/rig.js';
+import { startActor, withStubs } from '../paths/start-actor.js';
 import {
-  briefed,
+  desiredChanged,
   conversationOf,
   evidenceOf,
   launchOf,
   sessionStatusOf,
-  type Standing,
+  type AccountCase,
 } from '../samples.js';
-import { desiredOf, factsOf } from './samples.js';
-import { becomes, cooldownEnds } from './surroundings.js';
+import { desiredOf, persistedOf } from './samples.js';
+import { becomes, cooldownEnds } from './events.js';
 
 /** A switcher on account a, whose effects end at once. Only the check of a target can fail. */
 function startSwitcher(desired: DesiredSwitcher, unready = () => false) {
-  const inputOf = (now) => ({ desired, persisted: factsOf(), now });
-  const { actor, finish, fail, pass, notices } = startActor(withPuppets(switcherMachine), inputOf);
+  const inputOf = (now) => ({ desired, persisted: persistedOf(), now });
+  const { actor, finish, fail, pass, notices } = startActor(withStubs(switcherMachine), inputOf);
   const running = () => Object.keys(actor.getSnapshot().children)[0];
 
   function after(event?) {
@@ -42,14 +41,14 @@ function startSwitcher(desired: DesiredSwitcher, unready = () => false) {
     status: () => switcherStatus(actor.getSnapshot()),
     assignment: () => switcherStatus(actor.getSnapshot()).assignment,
     afterCooldown: () => after(cooldownEnds(actor.getSnapshot())),
-    afterBecoming: (name: string, standing: Standing) =>
-      after(becomes(name, standing)(actor.getSnapshot())[0]),
+    afterBecoming: (name: string, accountCase: AccountCase) =>
+      after(becomes(name, accountCase)(actor.getSnapshot())[0]),
     desired: () => actor.getSnapshot().context.desired,
   };
 }
 
-const accounts = (standings: string) =>
-  Object.fromEntries(standings.split(' ').map((it, index) => ['abc'[index], it]));
+const accounts = (cases: string) =>
+  Object.fromEntries(cases.split(' ').map((it, index) => ['abc'[index], it]));
 
 describe('the target', () => {
   test.each([
@@ -63,8 +62,8 @@ describe('the target', () => {
     ['overThreshold overThreshold exhausted', 'a'],
     ['suspected available available', 'a'],
     ['outOfOpus outOfOpus available', 'c'],
-  ])('with accounts that are %s is %s', (standings, account) => {
-    const { atFirst } = startSwitcher(desiredOf(accounts(standings)));
+  ])('with accounts that are %s is %s', (cases, account) => {
+    const { atFirst } = startSwitcher(desiredOf(accounts(cases)));
     expect(atFirst).toMatchObject({ state: 'normal', account, model: null });
   });
 
@@ -86,8 +85,8 @@ describe('the fallback model', () => {
     ['exhausted outOfOpus available', 'sonnet', { state: 'normal', account: 'c', model: null }],
     ['outOfOpus outOfOpus', 'Claude-Opus-4', { state: 'waiting', model: null }],
     ['outOfOpus outOfOpus', null, { state: 'waiting', model: null }],
-  ])('with accounts that are %s, and %s: %j', (standings, fallbackModel, expected) => {
-    const { atFirst } = startSwitcher(desiredOf(accounts(standings), { fallbackModel }));
+  ])('with accounts that are %s, and %s: %j', (cases, fallbackModel, expected) => {
+    const { atFirst } = startSwitcher(desiredOf(accounts(cases), { fallbackModel }));
     expect(atFirst).toMatchObject(expected);
   });
 
@@ -116,7 +115,9 @@ describe('fail-back', () => {
   test('waits until no session is working', () => {
     const switcher = onSecondAccountAfterReset();
     const withSession = (persisted) =>
-      switcher.after(briefed({ ...switcher.desired(), sessions: [sessionStatusOf(persisted)] }));
+      switcher.after(
+        desiredChanged({ ...switcher.desired(), sessions: [sessionStatusOf(persisted)] }),
+      );
 
     withSession({ state: 'working', inTurn: true });
     expect(switcher.afterCooldown().swap).toBeNull();
@@ -146,12 +147,12 @@ describe('a target on which nothing starts', () => {
     );
 
   test('is passed over when the launches that hang there never leave a quiet moment', () => {
-    const parked = sessionStatusOf({ state: 'moving' }, { transit: 'parked', headedFor: 'b' });
+    const parked = sessionStatusOf({ state: 'moving' }, { transit: 'ready', headedFor: 'b' });
     const switcher = startSwitcher(
       desiredOf(accounts('exhausted available available'), {}, [parked]),
     );
     switcher.after(
-      briefed({ ...switcher.desired(), sessions: [failedOn('b', { transit: 'starting' })] }),
+      desiredChanged({ ...switcher.desired(), sessions: [failedOn('b', { transit: 'starting' })] }),
     );
     switcher.pass(3 * MINUTE);
     expect(switcher.after().swap).toMatchObject({ from: 'a', to: 'c' });
@@ -169,7 +170,7 @@ describe('a target on which nothing starts', () => {
   ])('after a swap that moved no session %s', (_, sessions, swap) => {
     const switcher = startSwitcher(desiredOf(accounts('overThreshold available')));
     expect(switcher.assignment()).toMatchObject({ account: 'b', onTrial: true });
-    expect(switcher.after(briefed({ ...switcher.desired(), sessions })).swap).toEqual(
+    expect(switcher.after(desiredChanged({ ...switcher.desired(), sessions })).swap).toEqual(
       swap && expect.objectContaining(swap),
     );
   });
@@ -179,14 +180,14 @@ describe('a target on which nothing starts', () => {
       fallbackModel: 'sonnet',
     });
     const switcher = startSwitcher(desired);
-    const { swap } = switcher.after(briefed({ ...desired, sessions: [failedOn('b')] }));
+    const { swap } = switcher.after(desiredChanged({ ...desired, sessions: [failedOn('b')] }));
     expect(swap).toMatchObject({ from: 'b', to: 'c', reason: 'launch_failed' });
   });
 
   test('is not tried again for a threshold, but is at a limit', () => {
     const switcher = startSwitcher(desiredOf(accounts('overThreshold available')));
     for (const sessions of [[failedOn('b')], []])
-      switcher.after(briefed({ ...switcher.desired(), sessions }));
+      switcher.after(desiredChanged({ ...switcher.desired(), sessions }));
     switcher.pass(HOUR);
     expect(switcher.afterCooldown()).toMatchObject({ account: 'a', swap: null });
     expect(switcher.afterBecoming('a', 'exhausted').account).toBe('b');

@@ -5,15 +5,15 @@ import type {
   PersistedSwitcher,
   SwitcherSettings,
 } from '../../../machines/switcher/switcher-types.js';
-import { accountStatusOf, SETTINGS, type Standing } from '../samples.js';
+import { accountStatusOf, SETTINGS, type AccountCase } from '../samples.js';
 
 /** The accounts are given in order of preference. */
 export function desiredOf(
-  standings: Record<string, Standing>,
+  cases: Record<string, AccountCase>,
   settings: Partial<SwitcherSettings> = {},
   sessions: SessionStatus[] = [],
 ): DesiredSwitcher {
-  const accounts = Object.entries(standings).map(([name, it]) => accountStatusOf(name, it));
+  const accounts = Object.entries(cases).map(([name, it]) => accountStatusOf(name, it));
   return {
     enabled: true,
     settings: { ...SETTINGS.swap, ...settings },
@@ -23,6 +23,6 @@ export function desiredOf(
   };
 }
 
-export function factsOf(changes: Partial<PersistedSwitcher> = {}): PersistedSwitcher {
+export function persistedOf(changes: Partial<PersistedSwitcher> = {}): PersistedSwitcher {
   return { ...NEVER_SWAPPED, active: 'a', ...changes };
 }

@@ -1,51 +1,45 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
 import { switcherStatus } from '../../../machines/switcher/switcher-status.js';
-import type {
-  Swap,
-  DesiredSwitcher,
-  PersistedSwitcher,
-} from '../../../machines/switcher/switcher-types.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import type { Rule } from '../harness/plan.js';
-import { accountsForRequests, isIn, noticesOf, on, starts } from '../harness/steps.js';
+import type { DesiredSwitcher, Swap } from '../../../machines/switcher/switcher-types.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { START } from '../paths/start-actor.js';
+import type { Rule } from '../paths/plan.js';
+import { accountsForRequests, isIn, noticesOf, on, starts } from '../paths/steps.js';
 import { sessionStatusOf } from '../samples.js';
-import { desiredOf, factsOf } from './samples.js';
-import {
-  becomes,
-  cancels,
-  cooldownEnds,
-  enables,
-  followsLater,
-  requests,
-  sessionsFollow,
-  type Snapshot,
-} from './surroundings.js';
+import { becomes, cancels, cooldownEnds, enables, requests } from './events.js';
+import { followsLater, sessionsFollow, type Snapshot } from './events.js';
+import { desiredOf, persistedOf } from './samples.js';
 
 const TWO = { a: 'available', b: 'available' } as const;
+const A_IS_OUT = { ...TWO, a: 'exhausted' } as const;
+const NO_ERRORS = { pointSymlink: [], checkTarget: [], checkpoint: [], persist: [] };
 const session = (name: string) => sessionStatusOf({}, { name });
-const SWAP: Swap = {
+const SWAP = {
   from: 'a',
   to: 'b',
   reason: 'limit',
   force: false,
   pinned: false,
   startedAt: START,
-};
+} satisfies Swap;
+/** It has stopped and never launches, so a swap stays in `resuming` until its timeout. */
+const STUCK = [sessionStatusOf({}, { headedFor: 'b', transit: 'ready' })];
 
-function startingFrom(desired: DesiredSwitcher, ...stored: Partial<PersistedSwitcher>[]) {
-  return (now: () => number) =>
-    [{}, ...stored].map((persisted) => ({ desired, persisted: factsOf(persisted), now }));
-}
+/** One input for each desired state, on account a. */
+const from =
+  (...all: DesiredSwitcher[]) =>
+  (now: () => number) =>
+    all.map((desired) => ({ desired, persisted: persistedOf(), now }));
 
-const isSanctioned = ({ context }: Snapshot) =>
+const isRestricted = ({ context }: Snapshot) =>
   context.desired.accounts.some(({ state }) => state === 'restricted');
 const beginsSwap = ({ previous, snapshot }) =>
   previous && !previous.context.swap && snapshot.context.swap;
 
 const rules: Record<string, Rule<Snapshot>> = {
-  'while an account is restricted, the route neither moves nor opens, and no task starts': {
-    when: ({ snapshot }) => isSanctioned(snapshot),
+  'while an account is restricted, no session moves or launches, and no task starts': {
+    when: ({ snapshot }) => isRestricted(snapshot),
     holds: ({ snapshot }) => {
       const { assignment, released, closedBecause } = switcherStatus(snapshot);
       const permits =
@@ -54,7 +48,7 @@ const rules: Record<string, Rule<Snapshot>> = {
     },
   },
   'while an account is restricted, the active account stays, and no swap fires': {
-    when: ({ previous, snapshot }) => previous && isSanctioned(snapshot),
+    when: ({ previous, snapshot }) => previous && isRestricted(snapshot),
     holds: (step) =>
       step.snapshot.context.active === step.previous!.context.active &&
       noticesOf(step, 'SwapFired').length === 0,
@@ -88,12 +82,12 @@ const rules: Record<string, Rule<Snapshot>> = {
       switcherStatus(snapshot).assignment.account === 'a' &&
       snapshot.context.desired.accounts.every(({ state }) => state === 'exhausted'),
   },
-  'dispatch is shut during a swap': {
+  'dispatch is closed during a swap': {
     when: ({ snapshot }) => snapshot.context.swap,
     holds: ({ snapshot }) => switcherStatus(snapshot).closedBecause !== null,
   },
   'no session is sent to a target before it is checked and the swap is written down': {
-    when: isIn({ swapping: { trying: 'switching' } }),
+    when: isIn('switching'),
     holds: ({ snapshot, memory }) => memory.recorded === snapshot.context.swap!.to,
   },
   'until one session is up on the target, only one launches': {
@@ -104,7 +98,7 @@ const rules: Record<string, Rule<Snapshot>> = {
       previous!.context.desired.sessions.some((it) => it.launchError),
   },
   'between swaps, the symlink was last pointed at the active account': {
-    when: isIn('settled'),
+    when: (step) => ['normal', 'asking', 'waiting'].some((state) => isIn(state)(step)),
     holds: ({ snapshot, memory }) => memory.pointedAt === snapshot.context.active,
   },
   'each request is answered once': {
@@ -112,24 +106,20 @@ const rules: Record<string, Rule<Snapshot>> = {
   },
 };
 
-test('every transition of the switcher is taken, and it never moves unbidden or in a halt', () => {
-  const coverage = coverPaths(switcherMachine, {
-    project: ({ desired, active, swap, lastSwapAt, ranOut, declined, announced, ...rest }) => [
-      desired.enabled,
+test('every transition of the switcher is taken, and it never moves unasked or in a halt', () => {
+  coverPaths(switcherMachine, {
+    stateKey: ({ desired, active, swap, lastSwapAt, ranOut, declined, announced, ...rest }) => [
+      [desired.enabled, desired.settings.mode],
       desired.accounts.map((it) => [it.state, it.overThreshold, it.cooledAfter === lastSwapAt]),
+      desired.accounts.map((it) => it.persisted.rateLimits[0]?.cause),
       desired.sessions.map((it) => [
         it.persisted.launch?.account,
         it.headedFor,
         it.transit,
         it.watched,
       ]),
-      [active, swap?.to, swap?.reason, swap?.pinned, ranOut, declined, announced],
-      [
-        rest.rejected.map(({ account }) => account),
-        swap && rest.released,
-        rest.requestIds.length,
-        rest.unproven,
-      ],
+      [active, swap?.to, swap?.reason, swap?.pinned, ranOut, declined, announced, rest.unproven],
+      [rest.rejected.map(({ account }) => account), swap && rest.released, rest.requestIds.length],
     ],
     remember: (step) => {
       const { memory = {}, succeeded, snapshot } = step;
@@ -141,64 +131,64 @@ test('every transition of the switcher is taken, and it never moves unbidden or 
       };
     },
     rules,
-    scenes: {
-      'two sessions move, or fail to': {
-        inputs: startingFrom(
-          desiredOf({ a: 'exhausted', b: 'available' }, {}, ['one', 'two'].map(session)),
-        ),
+    scenarios: {
+      'sessions move, or fail to': {
+        inputs: from(desiredOf(A_IS_OUT, {}, ['one', 'two'].map(session))),
         events: [sessionsFollow],
         // It ends with the first rollback.
-        outputs: { pointAtActive: ({ context }) => (context.lastFailure ? [] : [undefined]) },
-        errors: { pointSymlink: [], checkTarget: [], persist: [] },
+        outputs: { restoreSymlink: ({ context }) => (context.lastFailure ? [] : [undefined]) },
+        errors: NO_ERRORS,
       },
       'a session follows later, and comes up or fails to': {
-        inputs: startingFrom(
-          desiredOf({ a: 'overThreshold', b: 'available' }, {}, [
-            { ...session('one'), headedFor: 'b' },
-          ]),
+        inputs: from(
+          desiredOf({ ...TWO, a: 'overThreshold' }, {}, [{ ...session('one'), headedFor: 'b' }]),
         ),
         events: [followsLater],
         outputs: { checkTarget: ({ context }) => (context.count > 0 ? [] : [undefined]) },
-        errors: { pointSymlink: [], checkTarget: [], persist: [] },
+        errors: NO_ERRORS,
       },
-      'targets that prove spent': {
-        inputs: startingFrom(desiredOf({ a: 'exhausted', b: 'available', c: 'available' })),
+      'targets run out': {
+        inputs: from(desiredOf({ ...A_IS_OUT, c: 'available' }, {}, STUCK)),
         events: [becomes('b', 'exhausted'), becomes('c', 'exhausted'), becomes('a', 'available')],
       },
-      'a sanction at any time': {
-        inputs: startingFrom(desiredOf({ a: 'exhausted', b: 'available' }, {}, [session('one')])),
-        events: [becomes('b', 'restricted', 'available'), sessionsFollow],
-      },
-      'a start, in a swap or not, and a drain': {
-        inputs: startingFrom({ ...desiredOf(TWO), enabled: false }, { swap: SWAP }),
-        events: [enables(true), enables(false), becomes('a', 'restricted'), requests('b')],
-      },
-      "the operator's requests": {
-        inputs: startingFrom(desiredOf(TWO, { mode: 'wait' })),
-        events: [requests(null), requests('a', true), becomes('a', 'exhausted'), cancels],
-      },
-      asking: {
-        inputs: startingFrom(desiredOf(TWO, { mode: 'ask' })),
+      'the daemon starts and stops, and an account is restricted': {
+        inputs: (now) =>
+          [null, SWAP].map((swap) => ({
+            desired: { ...desiredOf(A_IS_OUT), enabled: false },
+            persisted: persistedOf({ swap }),
+            now,
+          })),
         events: [
-          becomes('a', 'exhausted', 'available'),
-          becomes('b', 'exhausted', 'available'),
-          cancels,
+          enables(true),
+          enables(false),
+          becomes('b', 'restricted', 'available'),
+          requests('b'),
         ],
       },
-      'the fallback model': {
-        inputs: startingFrom(desiredOf({ a: 'available' }, { fallbackModel: 'sonnet' })),
-        events: [becomes('a', 'outOfOpus', 'exhausted', 'available')],
+      'an account is restricted while a session moves': {
+        inputs: from(desiredOf(A_IS_OUT, {}, [session('one')])),
+        events: [becomes('b', 'restricted', 'available'), sessionsFollow],
+        errors: NO_ERRORS,
       },
-      'extra usage, allowed or not': {
-        inputs: startingFrom(desiredOf(TWO)),
-        events: [becomes('a', 'mayPay'), becomes('b', 'billing', 'available')],
+      'the operator decides': {
+        inputs: from(desiredOf(TWO, { mode: 'ask' }), desiredOf(TWO, { mode: 'wait' }, STUCK)),
+        events: [
+          requests(null, 'a', 'unknown'),
+          cancels,
+          becomes('a', 'exhausted', 'paused', 'overThreshold', 'available'),
+        ],
+        errors: NO_ERRORS,
       },
-      'thresholds and fail-back': {
-        inputs: startingFrom(desiredOf(TWO)),
-        events: [becomes('a', 'overThreshold', 'available'), cooldownEnds, cancels],
+      'every kind of limit': {
+        inputs: from(desiredOf(TWO, { fallbackModel: 'sonnet' })),
+        events: [
+          becomes('a', 'outOfOpus', 'mayPay', 'paused', 'overThreshold', 'available'),
+          becomes('b', 'billing', 'available'),
+          cooldownEnds,
+          cancels,
+        ],
+        errors: NO_ERRORS,
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -1,12 +1,20 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import type { SessionStatus } from '../../../machines/session/session-types.js';
 import { signOffOf } from '../../../machines/task/sign-off.js';
 import type { PersistedTask } from '../../../machines/task/task-types.js';
 import { persistedTask, taskMachine } from '../../../machines/task/task-machine.js';
 import { MINUTE } from '../../../machines/time.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import { isIn, noticesOf, starts, wasIn } from '../harness/steps.js';
-import { briefed, PICK, sessionStatusOf, SETTINGS, persistedTaskOf, workOf } from '../samples.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { START } from '../paths/start-actor.js';
+import { isIn, noticesOf, starts, wasIn } from '../paths/steps.js';
+import {
+  desiredChanged,
+  SCHEDULED_TASK,
+  sessionStatusOf,
+  SETTINGS,
+  persistedTaskOf,
+  workOf,
+} from '../samples.js';
 
 const { maxAttempts, stallAfterMs } = SETTINGS;
 const desiredOf = (session: SessionStatus | null) => ({
@@ -22,24 +30,22 @@ const desiredOf = (session: SessionStatus | null) => ({
 function statusesFor({ step, nudges }: PersistedTask): SessionStatus[] {
   if (step !== 'running') return [sessionStatusOf()];
   const work = workOf({ nudges });
-  const ended = (message: string, backgroundTasks = 0) =>
-    sessionStatusOf({ work: { ...work, lastTurn: { message, nudges } }, backgroundTasks });
+  const ended = (message: string, backgroundTasks = 0, error?: string) =>
+    sessionStatusOf({ work: { ...work, lastTurn: { message, nudges, error } }, backgroundTasks });
   return [
     sessionStatusOf({ state: 'working', inTurn: true, work }),
     sessionStatusOf({ state: 'limited', work }),
     sessionStatusOf({ state: 'failed', work: { ...work, attempts: 4 }, failure: 'it exited.' }),
     ended('TASK-DONE'),
     ended('TASK-FAILED: no tests'),
-    sessionStatusOf({
-      work: { ...work, lastTurn: { message: 'Too long', nudges, error: 'too long' } },
-    }),
+    ended('Too long', 0, 'too long'),
     ended('Shall I go on?'),
     ended('The build is running.', 1),
   ];
 }
 
 /** What the account, the breaker and the session's end add, each where it matters. */
-function newsFor(snapshot) {
+function changesFor(snapshot) {
   const [persisted, { desired }] = [persistedTask(snapshot), snapshot.context];
   if (persisted.step === 'filing') return [{ ...desired, hasLeftSession: true }];
   if (persisted.fault) return ['own', 'shared'].map((blame) => ({ ...desired, blame }));
@@ -54,30 +60,30 @@ const STORED: Partial<PersistedTask>[] = [
   { triage: true },
   { triage: true, step: 'triaging' },
   { step: 'running' },
-  { step: 'running', spentMs: PICK.timeoutMs - MINUTE },
+  { step: 'running', spentMs: SCHEDULED_TASK.timeoutMs - MINUTE },
   { step: 'filing', outcome },
   { step: 'filing', outcome: { ...outcome, status: 'failed' } },
 ];
 
-const gistOf = ({ step, outcome }: PersistedTask) => `${step} ${outcome?.status}`;
+const summaryOf = ({ step, outcome }: PersistedTask) => `${step} ${outcome?.status}`;
 const lastMessageOf = ({ desired }) => desired.session?.persisted.work?.lastTurn?.message ?? '';
 const statusOf = (snapshot) => snapshot?.context.run.outcome?.status;
 
 test('every transition of a task is taken, and it is filed once, as it was written down', () => {
-  const coverage = coverPaths(taskMachine, {
+  coverPaths(taskMachine, {
     inputs: (now) =>
-      STORED.map((persisted) => ({
-        persisted: persistedTaskOf(persisted),
+      STORED.map(persistedTaskOf).map((persisted) => ({
+        persisted,
         desired: desiredOf(null),
         now,
       })),
     events: [
-      (snapshot) => statusesFor(persistedTask(snapshot)).map(desiredOf).map(briefed),
-      (snapshot) => newsFor(snapshot).map(briefed),
+      (snapshot) => statusesFor(persistedTask(snapshot)).map(desiredOf).map(desiredChanged),
+      (snapshot) => changesFor(snapshot).map(desiredChanged),
       'task.cancelled',
     ],
     outputs: { claim: [true, false], triage: [true, false], wasMovedToDone: [true, false] },
-    project: ({ run, desired: { session, isLowOnQuota, hasLeftSession, blame } }) =>
+    stateKey: ({ run, desired: { session, isLowOnQuota, hasLeftSession, blame } }) =>
       run.outcome
         ? [run.outcome.status, hasLeftSession]
         : [
@@ -90,12 +96,12 @@ test('every transition of a task is taken, and it is filed once, as it was writt
     remember: (step) => {
       const { memory = {}, snapshot, succeeded } = step;
       return {
-        writing: starts('persist')(step) ? gistOf(persistedTask(snapshot)) : memory.writing,
+        writing: starts('persist')(step) ? summaryOf(persistedTask(snapshot)) : memory.writing,
         written: succeeded?.src === 'persist' ? memory.writing : memory.written,
       };
     },
     rules: {
-      'it claims only a pick that was written down': {
+      'it claims only a task that was written down': {
         when: starts('claim'),
         holds: ({ memory }) => memory.written?.startsWith('claiming'),
       },
@@ -107,7 +113,7 @@ test('every transition of a task is taken, and it is filed once, as it was writt
         when: starts('file'),
         holds: ({ memory, started: [file] }) =>
           file!.input.outcome !== null &&
-          memory.written === gistOf({ ...file!.input, step: 'filing' }),
+          memory.written === summaryOf({ ...file!.input, step: 'filing' }),
       },
       'it is filed only when its processes have ended': {
         when: starts('file'),
@@ -164,6 +170,4 @@ test('every transition of a task is taken, and it is filed once, as it was writt
       },
     },
   });
-
-  expect(coverage.complete).toBe(true);
 });

@@ -5,7 +5,7 @@ import { writeTag } from '../../../services/claude/pane-tag.js';
 import { recoverState } from '../../../services/state/recovery.js';
 import { STATE_VERSION } from '../../../services/state/state-schema.js';
 import { ended, START } from '../queue/queue-rig.js';
-import { atWork, NO_FACTS, stateRig } from './state-rig.js';
+import { atWork, NOTHING_PERSISTED, stateRig } from './state-rig.js';
 
 function recoveryRig() {
   const adapters = stateRig();
@@ -19,7 +19,13 @@ function recoveryRig() {
       recoverState(
         adapters,
         adapters.queue,
-        persisted && { version: STATE_VERSION, savedAt: START, cursor, ...NO_FACTS, ...persisted },
+        persisted && {
+          version: STATE_VERSION,
+          savedAt: START,
+          cursor,
+          ...NOTHING_PERSISTED,
+          ...persisted,
+        },
       ),
   };
 }
@@ -31,11 +37,11 @@ describe('with a stored state', () => {
       switcher: { ...NEVER_SWAPPED, active: 'spare' },
       sessions: { own: atWork() },
     };
-    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
+    expect(await recover(persisted)).toEqual({ ...NOTHING_PERSISTED, ...persisted });
     await launch('own');
-    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
+    expect(await recover(persisted)).toEqual({ ...NOTHING_PERSISTED, ...persisted });
     tmux.failure = new Error('no answer');
-    expect(await recover(persisted)).toEqual({ ...NO_FACTS, ...persisted });
+    expect(await recover(persisted)).toEqual({ ...NOTHING_PERSISTED, ...persisted });
   });
 
   test('a task keeps the step that it had reached, which its marker does not know', async () => {
@@ -96,7 +102,7 @@ describe('with none', () => {
 
   test('the account of the newest launch stays active', async () => {
     const { recover, launch } = recoveryRig();
-    expect(await recover(null)).toEqual(NO_FACTS);
+    expect(await recover(null)).toEqual(NOTHING_PERSISTED);
     await launch('own');
     await launch('ccl-auto-0', { launchId: 'launch-2', account: 'spare', at: START + 1 });
     expect((await recover(null)).switcher?.active).toBe('spare');

@@ -5,7 +5,7 @@ import { createFakeDatabase } from '../../fakes/fake-database.js';
 import { createFakeTmux } from '../../fakes/fake-tmux.js';
 import { configOf, queueRig, START } from '../queue/queue-rig.js';
 
-export { NO_FACTS } from '../../machines/root/samples.js';
+export { NOTHING_PERSISTED } from '../../machines/root/samples.js';
 
 /** A session in the middle of a turn, in /src/api. */
 export function atWork(conversationId = 'c1', launch = {}): PersistedSession {

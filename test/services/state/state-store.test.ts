@@ -5,7 +5,7 @@ import { StateStore } from '../../../services/state/state-store.js';
 import { systemError } from '../../fakes/system-error.js';
 import { until } from '../../support/until.js';
 import { START } from '../queue/queue-rig.js';
-import { atWork, NO_FACTS, stateRig } from './state-rig.js';
+import { atWork, NOTHING_PERSISTED, stateRig } from './state-rig.js';
 
 const PATH = '/state/state.json';
 
@@ -14,7 +14,7 @@ const fileOfVersion = (version: number) =>
 
 function storeRig() {
   const adapters = stateRig();
-  const live = { persisted: NO_FACTS, cursor: { spool: ['hook-1'], transcripts: {} } };
+  const live = { persisted: NOTHING_PERSISTED, cursor: { spool: ['hook-1'], transcripts: {} } };
   const discard = jest.fn(async () => {});
   const observer = { cursor: () => live.cursor, spool: { discard } } as never;
   return {
@@ -29,7 +29,11 @@ test('the facts come back as they were saved, from a private file that was synce
   const { store, live, files, start } = storeRig();
   expect(await store.load()).toBeNull();
   const task = await start('fix');
-  live.persisted = { ...NO_FACTS, sessions: { own: atWork() }, tasks: { [task.runId]: task } };
+  live.persisted = {
+    ...NOTHING_PERSISTED,
+    sessions: { own: atWork() },
+    tasks: { [task.runId]: task },
+  };
   const write = jest.spyOn(files, 'write');
   await store.save();
 
@@ -65,7 +69,7 @@ test.each([
 test('a stored pid that would signal a whole process group is damage', async () => {
   const { store, live } = storeRig();
   const own = atWork('c1', { process: { pid: 0, birth: '1' } });
-  live.persisted = { ...NO_FACTS, sessions: { own } };
+  live.persisted = { ...NOTHING_PERSISTED, sessions: { own } };
   await store.save();
   expect(await store.load()).toBeNull();
 });
@@ -142,7 +146,7 @@ test('saves asked for during a write share the next one, which holds the newer f
     .mockImplementationOnce(() => new Promise((resolve) => (finish = resolve)));
   const first = store.save();
   await until('the write has begun', () => write.mock.calls.length === 1);
-  live.persisted = { ...NO_FACTS, sessions: { own: atWork() } };
+  live.persisted = { ...NOTHING_PERSISTED, sessions: { own: atWork() } };
   const later = [store.save(), store.save()];
   finish();
   await Promise.all([first, ...later]);

@@ -1,64 +1,61 @@
 import { expect, test } from '@jest/globals';
-import { fromCallback, type AnyActorRef } from 'xstate';
-import { childMachines } from '../../../machines/root/children.js';
+import { fromCallback, StateMachine, type AnyActorRef, type AnyStateMachine } from 'xstate';
 import { rootMachine } from '../../../machines/root/root-machine.js';
 import { HOUR, MINUTE, SECOND } from '../../../machines/time.js';
-import { START } from '../harness/plan.js';
-import { SETTLE, withPuppets } from '../harness/puppet.js';
-import { startActor } from '../harness/rig.js';
-import { evidenceOf, persistedSessionOf } from '../samples.js';
-import { inputOf, NO_FACTS } from './samples.js';
+import { START, startActor, withStubs } from '../paths/start-actor.js';
+import { evidenceOf, launchOf, persistedSessionOf } from '../samples.js';
+import { inputOf, NOTHING_PERSISTED } from './samples.js';
 
 const BUG = new Error('a bug');
 const CRASH_BUDGET = 5;
+
+const succeed = (stub: AnyActorRef) => stub.send({ type: 'stub.end', end: { status: 'done' } });
 
 function crash(): never {
   throw BUG;
 }
 
-/** The root with its real children. A pause crashes an account, and a heartbeat a session. */
-function startRoot() {
+/** Keeps the machines that a machine invokes, and stubs its other actors. */
+function withStubbedEffects(machine: AnyStateMachine): AnyStateMachine {
+  const actors = Object.entries<object>(machine.implementations.actors)
+    .filter(([, logic]) => logic instanceof StateMachine)
+    .map(([name, logic]) => [name, withStubbedEffects(logic as AnyStateMachine)]);
+  const actions = { forgetEvidence: crash, noteStart: crash };
+  return withStubs(machine).provide({ actors: Object.fromEntries(actors), actions });
+}
+
+/** The root with its real children. A clear crashes an account, and a new conversation a session. */
+function startRoot(session = persistedSessionOf({ inTurn: true })) {
   const watchers = { started: 0, stopped: 0 };
-  const children = Object.entries(childMachines).map(([kind, machine]) => [
-    kind,
-    withPuppets(machine).provide({ actions: { beat: crash, setPaused: crash } } as never),
-  ]);
-  const machine = withPuppets(rootMachine).provide({
+  const machine = withStubbedEffects(rootMachine).provide({
     actors: {
-      ...Object.fromEntries(children),
       watchers: fromCallback(() => {
         watchers.started++;
         return () => watchers.stopped++;
       }),
     },
   });
-  const rig = startActor(machine, inputOf);
-  const { actor: root, finish } = rig;
+  const { actor: root, finish, pass } = startActor(machine, inputOf);
   finish('checkTools');
   finish('openHttp');
-  finish('recover', { ...NO_FACTS, sessions: { one: persistedSessionOf({ inTurn: true }) } });
+  finish('recover', { ...NOTHING_PERSISTED, sessions: { one: session } });
   finish('catchUp', []);
 
   const child = (id: string) => root.getSnapshot().children[id] as AnyActorRef;
-  return {
-    ...rig,
-    root,
-    child,
-    watchers,
-    crashAccount: () =>
-      root.send({ type: 'command.issued', to: 'quota:a', event: { type: 'account.pause' } }),
-  };
+  succeed(child('switcher').getSnapshot().children.restoreSymlink);
+  const crashAccount = () =>
+    root.send({ type: 'command.issued', to: 'quota:a', event: { type: 'account.clear' } });
+  const signal = (type: string) =>
+    root.send({ type: 'launch.signalled', launchId: 'launch', signal: { type, at: START } });
+  return { root, finish, pass, child, watchers, crashAccount, signal };
 }
 
-test('a crashed account starts again from its facts, and still comes back at its reset', () => {
+test('a crashed account starts again from its persisted state, and still comes back at its reset', () => {
   const { root, child, crashAccount, pass } = startRoot();
   const state = () => root.getSnapshot().context.statuses.accounts.a!.state;
   const evidence = evidenceOf('limit', 'hook', START, { resetAt: START + 20 * MINUTE });
-  root.send({
-    type: 'account.signalled',
-    account: 'a',
-    signal: { type: 'evidence.seen', evidence },
-  });
+  const signal = { type: 'evidence.seen', evidence };
+  root.send({ type: 'account.signalled', account: 'a', signal });
   const crashed = child('quota:a');
 
   crashAccount();
@@ -71,24 +68,28 @@ test('a crashed account starts again from its facts, and still comes back at its
 });
 
 test('a crashed session keeps its process, hears its launch, and is watched only once', () => {
-  const { root, child, watchers } = startRoot();
+  const { root, child, watchers, signal } = startRoot();
   const persisted = () => root.getSnapshot().context.persisted.sessions.one!;
-  const hears = (type) =>
-    root.send({
-      type: 'launch.signalled',
-      launchId: 'launch',
-      signal: { type, at: START } as never,
-    });
   const [crashed, before] = [child('session:one'), persisted()];
 
-  hears('heartbeat');
+  signal('conversation.started');
 
   expect(crashed.getSnapshot().status).toBe('error');
   expect(persisted()).toEqual({ ...before, state: 'working' });
-  expect(child('session:one').getSnapshot().children).toEqual({});
-  hears('turn.interrupted');
+  signal('turn.interrupted');
   expect(persisted().state).toBe('idle');
   expect(watchers).toEqual({ started: 1, stopped: 0 });
+});
+
+test('the children of a crashed actor are stopped, and theirs too', () => {
+  const { child, signal } = startRoot(persistedSessionOf({ launch: launchOf('removed') }));
+  const { turn, safePoint } = child('session:one').getSnapshot().children;
+  const orphans = [turn, safePoint, safePoint.getSnapshot().children.pane];
+
+  signal('conversation.started');
+
+  for (const orphan of orphans) expect(orphan.getSnapshot().status).toBe('stopped');
+  expect(child('session:one').getSnapshot().children.turn.getSnapshot().status).toBe('active');
 });
 
 test('crashes that are far apart never use up the budget', () => {
@@ -115,9 +116,6 @@ test('one crash past the budget drains the daemon, which then fails with that er
 
 test('a stop ends every child in order, with no deadline passed and no session touched', () => {
   const { root, child, finish } = startRoot();
-  const succeed = (effect: AnyActorRef) =>
-    effect.send({ type: SETTLE, ending: { status: 'done' } });
-  succeed(child('switcher').getSnapshot().children.pointAtActive);
   const order = ['dispatcher', 'poller', 'session:one', 'checkpoint', 'notifier', 'janitor'];
   const ended: string[] = [];
   for (const id of order.toReversed()) child(id).subscribe({ complete: () => ended.push(id) });

@@ -5,24 +5,30 @@ import type { SessionStatus } from '../../../machines/session/session-types.js';
 import type { switcherMachine } from '../../../machines/switcher/switcher-machine.js';
 import { switcherStatus } from '../../../machines/switcher/switcher-status.js';
 import type { DesiredSwitcher } from '../../../machines/switcher/switcher-types.js';
-import { accountStatusOf, briefed, launchOf, sessionStatusOf, type Standing } from '../samples.js';
+import {
+  accountStatusOf,
+  desiredChanged,
+  launchOf,
+  sessionStatusOf,
+  type AccountCase,
+} from '../samples.js';
 
 export type Snapshot = SnapshotFrom<typeof switcherMachine>;
 
 const changed = ({ context }: Snapshot, changes: Partial<DesiredSwitcher>) =>
-  briefed({ ...context.desired, ...changes });
+  desiredChanged({ ...context.desired, ...changes });
 
 export const enables = (enabled: boolean) => (snapshot: Snapshot) => changed(snapshot, { enabled });
 
-export function becomes(name: string, ...standings: Standing[]) {
+export function becomes(name: string, ...cases: AccountCase[]) {
+  const statuses = cases.map((it) => accountStatusOf(name, it));
   return (snapshot: Snapshot) =>
-    standings.map((standing) =>
-      changed(snapshot, {
-        accounts: snapshot.context.desired.accounts.map((account) =>
-          account.name === name ? accountStatusOf(name, standing, account.cooledAfter) : account,
-        ),
-      }),
-    );
+    statuses.map((status) => {
+      const accounts = snapshot.context.desired.accounts.map((it) =>
+        it.name === name ? { ...status, cooledAfter: it.cooledAfter } : it,
+      );
+      return changed(snapshot, { accounts });
+    });
 }
 
 export function cooldownEnds(snapshot: Snapshot) {
@@ -30,18 +36,19 @@ export function cooldownEnds(snapshot: Snapshot) {
   return changed(snapshot, { accounts: desired.accounts.map((it) => ({ ...it, cooledAfter })) });
 }
 
-/** One request more than those that wait, up to two. */
-export function requests(account: string | null, force = false) {
-  return ({ context: { requestIds } }: Snapshot) =>
-    requestIds.length < 2
-      ? { type: 'swap.requested', requestId: `request ${requestIds.length}`, account, force }
-      : undefined;
+/** At most two requests wait at a time. The second is forced. */
+export function requests(...accounts: (string | null)[]) {
+  return ({ context }: Snapshot) => {
+    const { length } = context.requestIds;
+    const request = { type: 'swap.requested', requestId: `request ${length}`, force: length > 0 };
+    return length < 2 ? accounts.map((account) => ({ ...request, account })) : [];
+  };
 }
 
 export const cancels = { type: 'swap.cancelled', requestId: 'cancel' };
 
-/** A session takes the route in at once, and then follows it one step a report. */
-function nextReports(session: SessionStatus, assignment: Assignment): SessionStatus[] {
+/** A session reads its assignment at once, and then follows it one step at a time. */
+function nextStatuses(session: SessionStatus, assignment: Assignment): SessionStatus[] {
   const { name, transit, launchError } = session;
   const { account } = session.persisted.launch!;
   const headedFor = assignment.mayMove ? assignment.account : null;
@@ -54,9 +61,9 @@ function nextReports(session: SessionStatus, assignment: Assignment): SessionSta
     return [isElsewhere && transit === null ? leaving : { ...session, headedFor }];
   }
   if (transit === 'leaving') {
-    return [status('moving', account, { transit: 'parked', watched: false })];
+    return [status('moving', account, { transit: 'ready', watched: false })];
   }
-  if (transit === 'parked') {
+  if (transit === 'ready') {
     return assignment.mayLaunch
       ? [status('launching', assignment.account, { transit: 'starting' })]
       : [];
@@ -74,7 +81,7 @@ export function sessionsFollow(snapshot: Snapshot) {
   const { assignment, released } = switcherStatus(snapshot);
   const { sessions } = snapshot.context.desired;
   const steps = sessions.map((session, index) =>
-    nextReports(session, {
+    nextStatuses(session, {
       ...assignment,
       mayLaunch: assignment.mayLaunch || released.includes(session.name),
     }).map((next) => changed(snapshot, { sessions: sessions.with(index, next) })),
