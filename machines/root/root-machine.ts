@@ -7,7 +7,7 @@ import { closing, draining } from './shutdown-states.js';
 
 const errorOf = ({ event }: { event: { error: unknown } }): unknown => event.error;
 const FAIL = { target: '#root.stopped', actions: { type: 'fail', params: errorOf } } as const;
-const RETIRE = { type: 'retire', params: actorIdOf } as const;
+const retire = <Id>(id: Id) => ({ type: 'retire', params: id }) as const;
 const logError = (what: string) => ({ type: 'logError', params: what }) as const;
 const logCrash = (how: string) => ({
   type: 'logError' as const,
@@ -41,7 +41,10 @@ const starting = rootSetup.createStateConfig({
       entry: { type: 'reconcile', params: 'catchingUp' },
       on: {
         'registry.changed': { actions: [{ type: 'reconcile', params: 'catchingUp' }, 'share'] },
-        'stop.requested': '#root.draining',
+        'stop.requested': {
+          target: '#root.draining',
+          actions: [retire('dispatcher'), retire('poller')],
+        },
       },
       invoke: {
         id: 'catchUp',
@@ -158,7 +161,15 @@ export const rootMachine = rootSetup.createMachine({
           logCrash('and is restarted'),
         ],
       },
-      { actions: ['stopOrphans', RETIRE, FAIL.actions, 'refresh', logCrash('once too often')] },
+      {
+        actions: [
+          'stopOrphans',
+          retire(actorIdOf),
+          FAIL.actions,
+          'refresh',
+          logCrash('once too often'),
+        ],
+      },
     ],
     'tasks.picked': { actions: ['addTasks', 'refresh'] },
 

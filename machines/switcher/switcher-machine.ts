@@ -169,6 +169,7 @@ export const switcherMachine = switcherSetup.createMachine({
     },
     restoring: {
       description: 'Points `swap.symlink` at the active account, and finishes a stored swap.',
+      on: { 'daemon.stopping': {} },
       invoke: {
         id: 'restoreSymlink',
         src: 'pointSymlink',

@@ -101,6 +101,10 @@ const rules: Record<string, Rule<Snapshot>> = {
     when: (step) => ['normal', 'asking', 'waiting'].some((state) => isIn(state)(step)),
     holds: ({ snapshot, memory }) => memory.pointedAt === snapshot.context.active,
   },
+  'a stop waits for the symlink': {
+    when: isIn('off'),
+    holds: ({ cancelled }) => cancelled.length === 0,
+  },
   'each request is answered once': {
     holds: (step) => accountsForRequests(step, ({ requestIds }) => requestIds),
   },
