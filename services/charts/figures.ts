@@ -5,7 +5,9 @@ const FITS_WHOLE = 14;
 /** In a bigger machine, a state with more than this many inside it is crowded. */
 const CROWDED = 10;
 /** In a crowded state, a child with more than this many is folded, and gets a figure of its own. */
-const FITS_INLINE = 3;
+const FITS_INLINE = 2;
+/** More arrows than this from one box, or from any state, would bury the others. */
+const FEW_ARROWS = 3;
 /** An arrow out of a folded state names up to this many events, and counts the rest. */
 const NAMED_EVENTS = 4;
 
@@ -27,6 +29,8 @@ export interface Figure {
   /** Targets beyond the focus. */
   outside: ChartState[];
   arrows: Arrow[];
+  /** Written below the diagram: the ways back after a restart, and what would crowd it. */
+  listed: Arrow[];
 }
 
 interface Move {
@@ -93,13 +97,23 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
   return [...new Set(own), ...named, ...(others > 0 ? [`and ${others} more`] : [])];
 }
 
+/** A first state that only chooses where to go on after a restart. */
+function isRestoring({ id, key, initial }: ChartState, { transitions }: Chart): boolean {
+  const own = transitions.filter(({ source }) => source === id);
+  return key === 'restoring' && initial && own.every(({ trigger }) => trigger === 'always');
+}
+
 function figureOf(chart: Chart, focus: ChartState): Figure {
   const within = inside(focus);
-  const folded = inside(chart.root).length <= FITS_WHOLE ? [] : foldedIn(focus, movesIn(chart));
+  const all = movesIn(chart);
+  const isBusy = (box: ChartState): boolean =>
+    box.states.length > 0 && all.filter(({ source }) => source === box).length > FEW_ARROWS + 1;
+  const folded =
+    inside(chart.root).length <= FITS_WHOLE ? focus.states.filter(isBusy) : foldedIn(focus, all);
   const boxOf = (state: ChartState): ChartState =>
     folded.find((box) => statesIn(box).includes(state)) ?? state;
 
-  const moves = movesIn(chart).filter(({ source, target }) => {
+  const moves = all.filter(({ source, target }) => {
     if (source === focus) return within.includes(target);
     if (!within.includes(source)) return false;
     const staysInBox = folded.includes(boxOf(source)) && boxOf(source) === boxOf(target);
@@ -121,12 +135,29 @@ function figureOf(chart: Chart, focus: ChartState): Figure {
       order.indexOf(a.from) - order.indexOf(b.from) || order.indexOf(a.to) - order.indexOf(b.to),
   );
 
+  const fromAny = arrows.filter(({ from }) => from === focus).length;
+  const isListed = ({ from, to, labels }: Arrow): boolean =>
+    isRestoring(from, chart) ||
+    (from === focus && fromAny > FEW_ARROWS) ||
+    (from === to && labels.length > 1);
+  const kept = arrows.filter((arrow) => !isListed(arrow));
+  // Mermaid overlaps the labels of opposite arrows, so each shows only its first.
+  const cut = kept.filter(
+    (one) => one.labels.length > 1 && kept.some((it) => it.from === one.to && it.to === one.from),
+  );
+  const drawn = kept.map((it) =>
+    cut.includes(it) ? { ...it, labels: [it.labels[0] ?? '', '…'] } : it,
+  );
   return {
     focus,
     folded,
     shown: within.filter((state) => boxOf(state) === state),
-    outside: [...new Set(arrows.map(({ to }) => to))].filter((to) => !within.includes(to)),
-    arrows,
+    outside: [...new Set(drawn.map(({ to }) => to))].filter((to) => !within.includes(to)),
+    arrows: drawn,
+    listed: [
+      ...arrows.filter(isListed),
+      ...cut.map((it) => ({ ...it, labels: it.labels.slice(1) })),
+    ],
   };
 }
 

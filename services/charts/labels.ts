@@ -62,14 +62,21 @@ export function triggerLabel(transition: AnyTransitionDefinition): string {
   return `${actor} ${OUTCOMES[kind]}`;
 }
 
-/** The labels of one arrow, with each event named once: `e [a]` and `e [b]` become `e [a | b]`. */
+/**
+ * The labels of one arrow, shortened. `e [a]` and `e [b]` become `e [a | b]`, and
+ * `x done` and `x failed` become `x ended`.
+ */
 export function mergedLabels(labels: string[]): string[] {
   const guardsOf = new Map<string, string[]>();
   for (const label of new Set(labels)) {
-    const [, event = label, guard] = /^(.+ )\[(.+)\]$/.exec(label) ?? [];
-    guardsOf.set(event, [...(guardsOf.get(event) ?? []), ...(guard ? [guard] : [])]);
+    const isPair = (from: string, to: string): boolean =>
+      label.includes(from) && labels.includes(label.replace(from, to));
+    const isEnd = isPair(' done', ' failed') || isPair(' failed', ' done');
+    const short = isEnd ? label.replace(/ (done|failed)/, ' ended') : label;
+    const [, event = short, guard] = /^(.+) \[(.+)\]$/.exec(short) ?? [];
+    guardsOf.set(event, [...new Set([...(guardsOf.get(event) ?? []), ...(guard ? [guard] : [])])]);
   }
   return [...guardsOf].map(([event, guards]) =>
-    guards.length > 0 ? `${event}[${guards.join(' | ')}]` : event,
+    guards.length > 0 ? `${event} [${guards.join(' | ')}]` : event,
   );
 }

@@ -3,7 +3,7 @@ import type { Arrow, Figure } from './figures.js';
 import { mergedLabels } from './labels.js';
 
 /** At the default spacing the labels of opposite arrows overlap. */
-const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 120\n---';
+const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 80\n    nodeSpacing: 140\n---';
 
 /** The prefix keeps a state from being taken for one of Mermaid's keywords. */
 const idOf = ({ path }: ChartState): string => ['s', ...path].join('_').replace(/\W/g, '_');
@@ -57,13 +57,19 @@ function contentLines(parent: ChartState, figure: Figure): string[] {
   const hasAnyState = figure.arrows.some((it) => it.from === parent && startsInside(it, figure));
   // Regions that no arrow leaves are stacked down the page, each read from left to right.
   const isStacked = figure.focus.type === 'parallel' && figure.outside.length === 0;
+  // A first state whose arrows are all listed is left out, and the next one stands for it.
+  const isLeftOut = (state: ChartState): boolean =>
+    state.initial &&
+    figure.listed.some(({ from }) => from === state) &&
+    !figure.arrows.some(({ from, to }) => from === state || to === state);
+  const states = parent.states.filter((state) => !isLeftOut(state));
+  const hasStart = parent.states.some(({ initial }) => initial);
+  const first = states.find(({ initial }) => initial) ?? states[0];
   return [
     ...(isStacked ? ['direction LR'] : []),
-    ...parent.states.flatMap((state) => boxLines(state, figure)),
+    ...states.flatMap((state) => boxLines(state, figure)),
     ...(hasAnyState ? [declared('any state', anyIn(parent))] : []),
-    ...parent.states
-      .filter(({ initial }) => initial)
-      .map((state) => `[*] --> ${idOf(endOf(state, figure))}`),
+    ...(hasStart && first ? [`[*] --> ${idOf(endOf(first, figure))}`] : []),
     ...parent.states
       .filter(({ type }) => type === 'final')
       .map((state) => `${idOf(state)} --> [*]`),
@@ -72,7 +78,7 @@ function contentLines(parent: ChartState, figure: Figure): string[] {
 
 function arrowLine(arrow: Arrow, figure: Figure): string {
   const from = startsInside(arrow, figure) ? anyIn(arrow.from) : idOf(arrow.from);
-  const label = mergedLabels(arrow.labels).map(escaped).join(',<br>');
+  const label = mergedLabels(arrow.labels).map(escaped).join(',<br>').replace(',<br>…', ' …');
   return `${from} --> ${idOf(endOf(arrow.to, figure))}: ${label}`;
 }
 

@@ -1,5 +1,6 @@
 import type { Chart, ChartState } from './chart.js';
 import { figuresOf, type Figure } from './figures.js';
+import { mergedLabels } from './labels.js';
 import { mermaidOf } from './mermaid.js';
 
 const INTRODUCTION = `# The statecharts
@@ -14,13 +15,14 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | \`event [a \\| b]\` | Two branches of the event lead to the same state. |
 | \`[guard]\`, \`always\` | Needs no event. |
 | \`after name\` | A named delay. |
-| \`name done\`, \`name failed\` | The actor that the state invokes has ended. |
+| \`name done\`, \`name failed\` | The actor that the state invokes has ended. \`name ended\` is either. |
 | \`name changed\` | The invoked actor has a new snapshot (\`onSnapshot\`). |
 | \`invokes name\` | The state runs a child machine. The table links to its diagram. |
 | A heavy box | A state with a diagram of its own. It lists its children. |
 | An arrow from a heavy box | May start at a state inside it. The box's own diagram has the guards. |
 | \`from name\` | Taken from that state inside the box, with no event. |
 | \`→ name\` | Enters it at this state. |
+| \`…\` | The arrow has more events. They are listed below the diagram, with any arrows that would crowd it. |
 | A dashed box | A state outside this diagram, or any state inside. |
 `;
 
@@ -54,8 +56,22 @@ function notesOn(chart: Chart, state: ChartState): string {
     .join(' ');
 }
 
+/** One line for each state whose arrows are not drawn. */
+function listOf({ focus, listed }: Figure): string[] {
+  return [...new Set(listed.map(({ from }) => from))].map((source) => {
+    const arrows = listed.filter(({ from }) => from === source);
+    const targets = codes(arrows.map(({ to }) => to.key));
+    if (source.key === 'restoring')
+      return `- After a restart, \`restoring\` leads back to one of ${targets}.`;
+    const ways = arrows.map(
+      ({ to, labels }) => `to ${code(to.key)} on ${codes(mergedLabels(labels))}`,
+    );
+    return `- Also from ${source === focus ? 'any state' : code(source.key)}: ${ways.join('; ')}.`;
+  });
+}
+
 export const mermaidBlock = (figure: Figure): string =>
-  ['```mermaid', mermaidOf(figure), '```'].join('\n');
+  ['```mermaid', mermaidOf(figure), '```', '', ...listOf(figure)].join('\n').trim();
 
 function sectionOf(chart: Chart, figure: Figure): string {
   const { focus, shown, folded } = figure;

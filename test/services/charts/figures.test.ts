@@ -23,7 +23,7 @@ function tower(exits: number) {
 
 test.each(charts)('the figures of $id show each state once, and every transition', (chart) => {
   const figures = figuresOf(chart);
-  const arrows = figures.flatMap((figure) => figure.arrows);
+  const arrows = figures.flatMap((figure) => [...figure.arrows, ...figure.listed]);
   const undrawn = chart.transitions.filter(({ source, targets, label }) =>
     targets.some(
       (target) =>
@@ -72,21 +72,32 @@ test.each([
 });
 
 test('an arrow names each event once, with its guards together', () => {
-  expect(mergedLabels(['e [a]', '[b]', 'e [else]', 'f', 'f'])).toEqual([
+  expect(mergedLabels(['e [a]', '[b]', 'e [else]', 'f', 'f', 'g done', 'g failed'])).toEqual([
     'e [a | else]',
     '[b]',
     'f',
+    'g ended',
   ]);
+});
+
+test('the ways back after a restart are listed below the diagram, not drawn', () => {
+  const restoring = { always: [{ guard: 'wasOn', target: 'on' }, 'off'] };
+  const states = { restoring, off: { on: { press: 'on' } }, on: {} };
+  const page = statechartsPage([chartOf(createMachine({ id: 'm', initial: 'restoring', states }))]);
+
+  expect(page).toContain('[*] --> s_off');
+  expect(page).not.toContain('s_restoring');
+  expect(page).toContain('- After a restart, `restoring` leads back to one of `off`, `on`.');
 });
 
 const block = (name: string, body = '') =>
   `<!-- diagram: ${name} -->\n${body}<!-- end of diagram -->`;
 
-test('a marked block gets the diagrams that it names, and the prose around it stays', () => {
+test('a marked block gets the diagram that it names, and the prose around it stays', () => {
   const fill = (page: string) => withDiagrams(page, [kettle, tower(2)]);
   const page = fill(`Before\n${block('kettle', 'stale\n')}\nBetween\n${block('tower')}\nAfter`);
 
-  expect(page).toMatch(/^Before\n.*s_off.*\nBetween\n.*Inside `in`:.*s_in_f0.*\nAfter$/s);
+  expect(page).toMatch(/^Before\n.*s_off.*\nBetween\n.*s_out.*\nAfter$/s);
   expect(page).not.toContain('stale');
   expect(fill(page)).toBe(page);
   expect(fill(block('tower / in')).match(/```mermaid/g)).toHaveLength(1);
