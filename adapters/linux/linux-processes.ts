@@ -2,7 +2,7 @@ import { constants, existsSync, lstatSync, readlinkSync } from 'node:fs';
 import { realpath } from 'node:fs/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createExitWatcher } from './exit-watcher.js';
-import type { ProcessEntry, Processes, ProcessId } from '../processes/processes.js';
+import type { ProcessEntry, Processes } from '../processes/processes.js';
 import {
   allPids,
   argumentsOf,
