@@ -86,6 +86,16 @@ export function relocationOf(
   return { type: 'conversation.started', source: 'hook', at, id, transcriptPath: path };
 }
 
+const commandSchema = z.object({ command: z.string() });
+
+/** What a permission dialog asks, for the status and the alert. */
+function questionOf({ tool_name, tool_input }: z.infer<typeof payloadSchema>): string {
+  const command = tool_name === 'Bash' && commandSchema.safeParse(tool_input).data?.command;
+  return command
+    ? `Wants to run: ${command.replace(/\s+/g, ' ')}`
+    : `Wants to use ${tool_name}: ${JSON.stringify(tool_input ?? {})}`;
+}
+
 /** `null` for a payload that says nothing to a session. */
 export function signalOfPayload(
   payload: Payload,
@@ -117,10 +127,12 @@ export function signalOfPayload(
     // Spooled only by a hook that has ended the turn.
     case 'PostToolBatch':
       return { ...base, type: isSubagent ? 'heartbeat' : 'turn.paused' };
-    case 'PermissionRequest': {
-      const question = `May it use ${payload.tool_name}? ${JSON.stringify(payload.tool_input ?? {})}`;
-      return { ...base, type: 'dialog.opened', question: question.slice(0, QUESTION_MAX) };
-    }
+    case 'PermissionRequest':
+      return {
+        ...base,
+        type: 'dialog.opened',
+        question: questionOf(payload).slice(0, QUESTION_MAX),
+      };
     case 'Stop':
       return {
         ...served,

@@ -52,7 +52,7 @@ describe('a recording, from all its evidence together', () => {
 
   it.each([
     ['background-task', { type: 'turn.ended', backgroundTasks: 1, backgroundAgents: 0 }],
-    ['permission', { type: 'dialog.opened', question: expect.stringMatching(/Bash.*made\.txt/) }],
+    ['permission', { type: 'dialog.opened', question: 'Wants to run: touch made.txt' }],
     ['running-tool', { type: 'tool.used' }],
     ['limit-opus', { type: 'turn.failed', evidence: { model: 'opus' } }],
   ])('tells what the session of %s is doing', (name, signal) => {
@@ -115,4 +115,12 @@ describe('a transcript line', () => {
   ])('is read right: %s', (...[, line, type]) => {
     expect(ofLine(line)?.type).toBe(type);
   });
+});
+
+it.each([
+  ['Bash', { command: 'touch x &&\n  ls' }, 'Wants to run: touch x && ls'],
+  ['Write', { file_path: '/x' }, 'Wants to use Write: {"file_path":"/x"}'],
+])('says what a permission dialog for %s asks', (tool_name, tool_input, question) => {
+  const payload = { hook_event_name: 'PermissionRequest', tool_name, tool_input };
+  expect(ofPayload(payload)).toMatchObject({ type: 'dialog.opened', question });
 });
