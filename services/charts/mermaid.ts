@@ -3,7 +3,7 @@ import type { Arrow, Figure } from './figures.js';
 import { mergedLabels } from './labels.js';
 
 /** At the default spacing the labels of opposite arrows overlap. */
-const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 80\n    nodeSpacing: 140\n---';
+const ROOMY = '---\nconfig:\n  state:\n    rankSpacing: 150\n    nodeSpacing: 70\n---';
 
 /** The prefix keeps a state from being taken for one of Mermaid's keywords. */
 const idOf = ({ path }: ChartState): string => ['s', ...path].join('_').replace(/\W/g, '_');

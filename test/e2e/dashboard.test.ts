@@ -181,7 +181,7 @@ describe('an open dashboard', () => {
     expect(actors).toContainEqual({
       id: 'switcher',
       machine: 'switcher',
-      active: ['switcher', 'settled', 'switcher.settled.normal'],
+      active: ['switcher', 'switcher.normal'],
     });
     expect(new Set(actors.flatMap(Object.keys))).toEqual(new Set(['id', 'machine', 'active']));
   });
