@@ -3,14 +3,15 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
 import type { Notice, NoticeType } from '../../machines/notice.js';
 import { killServer, privateTmux } from '../../scripts/sandbox/private-tmux.js';
 import { claudeArgs, createSandbox, type Sandbox } from '../../scripts/sandbox/sandbox.js';
+import { startShell } from '../support/resident-shell.js';
 import { until } from '../support/until.js';
+import { quickProgram } from './program.js';
 
-export const MAIN = fileURLToPath(new URL('../../dist/scripts/cli/main.js', import.meta.url));
+export { MAIN } from './program.js';
 
 /** Most conditions cost a tmux process or a request, and rigs run side by side. */
 const PAUSE_MS = 80;
@@ -70,6 +71,7 @@ if (process.env.JEST_WORKER_ID) {
  */
 export async function startRig(options: RigOptions = {}) {
   const { accounts = ['a', 'b'], projects = ['api'], sessions = [] } = options;
+  const program = quickProgram();
   const sandbox = await createSandbox({ accounts, projects });
   const stateDir = join(sandbox.root, 'state');
   const configFile = join(sandbox.root, 'config.yaml');
@@ -89,6 +91,9 @@ export async function startRig(options: RigOptions = {}) {
   };
   /** A second tmux server, whose pane is the operator's terminal. */
   const terminal = privateTmux('tmux', join(sandbox.root, 'terminal'), env);
+  const shell = startShell(sandbox.env);
+  /** Cheaper than `sandbox.tmux`, for commands that are polled and start no server. */
+  const tmux = (...args: string[]) => shell.run('tmux', '-u', '-S', sandbox.tmuxSocket, ...args);
   const readState = (name: string) => readFileSync(join(stateDir, name), 'utf8');
 
   const rig = {
@@ -97,6 +102,7 @@ export async function startRig(options: RigOptions = {}) {
     stateDir,
     configFile,
     env,
+    tmux,
     terminal,
     daemon: null as ChildProcess | null,
     /** Every log line of every run, parsed. */
@@ -110,7 +116,7 @@ export async function startRig(options: RigOptions = {}) {
 
     /** Starts the daemon without waiting for it. */
     spawn() {
-      const daemon = spawn(process.execPath, [MAIN], {
+      const daemon = spawn(process.execPath, program, {
         env,
         cwd: sandbox.root,
         stdio: ['ignore', 'pipe', 'pipe'],
@@ -162,7 +168,7 @@ export async function startRig(options: RigOptions = {}) {
       return new Promise<{ code: number | null; stdout: string; stderr: string }>((resolve) => {
         const child = execFile(
           process.execPath,
-          [MAIN, ...args],
+          [...program, ...args],
           { env, cwd: sandbox.root },
           (_, stdout, stderr) => resolve({ code: child.exitCode, stdout, stderr }),
         );
@@ -187,15 +193,15 @@ export async function startRig(options: RigOptions = {}) {
         return Object.entries(fields).every(([key, value]) => session[key] === value) && session;
       }),
 
-    pane: (session: string) => sandbox.tmux('capture-pane', '-p', '-t', `=${session}:`),
+    pane: (session: string) => tmux('capture-pane', '-p', '-t', `=${session}:`),
     pidOf: async (session: string) =>
-      Number(await sandbox.tmux('display', '-p', '-t', `=${session}:`, '#{pane_pid}')),
+      Number(await tmux('display', '-p', '-t', `=${session}:`, '#{pane_pid}')),
     /** Leaves the text in the input box. */
     async type(session: string, text: string) {
       await rig.until(`${session} has an input box`, async () =>
         /─\n❯/.test(await rig.pane(session)),
       );
-      await sandbox.tmux('send-keys', '-t', `=${session}:`, '-l', '--', text);
+      await tmux('send-keys', '-t', `=${session}:`, '-l', '--', text);
       const box = async () => (await rig.pane(session)).split(/─\n❯/).at(-1)!.replace(/\s/g, '');
       await rig.until(`${session} shows the text`, async () =>
         (await box()).includes(text.replace(/\s/g, '')),
@@ -203,15 +209,14 @@ export async function startRig(options: RigOptions = {}) {
     },
     async prompt(session: string, text: string) {
       await rig.type(session, text);
-      await sandbox.tmux('send-keys', '-t', `=${session}:`, 'Enter');
+      await tmux('send-keys', '-t', `=${session}:`, 'Enter');
     },
 
     /** Attaches an operator with the `attach` command. Resolves with their keyboard and screen. */
     async attach(session: string) {
-      const command = ['env', '-u', 'TMUX', process.execPath, MAIN, 'attach', session];
+      const command = ['env', '-u', 'TMUX', process.execPath, ...program, 'attach', session];
       await terminal('new-session', '-d', '-s', session, '-x', '160', '-y', '50', '--', ...command);
-      const clientPid = () =>
-        sandbox.tmux('list-clients', '-t', `=${session}`, '-F', '#{client_pid}');
+      const clientPid = () => tmux('list-clients', '-t', `=${session}`, '-F', '#{client_pid}');
       await rig.until(`a client is attached to ${session}`, clientPid);
       return {
         clientPid,
@@ -230,6 +235,7 @@ export async function startRig(options: RigOptions = {}) {
 
     async dispose() {
       if (!undisposed.delete(rig)) return;
+      shell.end();
       await rig.stop('SIGKILL');
       await killServer(terminal);
       await sandbox.dispose();

@@ -19,7 +19,7 @@ export type Stage = Rig & ReturnType<typeof stagecraft>;
 
 function stagecraft(rig: Rig) {
   const { stub, sandbox } = rig;
-  const counted = async (name: string) => Number(await sandbox.tmux('show', '-gv', `@${name}`));
+  const counted = async (name: string) => Number(await rig.tmux('show', '-gv', `@${name}`));
 
   /** It does for a moment after a turn, and a swap would then pass the session by. */
   async function callsItselfBusy(session: string) {
@@ -98,9 +98,9 @@ function stagecraft(rig: Rig) {
 
     /** Has tmux count every use of a command from now on. */
     async count(command: 'capture-pane' | 'send-keys') {
-      await sandbox.tmux('set', '-g', `@${command}`, '0');
+      await rig.tmux('set', '-g', `@${command}`, '0');
       const increment = `set -gF @${command} "#{e|+:#{@${command}},1}"`;
-      await sandbox.tmux('set-hook', '-g', `after-${command}`, increment);
+      await rig.tmux('set-hook', '-g', `after-${command}`, increment);
       return () => counted(command);
     },
 
