@@ -7,7 +7,7 @@ import { z } from 'zod';
 type Step = z.ZodType<object>;
 
 const anyObject = z.looseObject({});
-const byName = <Value extends z.ZodType>(value: Value) => z.record(z.string(), value);
+const byName = (value: z.ZodType): z.ZodType => z.record(z.string(), value);
 
 /** Adds the circuit breaker, the cause of each rate limit, and a session's lasting error. */
 const from1To2: Step = z

@@ -123,8 +123,9 @@ scenario(
     for (const [id, result] of Object.entries(oldResults))
       expect((await rig.api(`tasks/${id}`)).body).toMatchObject({ text: `Do ${id}.\n`, result });
     expect(oldCopies).toHaveLength(5);
-    for (const [index, { version: _, ts, ...copy }] of oldCopies.entries()) {
+    for (const [index, { version, ts, ...copy }] of oldCopies.entries()) {
       const { body } = await rig.api(`checkpoints/${index + 1}`);
+      expect(version).toBe(1);
       expect(body).toMatchObject({ ...copy, at: new Date(ts).toISOString() });
     }
     expect(read(rig.stateDir, 'state.json.v1.bak')).toBe(oldState);

@@ -3,7 +3,7 @@ import { shellQuote } from '../../services/shell-quote.js';
 
 /**
  * Runs short commands one after another, from a shell that stays. Forking a jest worker for each
- * would cost several times as much as the command.
+ * would cost more than the command.
  */
 export function startShell(env: Record<string, string>) {
   const shell = spawn('/bin/sh', { env, stdio: ['pipe', 'pipe', 'ignore'] });
