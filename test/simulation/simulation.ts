@@ -161,8 +161,8 @@ export class Simulation {
   }
 
   private accountOf(action: Action) {
-    const named = ('account' in action && action.account) || 'active';
-    return ACCOUNTS.slice(0, this.outside.setup.accounts).includes(named) ? named : this.active;
+    const configured = ACCOUNTS.slice(0, this.outside.setup.accounts);
+    return configured.find((name) => 'account' in action && name === action.account) ?? this.active;
   }
 
   private isAtRest() {
@@ -194,7 +194,7 @@ export class Simulation {
 
   private swap(action: Extract<Action, { kind: 'swap' }>) {
     const { force, cancelAfterMs } = action;
-    const account = action.account && this.accountOf(action);
+    const account = action.account === null ? null : this.accountOf(action);
     const swap = () => this.daemon.context.persisted.switcher?.swap;
     this.command({
       to: 'switcher',
