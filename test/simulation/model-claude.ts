@@ -99,7 +99,7 @@ export class ModelClaude extends Launch {
     if (this.resumes !== (history !== null)) return terminal.process.exit(1);
     if ((this.task?.boundTo ?? this.account) !== this.account) {
       outside.note(`${terminal.session} may not change account`);
-      outside.movesRefused.set(this.conversation, outside.now());
+      outside.movesRefused.set(this.conversation, { account: this.account, at: outside.now() });
       terminal.screen = MOVE_REFUSED;
       return terminal.process.exit(1);
     }

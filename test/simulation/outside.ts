@@ -40,8 +40,8 @@ export class Outside {
   readonly outages = new Map<string, number>();
   /** The projects whose tasks made a request since progress was last checked. */
   readonly workedOn = new Set<string>();
-  /** When Claude Code last refused to resume each conversation on another account. */
-  readonly movesRefused = new Map<string, number>();
+  /** Where and when Claude Code last refused to let each conversation change account. */
+  readonly movesRefused = new Map<string, { account: string; at: number }>();
   /** Each time that Claude Code crashed, hung or did not come up. */
   readonly sessionFailures: { session: string; at: number }[] = [];
   /** Each time that the daemon stopped, or one of its actors was made to crash. */

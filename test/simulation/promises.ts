@@ -101,14 +101,22 @@ export class Promises {
     if (booting.length > LAUNCHES_AT_ONCE)
       outside.breach(`${booting.length} sessions launched at once`);
 
-    if (model === FALLBACK_MODEL && !(outside.setup.fallback && this.hasModelLimit(account)))
+    // A probe repeats the model of the launch that failed, on any account.
+    const fallsBack = model === FALLBACK_MODEL && claude.terminal.session !== PROBE_SESSION;
+    if (fallsBack && !(outside.setup.fallback && this.hasModelLimit(account)))
       outside.breach(`the fallback model was used on ${account} without cause`);
 
-    const refusedAt = outside.movesRefused.get(conversation);
-    const isKnown =
-      refusedAt !== undefined && !outside.interruptions.some(({ at }) => at >= refusedAt);
-    if (isKnown && account !== task?.boundTo)
+    if (account !== task?.boundTo && this.knowsItMayNotMove(claude))
       outside.breach(`a conversation that may not change account was tried again on ${account}`);
+  }
+
+  /** The refusal shows only in the pane. If tmux hid it, the same account may be asked again. */
+  private knowsItMayNotMove({ conversation, account }: ModelClaude) {
+    const { movesRefused, interruptions, outages } = this.outside;
+    const refusal = movesRefused.get(conversation);
+    if (!refusal || interruptions.some(({ at }) => at >= refusal.at)) return false;
+    const wasHidden = [...outages].some(([of, end]) => of.startsWith('tmux') && end >= refusal.at);
+    return !wasHidden || account !== refusal.account;
   }
 
   private checkBill(claude: ModelClaude) {
