@@ -155,7 +155,9 @@ export class ModelClaude extends Launch {
       outside.assignments.set(this.conversation, task);
       if (task.style === 'staysOnAccount' && !task.dedicated) task.boundTo = this.account;
     }
-    if (this.task?.style === 'isRefused' && this.task.finished && prompt !== OPERATOR_PROMPT)
+    // Only a new task or the operator may prompt after a policy refusal.
+    const wasRefused = outside.refusedByPolicy.delete(this.conversation);
+    if (wasRefused && !task && prompt !== OPERATOR_PROMPT)
       outside.breach('a policy refusal was retried');
     this.refusedAt = null;
     this.shown = [`❯ ${prompt.slice(0, 60)}`];
@@ -207,6 +209,7 @@ export class ModelClaude extends Launch {
     if (toolMs !== undefined) return this.runTool(toolMs, () => task.toolsFinished++);
     if (task.style === 'isRefused') {
       task.finished = true;
+      this.outside.refusedByPolicy.add(this.conversation);
       return this.fail({ kind: 'policy' });
     }
     if (!task.hasMisbehaved) {

@@ -42,6 +42,8 @@ export class Outside {
   readonly workedOn = new Set<string>();
   /** Where and when Claude Code last refused to let each conversation change account. */
   readonly movesRefused = new Map<string, { account: string; at: number }>();
+  /** The conversations whose last turn ended in a policy refusal. */
+  readonly refusedByPolicy = new Set<string>();
   /** Each time that Claude Code crashed, hung or did not come up. */
   readonly sessionFailures: { session: string; at: number }[] = [];
   /** Each time that the daemon stopped, or one of its actors was made to crash. */
