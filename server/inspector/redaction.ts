@@ -10,7 +10,7 @@ export const HIDDEN = '[hidden]';
  */
 const SHOWN_KEYS = new Set(
   [
-    'type kind state storedState status stage step phase level outcome transit mode move',
+    'type kind state status stage step phase level outcome transit mode move',
     'source screen draft trouble pendingPrompt declined announced pattern model fallbackModel events',
     'name names account accounts active activeAccount from to headedFor ranOut',
     'session sessions released movingLater actorId retired operation',

@@ -153,23 +153,25 @@ describe('an open dashboard', () => {
     const layoutLoads = () => requests.filter((url) => url.endsWith('/layout.js')).length;
     expect(layoutLoads()).toBe(0);
     await tab.link('Statecharts').click();
-    await lit('settled.normal').waitFor();
+    await lit('normal').waitFor();
     expect(layoutLoads()).toBe(1);
 
     await page.getByLabel('Actor').selectOption('session:dev');
-    await lit('live.atRest.turn.idle').waitFor();
+    await lit('running').waitFor();
     await tab.button('shell').press('Enter');
     await tab.button('shell.free').focus();
     await shows(page.getByRole('complementary'), 'Ready for a task.');
 
+    await page.getByLabel('Actor').selectOption('session:dev/turn');
+    await lit('idle').waitFor();
     let finish!: () => void;
     const turn = new Promise<void>((resolve) => (finish = resolve));
     rig.stub.responder = () => turn.then(() => say('Done.'));
     await rig.prompt('dev', 'Think.');
-    await lit('live.working.running').waitFor();
-    expect(await lit('live.atRest').count()).toBe(0);
+    await lit('working').waitFor();
+    expect(await lit('idle').count()).toBe(0);
     finish();
-    await lit('live.atRest.turn.idle').waitFor();
+    await lit('idle').waitFor();
     await tab.link('Overview').click();
   });
 
