@@ -99,7 +99,7 @@ export class ModelClaude extends Launch {
     if (this.resumes !== (history !== null)) return terminal.process.exit(1);
     if ((this.task?.boundTo ?? this.account) !== this.account) {
       outside.note(`${terminal.session} may not change account`);
-      outside.movesRefused.set(this.conversation, outside.now());
+      outside.movesRefused.set(this.conversation, { account: this.account, at: outside.now() });
       terminal.screen = MOVE_REFUSED;
       return terminal.process.exit(1);
     }
@@ -155,7 +155,9 @@ export class ModelClaude extends Launch {
       outside.assignments.set(this.conversation, task);
       if (task.style === 'staysOnAccount' && !task.dedicated) task.boundTo = this.account;
     }
-    if (this.task?.style === 'isRefused' && this.task.finished && prompt !== OPERATOR_PROMPT)
+    // Only a new task or the operator may prompt after a policy refusal.
+    const wasRefused = outside.refusedByPolicy.delete(this.conversation);
+    if (wasRefused && !task && prompt !== OPERATOR_PROMPT)
       outside.breach('a policy refusal was retried');
     this.refusedAt = null;
     this.shown = [`❯ ${prompt.slice(0, 60)}`];
@@ -207,6 +209,7 @@ export class ModelClaude extends Launch {
     if (toolMs !== undefined) return this.runTool(toolMs, () => task.toolsFinished++);
     if (task.style === 'isRefused') {
       task.finished = true;
+      this.outside.refusedByPolicy.add(this.conversation);
       return this.fail({ kind: 'policy' });
     }
     if (!task.hasMisbehaved) {
