@@ -9,10 +9,11 @@ const errorOf = ({ event }: { event: { error: unknown } }): unknown => event.err
 const FAIL = { target: '#root.stopped', actions: { type: 'fail', params: errorOf } } as const;
 const retire = <Id>(id: Id) => ({ type: 'retire', params: id }) as const;
 const logError = (what: string) => ({ type: 'logError', params: what }) as const;
-const logCrash = (how: string) => ({
-  type: 'logError' as const,
-  params: (args: { event: RootEvent }) => `The ${actorIdOf(args)} actor crashed ${how}:`,
-});
+const logCrash = (how: string) =>
+  ({
+    type: 'logError',
+    params: (args: { event: RootEvent }) => `The ${actorIdOf(args)} actor crashed ${how}:`,
+  }) as const;
 
 const starting = rootSetup.createStateConfig({
   description: 'Whatever can refuse to start does so before any session is touched.',

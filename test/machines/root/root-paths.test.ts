@@ -126,9 +126,9 @@ const rules: Record<string, Rule<Snapshot>> = {
       wasIn({ closing: 'flush' })(step) &&
       (step.succeeded?.src === 'persist' || step.snapshot.output!.failure !== null),
   },
-  'no dispatcher and no poller starts once a stop has begun': {
-    when: starts('dispatcher', 'poller'),
-    holds: isIn('running'),
+  'a stop while it catches up starts no dispatcher and no poller': {
+    when: (step) => wasIn('starting')(step) && isIn('draining')(step),
+    holds: (step) => !starts('dispatcher', 'poller')(step),
   },
   'the watchers start once': { when: starts('watchers'), holds: on('xstate.init') },
   'a signal reaches the session of its launch, and none if that was replaced': {

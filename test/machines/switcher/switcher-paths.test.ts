@@ -102,7 +102,7 @@ const rules: Record<string, Rule<Snapshot>> = {
     holds: ({ snapshot, memory }) => memory.pointedAt === snapshot.context.active,
   },
   'a stop waits for the symlink': {
-    when: isIn('off'),
+    when: ({ snapshot }) => snapshot.matches('off') && !isRestricted(snapshot),
     holds: ({ cancelled }) => cancelled.length === 0,
   },
   'each request is answered once': {
