@@ -10,16 +10,23 @@ import type {
   AccountState,
   RateLimit,
 } from '../../machines/quota/quota-types.js';
-import type { Settings } from '../../machines/root/root-types.js';
+import { desiredSession } from '../../machines/root/desired-states.js';
+import { rootMachine } from '../../machines/root/root-machine.js';
+import type { RootContext, Settings } from '../../machines/root/root-types.js';
 import type { Assignment } from '../../machines/session/assignment.js';
-import { NEW_SESSION } from '../../machines/session/session-machine.js';
+import { newConversation, newLaunch } from '../../machines/session/conversation.js';
+import { NEW_SESSION, sessionMachine } from '../../machines/session/session-machine.js';
+import { sessionStatus } from '../../machines/session/session-status.js';
 import type {
   Conversation,
+  DesiredSession,
   Launch,
   PersistedSession,
+  SessionKind,
   SessionStatus,
   Work,
 } from '../../machines/session/session-types.js';
+import type { SwitcherStatus } from '../../machines/switcher/switcher-types.js';
 import type { PersistedTask, ScheduledTask } from '../../machines/task/task-types.js';
 import { HOUR, MINUTE, SECOND } from '../../machines/time.js';
 import { START, startActor, withStubs } from './paths/start-actor.js';
@@ -121,21 +128,27 @@ export function accountStatusOf(
 export function assignmentOf(account: string, changes: Partial<Assignment> = {}): Assignment {
   const permissions = { open: true, mayMove: true, force: false, mayLaunch: true, onTrial: false };
   const others = { mayPause: true, unusable: [], forbidden: [], overThreshold: [] };
-  return { account, model: null, epoch: account, ...permissions, ...others, ...changes };
+  return {
+    account,
+    model: null,
+    spentModel: null,
+    epoch: account,
+    ...permissions,
+    ...others,
+    ...changes,
+  };
 }
 
 export const PROCESS = { pid: 4242, birth: '1' };
 
 export function launchOf(account: string, changes: Partial<Launch> = {}): Launch {
-  const at = START - MINUTE;
-  const senses = { hooksWork: true, paneCounts: true };
-  const start = { id: 'launch', at, process: PROCESS, promptPending: false };
-  return { account, model: null, ...start, ...senses, ...changes };
+  const launch = newLaunch('launch', { account, model: null }, START - MINUTE);
+  return { ...launch, process: PROCESS, hooksWork: true, paneCounts: true, ...changes };
 }
 
 export function conversationOf(account: string): Conversation {
   const transcriptPath = `/homes/${account}/run.jsonl`;
-  return { id: 'run', directory: '/api', account, transcriptPath, earlierBytes: 0, used: true };
+  return { ...newConversation('run', '/api'), account, transcriptPath, used: true };
 }
 
 export function workOf(changes: Partial<Work> = {}): Work {
@@ -149,23 +162,36 @@ export function persistedSessionOf(changes: Partial<PersistedSession> = {}): Per
   return { ...NEW_SESSION, state: 'idle', ...place, ...changes };
 }
 
+/** What the root asks of session `one` once it may launch. An interactive one moves when limited. */
+export function desiredSessionOf(kind: SessionKind, task?: PersistedTask): DesiredSession {
+  const move = kind === 'interactive' ? 'when_limited' : 'when_idle';
+  const own = { name: 'one', directory: '/api', move, capabilities: [] } as const;
+  const settings = { ...SETTINGS, dedicated: kind === 'autonomous' ? [] : [{ ...own, kind }] };
+  const input = { settings, now: () => START };
+  const context = (rootMachine.config.context as (args: object) => RootContext)({ input });
+  if (task) context.persisted.tasks[task.runId] = task;
+  const switcher = { assignment: assignmentOf('a'), released: ['one'] } as SwitcherStatus;
+  return desiredSession(context, switcher, 'one');
+}
+
+const IDLE_STATUS = sessionStatus(
+  startActor(withStubs(sessionMachine), (now) => ({
+    ...{ desired: desiredSessionOf('dedicated'), persisted: persistedSessionOf() },
+    ...{ now, newId: () => 'new', random: () => 0.5 },
+  })).actor.getSnapshot(),
+);
+
+/** That of a real idle session, with changes. */
 export function sessionStatusOf(
   persisted: Partial<PersistedSession> = {},
   changes: Partial<SessionStatus> = {},
 ): SessionStatus {
   return {
-    name: 'one',
+    ...IDLE_STATUS,
     kind: 'autonomous',
     persisted: persistedSessionOf(persisted),
     headedFor: null,
-    transit: null,
-    watched: true,
     pausesTaskClock: persisted.state === 'limited',
-    pause: null,
-    isCleaningUp: false,
-    fault: null,
-    launchError: null,
-    freeSince: 0,
     ...changes,
   };
 }

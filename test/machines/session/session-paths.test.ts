@@ -1,237 +1,134 @@
-import { expect, test } from '@jest/globals';
+import { test } from '@jest/globals';
 import { sessionMachine } from '../../../machines/session/session-machine.js';
-import type { SessionContext } from '../../../machines/session/session-types.js';
-import { SECOND } from '../../../machines/time.js';
-import { coverPaths, START } from '../harness/cover-paths.js';
-import type { Plan } from '../harness/plan.js';
-import {
-  conversationOf,
-  evidenceOf,
-  launchOf,
-  PROCESS,
-  persistedSessionOf,
-  workOf,
-} from '../samples.js';
-import { mayHaveProcess, rules } from './rules.js';
-import * as adapters from './surroundings.js';
+import { sessionStatus } from '../../../machines/session/session-status.js';
+import { turnMachine } from '../../../machines/turn/turn-machine.js';
+import { coverPaths } from '../paths/cover-paths.js';
+import { startActor, withStubs } from '../paths/start-actor.js';
+import { conversationOf, desiredSessionOf, launchOf, PROCESS } from '../samples.js';
+import { mayHaveProcess, rules, type Snapshot } from './rules.js';
+import { ASSIGNMENTS, failedWith, fails, hook, inputOf, TASK, WORKING } from './samples.js';
+import { paneEvents, paneOf, panes, type Start } from './samples.js';
 
-type Scene = Plan<typeof sessionMachine>;
-
-const { finds, JOB, pollFinds, routedThrough, startingAs } = adapters;
-
-const idle = persistedSessionOf();
-const working = persistedSessionOf({ state: 'working', inTurn: true, turnStartedAt: START });
-const limited = persistedSessionOf({
-  state: 'limited',
-  failedTurn: { evidence: evidenceOf('limit', 'hook', START), epoch: 'a' },
-});
-const hookless = { launch: launchOf('a', { hooksWork: false }) };
-const starting = persistedSessionOf({
-  state: 'launching',
-  pendingPrompt: 'continue',
-  launch: launchOf('a', { hooksWork: false, paneCounts: false, promptPending: true }),
-});
-const arriving = {
-  ...starting,
-  launch: { ...starting.launch!, account: 'b' },
-  conversation: { ...conversationOf('b'), cameFrom: 'a' },
+const TURN = withStubs(turnMachine);
+const JOB = desiredSessionOf('autonomous', TASK).job;
+const STARTING: Start = {
+  ...{ state: 'launching', pendingPrompt: 'continue' },
+  launch: launchOf('a', { hooksWork: false, promptPending: true }),
 };
-const onTask = (persisted) =>
-  ({ kind: 'pooled', job: JOB, persisted: { ...persisted, work: workOf() } }) as const;
+const MOVED = { conversation: { ...conversationOf('a'), cameFrom: 'c' } };
 
-const outputs: Scene['outputs'] = {
-  spawn: [PROCESS],
-  capture: finds('input'),
-  readLastActivity: (_, now) => [START, now],
-  copyConversation: (_, __, { conversation, to }) => [
-    { account: to, transcriptPath: conversation.transcriptPath, bytes: 0, setAside: null },
-  ],
-};
-
-/** Effects that never end keep a scene from running on into the next. */
-function upTo(effects: string[], own: Scene['outputs'] = {}): Scene {
-  const never = Object.fromEntries(effects.map((name) => [name, []]));
-  return { outputs: { ...outputs, ...own, ...never }, errors: never };
+function startingAs(...starts: Start[]) {
+  return (now: () => number) => starts.map((it) => inputOf(now, it));
 }
 
-const scenes: Record<string, Scene> = {
-  'a pool session rests, takes a task, loses it and closes': {
-    inputs: startingAs({ kind: 'pooled', assignment: 'halted' }),
-    events: [routedThrough('halted', 'waiting'), adapters.getsJob, adapters.losesJob],
-    ...upTo([], { capture: finds('dialog') }),
-  },
-  'a launch comes up, with hooks or without': {
-    inputs: startingAs({ persisted: starting }, { assignment: 'waiting' }),
-    events: [
-      adapters.comesUp,
-      adapters.turnStarts,
-      pollFinds('gone'),
-      adapters.firstPollFindsNothing,
-    ],
-    ...upTo(['stop', 'lookBeforeActing'], { capture: finds('input', 'blank', 'dialog', 'gone') }),
-  },
-  'a launch is no longer wanted before it is up': {
-    inputs: startingAs({ persisted: starting }),
-    events: [routedThrough('flowing', 'swapped')],
-    ...upTo(['stop', 'lookBeforeActing'], { capture: finds('blank', 'theirDraft') }),
-  },
-  'a launch fails, of its own or not': {
-    inputs: startingAs(onTask(starting)),
-    events: [
-      pollFinds('gone'),
-      adapters.isRuledOn,
-      adapters.losesJob,
-      routedThrough('flowing', 'swapped'),
-    ],
-    ...upTo(['stop', 'lookAtStart'], { capture: finds('busy', 'gone') }),
-  },
-  'a target asks a question, or will not have the conversation': {
-    inputs: startingAs({ assignment: 'released', persisted: arriving }),
-    events: [
-      pollFinds('goneOverAccount'),
-      adapters.isSentBack,
-      adapters.comesUp,
-      adapters.turnStarts,
-      adapters.failsWith('account-change'),
-    ],
-    ...upTo(['stop', 'lookBeforeActing', 'lookBeforeStopping'], {
-      capture: finds('dialog', 'consentDialog', 'notSent'),
-    }),
-  },
-  'it leaves a start-up dialog for another account': {
-    inputs: startingAs({ persisted: { ...starting, state: 'blocked' } }),
-    events: [routedThrough('flowing', 'swapped')],
-    ...upTo(['stop'], { capture: finds('dialog') }),
-  },
-  'a turn ends in a permanent error': {
-    inputs: startingAs({ persisted: working }, onTask(working)),
-    events: [
-      adapters.turnFails('none'),
-      adapters.failsWith('policy-refusal'),
-      adapters.failsWith('output-cap'),
-      adapters.isRuledOn,
-    ],
-    ...upTo(['stop', 'capture', 'readLastActivity']),
-  },
-  'a turn is paused between two tool calls': {
-    inputs: startingAs({ persisted: working }, { kind: 'interactive', persisted: working }),
-    events: [routedThrough('flowing', 'failedBack', 'swapped', 'billing'), adapters.isPaused],
-    ...upTo(['stop', 'persist', 'readLastActivity'], { capture: finds('input', 'backgroundTask') }),
-  },
-  'a limit is waited out inside the turn': {
-    inputs: startingAs({ persisted: working }),
-    events: [pollFinds('limitRetry'), routedThrough('flowing', 'swapped')],
-    ...upTo(['stop', 'readLastActivity'], { capture: finds('limitRetry') }),
-  },
-  'a restart of the daemon finds it about to move': {
-    inputs: startingAs({ assignment: 'swapped', persisted: { ...idle, state: 'moving' } }),
-    events: [adapters.turnStarts, adapters.isPaused],
-    ...upTo(['stop', 'lookBeforeActing', 'readLastActivity'], {
-      capture: finds('input', 'busy', 'theirDraft'),
-    }),
-  },
-  'a turn, by its hooks': {
-    inputs: startingAs({ persisted: idle }),
-    events: [
-      ...[
-        adapters.turnStarts,
-        adapters.turnEnds,
-        adapters.isInterrupted,
-        adapters.asks,
-        adapters.comesUp,
-      ],
-      ...(['limit', 'transient', 'none'] as const).map(adapters.turnFails),
-      ...[adapters.earlierTurnFailed, adapters.subagentFails, adapters.usesTool, adapters.beats],
-      ...[adapters.reportsUsage, adapters.clockJumps, 'restart.requested'],
-    ],
-    ...upTo(['stop', 'capture']),
-  },
-  'a turn, by its pane alone': {
-    inputs: startingAs({ persisted: { ...idle, ...hookless } }),
-    events: [
-      pollFinds('input', 'busy', 'dialog', 'banner', 'serverError', 'gone'),
-      adapters.firstPollFindsNothing,
-    ],
-    ...upTo(['stop', 'capture', 'readLastActivity']),
-  },
-  'a swap finds it at work or at rest': {
-    inputs: startingAs({ persisted: working }, { kind: 'interactive', persisted: working }),
-    events: [
-      routedThrough('flowing', 'switching', 'forced'),
-      adapters.turnEnds,
-      adapters.turnFails('limit'),
-    ],
-    ...upTo(['stop'], { capture: finds('input', 'typing', 'backgroundTask', 'dialog') }),
-  },
-  'it moves, and the swap is rolled back': {
-    inputs: startingAs({ assignment: 'switching', persisted: { ...limited, state: 'moving' } }),
-    events: [routedThrough('switching', 'released', 'reset')],
-    ...upTo(['lookAtStart'], { capture: finds('gone') }),
-  },
-  'its first launch is rerouted': {
-    inputs: startingAs({}),
-    events: [routedThrough('flowing', 'swapped')],
-    ...upTo(['persist']),
-  },
-  'it is rerouted while it looks, or backs off': {
-    inputs: startingAs({ assignment: 'reset', persisted: limited }),
-    events: [routedThrough('reset', 'swapped', 'halted'), pollFinds('gone')],
-    ...upTo(['stop', 'capture']),
-  },
-  'it goes on after a reset': {
-    inputs: startingAs(
-      { assignment: 'reset', persisted: limited },
-      { assignment: 'reset', persisted: { ...limited, ...hookless } },
-      { assignment: 'reset', kind: 'interactive', persisted: limited },
-    ),
-    ...upTo(['stop', 'checkpoint', 'readLastActivity'], {
-      capture: finds('input', 'ourDraft', 'theirDraft', 'typing', 'copyMode', 'busy', 'limitMenu'),
-    }),
-  },
-  'its task nudges it, or is withdrawn': {
-    inputs: startingAs(onTask(working)),
-    events: [adapters.turnEnds, adapters.isNudged, adapters.losesJob],
-    ...upTo(['stop', 'typePrompt', 'readLastActivity'], { capture: finds('input', 'dialog') }),
-  },
-  'a restart of the daemon finds it anywhere': {
-    inputs: startingAs(
-      { persisted: { ...working, state: 'blocked' } },
-      onTask(starting),
-      onTask({ ...working, state: 'failed' }),
-    ),
-    events: [adapters.losesJob, 'restart.requested'],
-    ...upTo(['stop', 'capture']),
-  },
-  'it runs out of restarts': {
-    inputs: startingAs({ persisted: { ...working, restarts: 5 } }),
-    events: [pollFinds('gone'), adapters.isRuledOn],
-    ...upTo(['copyConversation']),
-  },
-};
-
-function project(context: SessionContext) {
-  const { desired, launch, conversation, failedTurn, snapshot, work, now } = context;
-  return [
-    [desired.settings.kind, desired.assignment, desired.job?.nudges, work?.lastTurn?.nudges],
-    launch && [launch.account, launch.promptPending, launch.hooksWork, launch.paneCounts],
-    [
-      conversation?.account,
-      context.pendingPrompt,
-      context.inTurn,
-      context.abandoned,
-      context.retryIsDue,
-    ],
-    failedTurn && [failedTurn.evidence.kind, failedTurn.evidence.source, failedTurn.epoch],
-    [context.graceIsOver, context.awaitsRest, context.pauseIsFutile, context.error !== null],
-    [desired.ruling?.blame, conversation?.staysOn],
-    // What the guards of a timer read: an operator in the way, and a launch that has had its time.
-    Boolean(snapshot && (snapshot.operatorTyping || snapshot.draft === 'theirs')),
-    launch?.promptPending && now() - launch.at >= 5 * SECOND,
-  ];
+/** The snapshot that the real turn machine would send after an event. */
+function turnAfter({ context }: Snapshot, event) {
+  const { actor } = startActor(TURN, () => context.turn);
+  actor.send(event);
+  return { type: 'xstate.snapshot.turn', snapshot: actor.getSnapshot() };
+}
+const turnHears = (sample) => (it: Snapshot, now: number) =>
+  it.hasTag('watched') && it.context.turn.launch ? turnAfter(it, sample(it, now)) : [];
+const desires = (change: object) => (it: Snapshot) =>
+  turnAfter(it, { type: 'desired.changed', desired: { ...it.context.turn.desired, ...change } });
+const assigned = (name: keyof typeof ASSIGNMENTS) => desires({ assignment: ASSIGNMENTS[name] });
+function isRuledOn(it: Snapshot) {
+  const faultId = sessionStatus(it).fault?.id;
+  const blames = faultId ? ['own', 'shared'] : [];
+  return blames.map((blame) => desires({ ruling: { faultId, blame } })(it));
 }
 
-test('every transition of a session is taken, and none harms a turn or an operator', () => {
-  const coverage = coverPaths(sessionMachine, { scenes, project, rules, remember: mayHaveProcess });
+/** The last command to the turn, until its snapshot shows it. */
+function unansweredCommand(it: Snapshot) {
+  const { state, launch, conversation, desired } = it.context.turn;
+  const copied = { account: desired.assignment.account, transcriptPath: '/copy', bytes: 0 };
+  if (!it.matches('running') && state === 'blocked') return { type: 'dialog.closed' };
+  const isNew = launch?.process === null && launch.account === conversation!.account;
+  if (it.matches({ launching: 'persisting' }) && !isNew) return { type: 'process.launching' };
+  if (it.matches({ moving: 'ready' }) && conversation!.account !== copied.account)
+    return { type: 'transcript.copied', copied };
+}
+const answers = (it: Snapshot) =>
+  unansweredCommand(it) ? turnAfter(it, unansweredCommand(it)) : [];
+const captured = paneEvents('pane.captured', 'input', 'gone');
 
-  expect(coverage.complete).toBe(true);
+test('every transition of a session is taken, and no conversation ever has two processes', () => {
+  coverPaths(sessionMachine, {
+    outputs: {
+      persist: (it) => (unansweredCommand(it) ? [] : [undefined]),
+      spawn: [PROCESS],
+      capture: (it, now) =>
+        unansweredCommand(it) ? [] : panes('input', 'busy', 'theirDraft', 'gone')(it, now),
+      copyConversation: [{ transcriptPath: '/copy', setAside: null }],
+    },
+    stateKey: ({ turn: { state, desired, launch, conversation }, restarts }) => [
+      [state, desired.settings.kind, desired.assignment, !desired.job, restarts >= 5],
+      [launch?.account, launch?.hooksWork, launch?.promptPending, launch?.process],
+      [conversation?.account, conversation?.cameFrom],
+    ],
+    remember: mayHaveProcess,
+    rules,
+    stopAfter: 300,
+    scenarios: {
+      'tmux does not confirm a launch': {
+        inputs: startingAs({ isNew: true }),
+        events: [answers, assigned('swapped'), 'capture.failed', captured],
+      },
+      'a pool session gets and loses a task': {
+        inputs: startingAs(
+          { kind: 'autonomous', isNew: true },
+          { kind: 'autonomous', state: 'failed' },
+          { kind: 'autonomous', state: 'blocked' },
+        ),
+        events: [
+          answers,
+          (it) => desires({ job: it.matches('shell') ? JOB : null })(it),
+          assigned('halted'),
+          paneEvents('pane.seen', 'gone'),
+        ],
+      },
+      'a swap finds it anywhere': {
+        inputs: startingAs(
+          WORKING,
+          { kind: 'interactive' },
+          { state: 'moving' },
+          { state: 'launching', launch: null },
+          { ...failedWith('limit'), assignment: 'reset' },
+        ),
+        events: [
+          ...(['swapped', 'forced', 'failedBack', 'halted'] as const).map(assigned),
+          ...[answers, turnHears(hook('turn.ended')), 'capture.failed', captured],
+          ({ children }) => (children.safePoint ? ['safePoint.reached', 'grace.expired'] : []),
+        ],
+      },
+      'it starts up, or does not': {
+        inputs: startingAs(
+          { ...STARTING, ...MOVED, assignment: 'onTrial' },
+          { ...STARTING, ...MOVED },
+          { ...STARTING, state: 'blocked' },
+          { ...STARTING, state: 'blocked', assignment: 'swapped' },
+          { ...STARTING, launch: launchOf('a', { promptPending: true }) },
+          { state: 'launching', launch: launchOf('a', { hooksWork: false }), restarts: 5 },
+        ),
+        events: [
+          paneEvents('pane.captured', 'input', 'busy', 'blank', 'dialog', 'consent', 'moveRefused'),
+          paneEvents('pane.seen', 'gone', 'goneOverAccount'),
+          (_, now) => ({ type: 'pane.seen', snapshot: paneOf('gone', now), atStart: true }),
+          ...[answers, isRuledOn, turnHears(hook('conversation.started')), 'restart.requested'],
+        ],
+      },
+      'it hears from its turn and its launch': {
+        inputs: startingAs({ ...WORKING, ...MOVED }),
+        events: [
+          ...['turn.started', 'turn.ended', 'turn.paused', 'turn.interrupted', 'tool.used'],
+          ...['subagent.failed', 'usage.reported', 'conversation.started', 'dialog.opened'],
+          ...['prompt.typed', 'prompt.taken', 'failure.dismissed', 'process.stalled', 'heartbeat'],
+          ...['account.signalled', 'notice.raised', 'log.written', 'desired.changed'],
+          ...[fails('limit'), fails('none', 'account-change'), paneEvents('pane.seen', 'input')],
+          'clock.jumped',
+        ],
+        stopAfter: 60,
+      },
+    },
+  });
 });
