@@ -25,6 +25,7 @@ function firstContext({ persisted = NEW_SESSION, ...input }: SessionInput): Sess
 
 const TO_TURN = { actions: 'passToTurn' } as const;
 const TO_ROOT = { actions: 'passUp' } as const;
+const TURN_ENDED = { actions: ['passToTurn', 'resetRestarts', 'endGrace'] } as const;
 const EXITED = { guard: 'isGone', actions: 'raiseExit' } as const;
 const named = ({ context }: { context: SessionContext }): { session: string } => ({
   session: context.turn.desired.settings.name,
@@ -154,7 +155,7 @@ export const sessionMachine = sessionSetup.createMachine({
     ...{ 'turn.started': TO_TURN, 'turn.failed': TO_TURN, 'turn.paused': TO_TURN },
     ...{ 'tool.used': TO_TURN, 'subagent.failed': TO_TURN, 'usage.reported': TO_TURN },
     ...{ heartbeat: TO_TURN, 'clock.jumped': TO_TURN, 'desired.changed': TO_TURN },
-    'turn.ended': { actions: ['passToTurn', 'resetRestarts', 'endGrace'] },
+    'turn.ended': TURN_ENDED,
     'conversation.started': { actions: ['passToTurn', 'noteStart'] },
     ...{ 'pane.seen': EXITED, 'pane.captured': [EXITED, TO_TURN] },
     ...{ 'account.signalled': TO_ROOT, 'notice.raised': TO_ROOT, 'log.written': TO_ROOT },
@@ -186,6 +187,11 @@ export const sessionMachine = sessionSetup.createMachine({
         onError: 'recovering',
       },
       after: { checkpointTimeout: 'recovering' },
+      // It was alive after all.
+      on: {
+        'turn.started': { target: 'running', ...TO_TURN },
+        'turn.ended': { target: 'running', ...TURN_ENDED },
+      },
     },
     recovering,
     failed: {

@@ -63,6 +63,10 @@ export const rules: Record<string, Rule<Snapshot>> = {
     when: (step) => isPooled(step) && sessionStatus(step.snapshot).persisted.state === 'blocked',
     holds: (step) => desiredOf(step).job !== null,
   },
+  'a stalled session is not restarted once a turn starts or ends': {
+    when: (step) => wasIn('stalled')(step) && (on('turn.started')(step) || on('turn.ended')(step)),
+    holds: isIn('running'),
+  },
   'a fault that others share costs no attempt': {
     when: ({ event }) => event.snapshot?.context?.desired.ruling?.blame === 'shared',
     holds: costsNoAttempt,
