@@ -24,7 +24,8 @@ function firstContext({ persisted = NEW_SESSION, ...input }: SessionInput): Sess
 }
 
 const TO_TURN = { actions: 'passToTurn' } as const;
-const TO_ROOT = { actions: 'passUp' } as const;
+const each = <Type extends string, To>(to: To, ...types: Type[]): Record<Type, To> =>
+  Object.fromEntries(types.map((type) => [type, to])) as Record<Type, To>;
 const TURN_ENDED = { actions: ['passToTurn', 'resetRestarts', 'endGrace'] } as const;
 const EXITED = { guard: 'isGone', actions: 'raiseExit' } as const;
 const named = ({ context }: { context: SessionContext }): { session: string } => ({
@@ -89,8 +90,9 @@ const running = sessionSetup.createStateConfig({
     ],
     'turn.failed': MOVE_REFUSED,
     // These count only here. Stopping the process also interrupts its turn, which must continue.
-    ...{ 'turn.interrupted': TO_TURN, 'dialog.opened': TO_TURN, 'pane.seen': [EXITED, TO_TURN] },
-    ...{ 'prompt.typed': TO_TURN, 'prompt.taken': TO_TURN, 'failure.dismissed': TO_TURN },
+    ...each(TO_TURN, 'turn.interrupted', 'dialog.opened'),
+    ...each(TO_TURN, 'prompt.typed', 'prompt.taken', 'failure.dismissed'),
+    'pane.seen': [EXITED, TO_TURN],
   },
   states: {
     undisturbed: {
@@ -152,13 +154,13 @@ export const sessionMachine = sessionSetup.createMachine({
   },
   // A last hook can arrive after its process has ended, so these count in every state.
   on: {
-    ...{ 'turn.started': TO_TURN, 'turn.failed': TO_TURN, 'turn.paused': TO_TURN },
-    ...{ 'tool.used': TO_TURN, 'subagent.failed': TO_TURN, 'usage.reported': TO_TURN },
-    ...{ heartbeat: TO_TURN, 'clock.jumped': TO_TURN, 'desired.changed': TO_TURN },
+    ...each(TO_TURN, 'turn.started', 'turn.failed', 'turn.paused', 'tool.used', 'heartbeat'),
+    ...each(TO_TURN, 'subagent.failed', 'usage.reported', 'clock.jumped', 'desired.changed'),
     'turn.ended': TURN_ENDED,
     'conversation.started': { actions: ['passToTurn', 'noteStart'] },
-    ...{ 'pane.seen': EXITED, 'pane.captured': [EXITED, TO_TURN] },
-    ...{ 'account.signalled': TO_ROOT, 'notice.raised': TO_ROOT, 'log.written': TO_ROOT },
+    'pane.seen': EXITED,
+    'pane.captured': [EXITED, TO_TURN],
+    ...each({ actions: 'passUp' } as const, 'account.signalled', 'notice.raised', 'log.written'),
   },
   states: {
     restoring: {

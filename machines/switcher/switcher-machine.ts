@@ -41,7 +41,7 @@ const reject = <Why>(why: Why) =>
   ({ target: '#switcher.retargeting', actions: { type: 'rejectTarget', params: why } }) as const;
 const refuse = <Why>(why: Why) => ({ actions: { type: 'refuse', params: why } }) as const;
 const NOTHING_STARTED = { guard: 'nothingStarted', ...reject(notices.targetFailed) } as const;
-const ARRIVED = { target: 'normal', actions: 'finishSwap' } as const;
+const ARRIVED = { target: '#switcher.normal', actions: 'finishSwap' } as const;
 const SYMLINK_FAILED = { type: 'announceSymlinkFailure', params: reasonOf } as const;
 
 const betweenSwaps = switcherSetup.createStateConfig({
@@ -119,17 +119,11 @@ const saving = switcherSetup.createStateConfig({
   },
 });
 
-const switching = switcherSetup.createStateConfig({
-  description: 'Each session stops at a safe point, and copies its transcript to the target.',
-  initial: 'stopping',
+const resuming = switcherSetup.createStateConfig({
+  description: 'One session launches on the target. Once it is up, the others follow.',
+  initial: 'committing',
   on: inSwap.on,
   states: {
-    stopping: {
-      description: 'Ends when the first session has stopped. The others follow.',
-      entry: 'raiseConditions',
-      on: { 'session.stopped': 'committing', 'sessions.settled': 'committing' },
-      after: { stopTimeout: 'committing' },
-    },
     committing: {
       description: 'The target becomes the active account, and `swap.symlink` follows.',
       entry: 'commit',
@@ -137,9 +131,18 @@ const switching = switcherSetup.createStateConfig({
         id: 'commit',
         src: 'pointSymlink',
         input: ({ context }) => ({ account: context.active }),
-        onDone: '#switcher.resuming',
-        onError: { target: '#switcher.resuming', actions: SYMLINK_FAILED },
+        onDone: 'launching',
+        onError: { target: 'launching', actions: SYMLINK_FAILED },
       },
+    },
+    launching: {
+      description: 'Ends when each session is up, or is left to follow at its next safe point.',
+      entry: 'raiseConditions',
+      on: {
+        'session.stopped': { actions: 'allowLaunch' },
+        'sessions.settled': [NOTHING_STARTED, ARRIVED],
+      },
+      after: { launchTimeout: [NOTHING_STARTED, ARRIVED] },
     },
   },
 });
@@ -169,7 +172,7 @@ export const switcherMachine = switcherSetup.createMachine({
     },
     restoring: {
       description: 'Points `swap.symlink` at the active account, and finishes a stored swap.',
-      on: { 'daemon.stopping': {} },
+      on: { 'daemon.stopping': {}, 'account.restricted': {} },
       invoke: {
         id: 'restoreSymlink',
         src: 'pointSymlink',
@@ -186,25 +189,21 @@ export const switcherMachine = switcherSetup.createMachine({
       ...betweenSwaps,
       description: 'Work runs on the active account.',
       on: {
-        ...betweenSwaps.on,
         'account.exhausted': [SWAP, ASK, WAIT, { actions: 'announceFallback' }],
         'account.failed': [SWAP, ASK, WAIT],
         'threshold.crossed': [SWAP, ASK],
         'preferred.reset': SWAP,
+        ...betweenSwaps.on,
       },
     },
     saving,
-    switching,
-    resuming: {
-      description: 'One session launches on the target. Once it is up, the others follow.',
+    switching: {
+      description: 'Each session stops at a safe point, and copies its transcript to the target.',
       entry: 'raiseConditions',
-      on: {
-        ...inSwap.on,
-        'session.stopped': { actions: 'allowLaunch' },
-        'sessions.settled': [NOTHING_STARTED, ARRIVED],
-      },
-      after: { launchTimeout: [NOTHING_STARTED, ARRIVED] },
+      on: { ...inSwap.on, 'session.stopped': 'resuming', 'sessions.settled': 'resuming' },
+      after: { stopTimeout: 'resuming' },
     },
+    resuming,
 
     retargeting: {
       description: 'The target cannot be used. With every account spent, it stays where it is.',

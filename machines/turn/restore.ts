@@ -30,7 +30,12 @@ export function restoredTurn(
       conversation ??
       (settings.directory ? newConversation(input.newId(), settings.directory) : null),
     lastFailure: failure && { account, epoch, ...failure },
-    ...{ startedAt, endedAt: input.now(), lastActivityAt: input.now(), freeSince: 0 },
+    ...{
+      startedAt,
+      endedAt: work?.lastTurn ? input.now() : 0,
+      lastActivityAt: input.now(),
+      freeSince: 0,
+    },
     ...{ question: null, pauseIsFutile: false, wasRetriedAfterError: false },
     ...{ wasRefused: failedTurn !== null, showsExtraUsage: false },
   };

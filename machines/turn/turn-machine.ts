@@ -224,7 +224,9 @@ export const turnMachine = turnSetup.createMachine({
       description: 'Its task was cancelled or timed out. It is stopped, and never continued.',
       on: {
         'turn.failed': { guard: 'isUsageLimit', actions: 'reportFailure' },
-        ...{ 'turn.*': {}, 'tool.used': {}, 'conversation.replaced': {} },
+        'turn.*': {},
+        'tool.used': {},
+        'conversation.replaced': {},
       },
     },
   },

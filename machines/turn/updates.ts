@@ -115,7 +115,9 @@ export function withJob(context: TurnContext): Update {
   const progress = { accounts: [], lastTurn: null, resumedFromCheckpoint: false };
   return {
     ...(isPooled(context) &&
-      !isUnderWay && { conversation: newConversation(runId, job.workingDirectory, job.trustedDirectory) }),
+      !isUnderWay && {
+        conversation: newConversation(runId, job.workingDirectory, job.trustedDirectory),
+      }),
     pendingPrompt: isUnderWay ? 'continue' : 'task',
     work: { runId, nudges, assignedAt: context.now(), ...progress },
   };
