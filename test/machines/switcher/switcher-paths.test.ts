@@ -174,6 +174,11 @@ test('every transition of the switcher is taken, and it never moves unasked or i
         events: [becomes('b', 'restricted', 'available'), sessionsFollow],
         errors: NO_ERRORS,
       },
+      'a session is slow to stop': {
+        inputs: from(desiredOf(A_IS_OUT, {}, [session('one')])),
+        events: [requests(null, 'a'), cancels, becomes('b', 'exhausted')],
+        errors: NO_ERRORS,
+      },
       'the operator decides': {
         inputs: from(desiredOf(TWO, { mode: 'ask' }), desiredOf(TWO, { mode: 'wait' }, STUCK)),
         events: [
