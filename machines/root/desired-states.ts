@@ -42,7 +42,7 @@ function jobOf(context: RootContext, session: string): Job | null {
   return { runId, taskId, project, ...directories, model, startedAt, nudges, maxAttempts };
 }
 
-/** Launches are throttled: after a reboot, fifty at once would all miss their deadlines. */
+/** Launches are staggered: after a reboot, fifty at once would all miss their deadlines. */
 function isNextToLaunch({ statuses: { sessions } }: RootContext, name: string): boolean {
   if (sessions[name]?.transit !== 'ready') return false;
   const all = Object.values(sessions);

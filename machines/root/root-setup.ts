@@ -106,7 +106,7 @@ export const rootSetup = setup({
       for (const id of Object.keys(context.children)) if (!(id in children)) enqueue.stopChild(id);
       enqueue.assign({ children });
     }),
-    /** Has the current state reconcile, for its own stage. */
+    /** Triggers a reconcile. The current state says at which stage. */
     refresh: raise({ type: 'registry.changed' }),
     /** Sends to a child if it is alive; `sendTo` a missing one would crash the root. */
     tell: enqueueActions(({ context, enqueue }, { to, event }: Message) => {
@@ -170,7 +170,11 @@ export const rootSetup = setup({
     }),
     tellOfJump: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'clock.jumped');
-      for (const id of Object.keys(context.children)) enqueue.sendTo(id, event);
+      // The active account first, or work would leave it for one that has reset a moment sooner.
+      const active = `quota:${context.persisted.switcher?.active}`;
+      const ids = Object.keys(context.children);
+      for (const id of ids.sort((a, b) => Number(b === active) - Number(a === active)))
+        enqueue.sendTo(id, event);
       const jump = `The clock jumped by ${Math.round(event.byMs / SECOND)} s, as after a suspend.`;
       enqueue.raise(logLine('warn', `${jump} Resets are timed afresh.`));
     }),

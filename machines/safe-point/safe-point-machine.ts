@@ -12,7 +12,8 @@ import { failedTurnOf, type Turn } from '../turn/turn-types.js';
 
 interface Input {
   turn: Turn;
-  graceEndsAt: number;
+  /** `null` once it has ended. A timer says when, so that a suspend does not count. */
+  graceEndsAt: number | null;
 }
 type Context = Input & { pane: LivePaneSnapshot | null };
 type Event = PaneEvent | Announcement | { type: 'turn.changed'; turn: Turn };
@@ -29,7 +30,7 @@ function paneOf(event: Event): LivePaneSnapshot | null {
 function shows(test: (turn: Turn, pane: LivePaneSnapshot, graceIsOver: boolean) => boolean) {
   return ({ context: { turn, graceEndsAt }, event }: Args): boolean => {
     const pane = paneOf(event);
-    return pane !== null && test(turn, pane, turn.now() >= graceEndsAt);
+    return pane !== null && test(turn, pane, graceEndsAt === null);
   };
 }
 
@@ -72,13 +73,14 @@ export const safePointMachine = setup({
   types: { context: {} as Context, events: {} as Event, input: {} as Input },
   actors: { pane: paneMachine, prompt: promptMachine },
   delays: {
-    grace: ({ context }) => timeUntil(context.graceEndsAt, context.turn.now),
+    grace: ({ context }) => timeUntil(context.graceEndsAt ?? 0, context.turn.now),
     turnTimeout: 3 * SECOND,
   },
   guards,
   actions: {
     tell: sendParent((_, type: string) => ({ type })),
     passUp: sendParent(({ event }: Args) => event),
+    endGrace: assign({ graceEndsAt: null }),
     notePane: assign({ pane: ({ event }) => paneOf(event) }),
     setTurn: assign(({ event }) => {
       assertEvent(event, 'turn.changed');
@@ -105,7 +107,7 @@ export const safePointMachine = setup({
   context: ({ input }) => ({ ...input, pane: null }),
   initial: 'watching',
   on: { 'turn.changed': { actions: 'setTurn' } },
-  after: { grace: { actions: 'announceOperator' } },
+  after: { grace: { actions: ['endGrace', 'announceOperator'] } },
   states: {
     watching: {
       description: 'Waits while a tool, a background task, a draft or an operator is in the way.',
@@ -142,7 +144,7 @@ export const safePointMachine = setup({
     },
     prompting: {
       description: 'Delivers the pending prompt, or one that continues or retries the failed turn.',
-      entry: { type: 'tell', params: 'prompt.typed' },
+      entry: { type: 'tell', params: 'prompt.started' },
       invoke: {
         id: 'prompt',
         src: 'prompt',

@@ -7,7 +7,7 @@ import { MOVE_REFUSED, sessionSetup } from './session-setup.js';
 
 const LAUNCH_ERROR = { type: 'noteLaunchError', params: reasonOf } as const;
 const FAILED = { type: 'noteFailure', params: undefined } as const;
-const HELD_AGAINST_LAUNCH = { type: 'noteLaunchError', params: undefined } as const;
+const AS_LAUNCH_ERROR = { type: 'noteLaunchError', params: undefined } as const;
 const TRY_AGAIN = [
   { guard: 'hasNoLaunch', target: '#session.moving' },
   { target: '#session.moving.rechecking' },
@@ -114,7 +114,7 @@ export const launching = sessionSetup.createStateConfig({
           { guard: 'showsDialog', actions: ['passToTurn', 'reportDialog'] },
           { guard: 'showsInputBox', target: '#session.running', actions: 'passToTurn' },
           {
-            guard: 'tookPromptUnseen',
+            guard: 'promptLooksTaken',
             actions: ['passToTurn', { type: 'tellTurn', params: { type: 'prompt.taken' } }],
           },
         ],
@@ -122,7 +122,7 @@ export const launching = sessionSetup.createStateConfig({
           {
             guard: 'isOnTrial',
             target: '#session.recovering.backingOff',
-            actions: [HELD_AGAINST_LAUNCH, { type: 'blameAccount', params: 'launch' }],
+            actions: [AS_LAUNCH_ERROR, { type: 'blameAccount', params: 'launch' }],
             description: 'In a swap, it counts against the target.',
           },
           { target: '#session.recovering.diagnosing' },
@@ -152,14 +152,15 @@ export const recovering = sessionSetup.createStateConfig({
         { guard: 'hasStalled', target: '#session.moving', description: 'It has waited already.' },
       ],
       on: { 'account.changed': '#session.moving' },
-      after: { restartBackOff: '#session.moving.saving' },
+      after: { restartBackOff: '#session.moving.checkpointing' },
     },
     diagnosing: {
-      description: 'The breaker finds out if a new conversation fails too. Then it costs nothing.',
+      description:
+        'The breaker finds out if a new conversation fails too. If so, no attempt counts.',
       entry: 'raiseConditions',
       on: {
         'work.ended': '#session.moving',
-        'fault.shared': { target: 'backingOff', actions: ['refundAttempts', HELD_AGAINST_LAUNCH] },
+        'fault.shared': { target: 'backingOff', actions: ['refundAttempts', AS_LAUNCH_ERROR] },
         'fault.own': [
           { guard: 'isOutOfRestarts', target: '#session.failed', actions: 'announceGivingUp' },
           { target: 'crashed' },

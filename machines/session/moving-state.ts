@@ -9,7 +9,8 @@ const BACK_OFF = {
 
 /** Every relaunch goes this way, for a swap or not: one conversation never has two processes. */
 export const moving = sessionSetup.createStateConfig({
-  description: 'Stops the process, and copies the conversation to the assigned account.',
+  description:
+    'Every relaunch: stops the process, and copies the conversation if the account differs.',
   initial: 'terminating',
   states: {
     rechecking: {
@@ -29,7 +30,7 @@ export const moving = sessionSetup.createStateConfig({
         onError: BACK_OFF,
       },
     },
-    saving: {
+    checkpointing: {
       description: 'Takes a checkpoint of the screen that the relaunch is about to replace.',
       tags: ['leaving', 'watched'],
       invoke: {

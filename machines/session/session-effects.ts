@@ -40,7 +40,7 @@ export interface StopRequest {
 /** What a session does to the outside. Each can be repeated, except `spawn`. */
 export const sessionEffects = {
   /** Leaves the pane with no Claude Code in it, making the tmux session if need be. */
-  rest: requiredActor<void, { session: string }>('rest'),
+  resetPane: requiredActor<void, { session: string }>('resetPane'),
   close: requiredActor<void, { session: string }>('close'),
   /** Resolves when `state.json` is up to date. */
   persist: requiredActor<void>('persist'),

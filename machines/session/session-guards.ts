@@ -46,6 +46,7 @@ export const sessionGuards = {
     event.type === 'xstate.init' && event.input.persisted?.state === state,
   hasNoLaunch: ({ context }: Args): boolean => context.turn.launch === null,
   hasNoWork: ({ context }: Args): boolean => policy.hasNoWork(context.turn),
+  hasWork: ({ context }: Args): boolean => !policy.hasNoWork(context.turn),
   hooksWork: ({ context }: Args): boolean => context.turn.launch?.hooksWork === true,
   isSpare: ({ context }: Args): boolean => !context.turn.desired.settings.permanent,
   isAbandoned: ({ context }: Args): boolean => context.turn.state === 'abandoned',
@@ -83,7 +84,7 @@ export const sessionGuards = {
     ({ screen, question }, turn) =>
       screen === 'dialog' && wasMoved(turn) && isAboutChangingAccount(question ?? ''),
   ),
-  /** One about the conversation, or one that it met on its last account too, is not the target's. */
+  /** A start-up dialog that the target causes: not about the conversation, nor met elsewhere too. */
   showsTargetsDialog: shows(
     ({ screen, question }, { desired, launch }, { wasBlockedElsewhere }) =>
       screen === 'dialog' &&
@@ -92,7 +93,7 @@ export const sessionGuards = {
   ),
   showsDialog: shows(({ screen }) => screen === 'dialog'),
   showsInputBox: shows(({ screen }, { launch }) => screen === 'input' && !launch?.promptPending),
-  tookPromptUnseen: shows(
+  promptLooksTaken: shows(
     ({ screen, at }, { launch }) =>
       screen !== 'other' && launch?.hooksWork === false && at - launch.at >= PROMPT_TAKEN_AFTER,
   ),

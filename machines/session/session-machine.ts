@@ -1,4 +1,4 @@
-import { not, or } from 'xstate';
+import { and, not, or } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { restoredTurn } from '../turn/restore.js';
 import { turnOf } from '../turn/turn-machine.js';
@@ -39,13 +39,13 @@ const shell = sessionSetup.createStateConfig({
     waiting: {
       description: 'Touches nothing until the daemon is up.',
       always: [
-        { guard: not('hasNoWork'), target: '#session.moving.stopped' },
+        { guard: 'hasWork', target: '#session.moving.stopped' },
         { guard: 'mayLaunch', target: 'clearing' },
       ],
     },
     clearing: {
       description: 'Makes the pane, or clears what the last task left in it.',
-      invoke: { id: 'rest', src: 'rest', input: named, onDone: 'free', onError: 'free' },
+      invoke: { id: 'resetPane', src: 'resetPane', input: named, onDone: 'free', onError: 'free' },
     },
     free: {
       description: 'Ready for a task.',
@@ -74,32 +74,31 @@ const running = sessionSetup.createStateConfig({
   exit: { type: 'tellTurn', params: { type: 'dialog.closed' } },
   after: { provenStable: { actions: 'resetRestarts' } },
   on: {
-    'safePoint.reached': 'moving',
-    'grace.expired': 'moving.saving',
     'stop.ordered': { target: 'moving', description: 'A forced swap, or its task has ended.' },
     'dialog.skipped': { target: 'moving.rechecking', actions: 'noteBlockedStart' },
     'restart.requested': {
-      target: 'moving.saving',
+      target: 'moving.checkpointing',
       actions: { type: 'tellTurn', params: { type: 'move.retried' } },
     },
     'prompt.awaited': 'launching.starting',
     'process.stalled': 'stalled',
     'process.exited': [
       { guard: or(['whileDaemonWasDown', 'moveWasDeclined']), target: 'moving' },
+      { ...MOVE_REFUSED, guard: and([not('hooksWork'), 'refusesMove']) },
       { target: 'recovering', actions: { type: 'noteFailure', params: undefined } },
     ],
     'turn.failed': MOVE_REFUSED,
     // These count only here. Stopping the process also interrupts its turn, which must continue.
     ...each(TO_TURN, 'turn.interrupted', 'dialog.opened'),
-    ...each(TO_TURN, 'prompt.typed', 'prompt.taken', 'failure.dismissed'),
-    'pane.seen': [EXITED, TO_TURN],
+    ...each(TO_TURN, 'prompt.started', 'prompt.taken', 'failure.dismissed'),
+    'pane.polled': [EXITED, TO_TURN],
   },
   states: {
     undisturbed: {
       description: 'Nothing is pending, or a turn is running.',
-      on: { 'action.due': 'acting' },
+      on: { 'action.due': 'awaitingSafePoint' },
     },
-    acting: {
+    awaitingSafePoint: {
       description: 'It must move, stop or be prompted, and waits for a safe point.',
       initial: 'checking',
       entry: 'startGrace',
@@ -112,6 +111,8 @@ const running = sessionSetup.createStateConfig({
         }),
       },
       on: {
+        'safePoint.reached': '#session.moving',
+        'grace.expired': '#session.moving.checkpointing',
         'action.due': { actions: 'updateSafePoint' },
         'action.withdrawn': 'undisturbed',
         'account.changed': 'undisturbed',
@@ -158,7 +159,7 @@ export const sessionMachine = sessionSetup.createMachine({
     ...each(TO_TURN, 'subagent.failed', 'usage.reported', 'clock.jumped', 'desired.changed'),
     'turn.ended': TURN_ENDED,
     'conversation.started': { actions: ['passToTurn', 'noteStart'] },
-    'pane.seen': EXITED,
+    'pane.polled': EXITED,
     'pane.captured': [EXITED, TO_TURN],
     ...each({ actions: 'passUp' } as const, 'account.signalled', 'notice.raised', 'log.written'),
   },

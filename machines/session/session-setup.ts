@@ -48,7 +48,7 @@ export const sessionSetup = setup({
       for (const type of policy.conditionsOf(context.turn)) if (type) enqueue.raise({ type });
     }),
     raiseExit: raise(({ event }) => {
-      assertEvent(event, ['pane.seen', 'pane.captured']);
+      assertEvent(event, ['pane.polled', 'pane.captured']);
       const detail = event.snapshot.gone ? event.snapshot.detail : '';
       return { type: 'process.exited', detail, atStart: 'atStart' in event && !!event.atStart };
     }),

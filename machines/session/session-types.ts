@@ -136,7 +136,7 @@ export interface PersistedSession {
   /** The job was withdrawn in mid-turn, by a cancel or a timeout. */
   abandoned: boolean;
   turnStartedAt: number;
-  /** What the last turn left running, and how much of that has no process to be seen by. */
+  /** Background work that the last turn left. Agents have no process of their own. */
   backgroundTasks: number;
   backgroundAgents: number;
   /** Crashes and stalls since it last ran well. */
@@ -193,14 +193,14 @@ export type LaunchSignal = { at: number; source: 'hook' | 'transcript' } & (
   | { type: 'heartbeat' }
 );
 
-export interface PaneSeen {
-  type: 'pane.seen';
+export interface PanePolled {
+  type: 'pane.polled';
   snapshot: PaneSnapshot;
   /** The daemon's first poll. What it finds dead, as after a reboot, did not crash on our watch. */
   atStart?: boolean;
 }
 
-export type SessionSignal = LaunchSignal | PaneSeen;
+export type SessionSignal = LaunchSignal | PanePolled;
 
 export type Condition =
   | ('work.assigned' | 'work.ended' | 'launch.allowed' | 'process.up' | 'prompt.awaited')
@@ -214,7 +214,7 @@ export type SessionEvent =
   | { type: 'restart.requested' }
   // From the machines that it invokes.
   | (PaneEvent | SafePointEvent | AccountSignalled | Announcement)
-  | { type: 'process.stalled' | 'prompt.typed' | 'prompt.taken' | 'failure.dismissed' }
+  | { type: 'process.stalled' | 'prompt.started' | 'prompt.taken' | 'failure.dismissed' }
   // Its own.
   | { type: Condition | 'account.changed' | 'launch.failed' }
   | { type: 'process.exited'; detail: string; atStart: boolean }
@@ -237,7 +237,7 @@ export interface LaunchError {
 export interface SessionContext extends Pick<PersistedSession, 'restarts' | 'failure'> {
   /** The latest snapshot of the turn machine. */
   turn: Turn;
-  /** At its task. */
+  /** At the current task. */
   attempts: number;
   launchError: LaunchError | null;
   launchErrors: number;

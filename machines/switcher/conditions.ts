@@ -19,7 +19,7 @@ export function questionOf(context: SwitcherContext): 'asking' | 'askingEarly' |
 }
 
 function inSwap(context: SwitcherContext, target: string): Condition[] {
-  if (!isUsable(context, target)) return ['target.exhausted'];
+  if (!isUsable(context, target)) return ['target.unusable'];
   if (progress.nextToRelease(context).length > 0) return ['session.stopped'];
   return progress.allHaveSettled(context) ? ['sessions.settled'] : [];
 }

@@ -58,7 +58,7 @@ const betweenSwaps = switcherSetup.createStateConfig({
 
 const inSwap = switcherSetup.createStateConfig({
   on: {
-    'target.exhausted': reject(notices.targetSpent),
+    'target.unusable': reject(notices.targetSpent),
     'swap.requested': [
       { guard: 'agreesWithSwap', actions: 'mergeRequest' },
       refuse('A swap to another account is under way. Wait for it, or cancel it.'),
@@ -231,7 +231,7 @@ export const switcherMachine = switcherSetup.createMachine({
     },
     waiting: {
       ...betweenSwaps,
-      description: 'No account can take work. It waits for a reset.',
+      description: 'The active account is unusable, and no swap is possible or allowed.',
       entry: 'announceWait',
       on: {
         ...betweenSwaps.on,

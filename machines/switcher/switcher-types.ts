@@ -100,7 +100,7 @@ export type Condition =
   | 'account.cleared'
   | 'preferred.reset'
   | 'target.available'
-  | 'target.exhausted'
+  | 'target.unusable'
   | 'proposal.changed'
   | 'proposal.withdrawn'
   // Of the sessions in a swap.

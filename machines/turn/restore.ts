@@ -32,7 +32,7 @@ export function restoredTurn(
     lastFailure: failure && { account, epoch, ...failure },
     ...{
       startedAt,
-      endedAt: work?.lastTurn ? input.now() : 0,
+      endedAt: 0,
       lastActivityAt: input.now(),
       freeSince: 0,
     },

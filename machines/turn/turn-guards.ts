@@ -15,7 +15,7 @@ export interface Args {
 type Guard = (args: Args) => boolean;
 
 export function evidenceOf(event: TurnEvent): Evidence {
-  if (event.type === 'pane.seen' && !event.snapshot.gone) return event.snapshot.evidence;
+  if (event.type === 'pane.polled' && !event.snapshot.gone) return event.snapshot.evidence;
   assertEvent(event, ['turn.failed', 'subagent.failed']);
   return event.evidence;
 }
@@ -29,7 +29,7 @@ function failure(test: (evidence: Evidence, context: TurnContext) => boolean): G
 /** A poll that began before the newest hook is out of date. */
 function poll(test: (pane: LivePaneSnapshot, context: TurnContext) => boolean): Guard {
   return ({ context, event }) => {
-    assertEvent(event, 'pane.seen');
+    assertEvent(event, 'pane.polled');
     const { snapshot } = event;
     return !snapshot.gone && snapshot.at >= context.lastActivityAt && test(snapshot, context);
   };
@@ -101,9 +101,6 @@ export const turnGuards = {
       it.lastFailure?.evidence.source === 'pane' &&
       !barsAccount(pane.evidence),
   ),
-  isAtRest: ({ context: { endedAt, desired, now }, event }: Args): boolean => {
-    assertEvent(event, 'pane.captured');
-    const { snapshot } = event;
-    return snapshot.gone || !snapshot.busy || now() - endedAt >= desired.settings.graceMs;
-  },
+  paneIsIdle: ({ event }: Args): boolean =>
+    event.type === 'pane.captured' && (event.snapshot.gone || !event.snapshot.busy),
 };

@@ -6,8 +6,13 @@ import type { Turn } from './turn-types.js';
 
 const LIMITED = { target: '#turn.limited', actions: ['fail', 'reportFailure'] } as const;
 const RETRYING = { target: '#turn.retrying', actions: ['fail', 'reportFailure'] } as const;
+/** Any state takes this arrow. The usual ones repeat it, so that the diagram shows it. */
 const WORKING = { target: '#turn.working', actions: 'start' } as const;
-const REFUSED = { guard: 'isPolicyRefusal', target: 'ending', actions: 'endWithError' } as const;
+const POLICY_REFUSAL = {
+  guard: 'isPolicyRefusal',
+  target: 'ending',
+  actions: 'endWithError',
+} as const;
 const SERVED = { actions: ['noteActivity', 'reportServed'] } as const;
 const ALERT = { dialogAlert: { guard: 'hasQuestion', actions: 'announceDialog' } } as const;
 const CONTINUE = { type: 'queuePrompt', params: 'continue' } as const;
@@ -19,7 +24,7 @@ const working = turnSetup.createStateConfig({
   on: {
     'turn.ended': { target: 'ending', actions: ['end', 'reportServed'] },
     'turn.failed': [
-      REFUSED,
+      POLICY_REFUSAL,
       { guard: 'isUsageLimit', ...LIMITED },
       { guard: 'isTransient', ...RETRYING },
       { guard: 'isPermanent', target: 'errored', actions: 'fail' },
@@ -29,7 +34,7 @@ const working = turnSetup.createStateConfig({
     'turn.interrupted': { guard: 'isOfThisTurn', target: 'idle' },
     'dialog.opened': { target: '.blocked', actions: 'noteQuestion' },
     'tool.used': SERVED,
-    'pane.seen': [
+    'pane.polled': [
       { guard: 'showsLimit', ...LIMITED },
       { guard: 'showsTransient', target: 'retrying', actions: 'fail' },
       { guard: 'showsDialog', target: '.blocked', actions: 'noteQuestion' },
@@ -68,7 +73,7 @@ const working = turnSetup.createStateConfig({
         'dialog.opened': { actions: 'noteQuestion' },
         'dialog.closed': 'active',
         'tool.used': { target: 'active', actions: 'noteActivity' },
-        'pane.seen': [
+        'pane.polled': [
           { guard: 'showsNoDialog', target: 'active', actions: 'noteActivity' },
           { actions: ['notePane', 'noteDraft'] },
         ],
@@ -99,7 +104,7 @@ export const turnMachine = turnSetup.createMachine({
       { guard: 'ranBeforeFailure', ...SERVED },
       { target: '.working', actions: 'start' },
     ],
-    'pane.seen': [
+    'pane.polled': [
       { guard: 'showsMissedTurn', target: '.working', actions: 'start' },
       { actions: 'notePane' },
     ],
@@ -118,7 +123,7 @@ export const turnMachine = turnSetup.createMachine({
     'clock.jumped': { actions: 'noteActivity' },
     'process.spawned': { actions: 'noteProcess' },
     'transcript.copied': { actions: 'noteCopy' },
-    'prompt.typed': { actions: 'noteTyping' },
+    'prompt.started': { actions: 'noteTyping' },
     'prompt.lost': { actions: 'forgetLaunchPrompt' },
     'move.refused': { actions: 'stayOnOrigin' },
     'move.retried': { actions: 'allowMove' },
@@ -140,7 +145,7 @@ export const turnMachine = turnSetup.createMachine({
       on: {
         'turn.started': WORKING,
         'dialog.opened': { target: 'blocked', actions: 'noteQuestion' },
-        'pane.seen': [
+        'pane.polled': [
           { guard: 'showsMissedLimit', ...LIMITED },
           { guard: 'showsMissedTransient', target: 'retrying', actions: 'fail' },
         ],
@@ -156,10 +161,11 @@ export const turnMachine = turnSetup.createMachine({
         input: ({ context }) => ({ ...placeOf(context), backOffMs: [100, 5 * SECOND] }),
       },
       on: {
-        'pane.captured': { guard: 'isAtRest', target: 'idle', actions: 'notePane' },
+        'pane.captured': { guard: 'paneIsIdle', target: 'idle', actions: 'notePane' },
         'dialog.opened': { target: 'blocked', actions: 'noteQuestion' },
         'log.written': { actions: 'passUp' },
       },
+      after: { grace: 'idle' },
     },
     limited: {
       description: 'The account refused it, and is told. It continues after a swap or a reset.',
@@ -168,12 +174,12 @@ export const turnMachine = turnSetup.createMachine({
         'turn.started': WORKING,
         'failure.dismissed': { target: 'idle', actions: 'ignoreBanner' },
         'turn.failed': [
-          REFUSED,
+          POLICY_REFUSAL,
           { guard: 'limitWasCleared' },
           { guard: 'isOfThisTurn', actions: 'reportFailure' },
         ],
         'turn.interrupted': { guard: 'isOfThisTurn', target: 'idle' },
-        'pane.seen': [
+        'pane.polled': [
           { guard: 'bannerIsGone', target: 'idle', actions: 'reportFailure' },
           { guard: 'limitIsUnconfirmed', actions: 'repeatLimit' },
         ],
@@ -186,12 +192,12 @@ export const turnMachine = turnSetup.createMachine({
         'turn.started': WORKING,
         'process.launching': { target: 'idle', actions: [RETRY, 'launch'] },
         'failure.dismissed': { target: 'idle', actions: 'ignoreBanner' },
-        'turn.failed': [REFUSED, { guard: 'isTransient', actions: 'reportFailure' }],
+        'turn.failed': [POLICY_REFUSAL, { guard: 'isTransient', actions: 'reportFailure' }],
         'turn.interrupted': { guard: 'isOfThisTurn', target: 'idle' },
       },
       states: {
         backingOff: { description: 'Longer after each error.', after: { retryBackOff: 'due' } },
-        due: { description: 'The session types the retry at its next safe point.' },
+        due: { description: 'The safePoint machine types the retry.' },
       },
     },
     errored: {
@@ -200,7 +206,7 @@ export const turnMachine = turnSetup.createMachine({
       on: {
         'fault.own': { target: 'ending', actions: 'endWithError' },
         'fault.shared': { target: 'idle', actions: [RETRY, 'noteRetry'] },
-        'turn.failed': REFUSED,
+        'turn.failed': POLICY_REFUSAL,
         'process.launching': { actions: 'launch' },
       },
     },
@@ -213,7 +219,7 @@ export const turnMachine = turnSetup.createMachine({
         'turn.started': { target: 'working', actions: ['start', 'noteConsent'] },
         'conversation.started': { target: 'idle', actions: ['followConversation', 'noteConsent'] },
         'tool.used': { target: 'ending', actions: 'noteActivity' },
-        'pane.seen': [
+        'pane.polled': [
           { guard: 'showsNoDialog', target: 'ending', actions: ['noteActivity', 'noteConsent'] },
           { actions: 'notePane' },
         ],

@@ -31,6 +31,7 @@ export const turnSetup = setup({
   guards: turnGuards,
   delays: {
     dialogAlert: 2 * SECOND,
+    grace: ({ context }) => context.desired.settings.graceMs,
     retryBackOff: ({ context }) =>
       backOff(context.retries, 5 * SECOND, 5 * MINUTE) * (0.5 + context.random() / 2),
     stallAfter: ({ context: { lastActivityAt, desired, now } }) =>
@@ -85,7 +86,7 @@ export const turnSetup = setup({
       lastActivityAt: Math.max(context.lastActivityAt, at),
     })),
     noteQuestion: assign(({ context, event }) => {
-      const shown = event.type === 'pane.seen' && !event.snapshot.gone && event.snapshot.question;
+      const shown = event.type === 'pane.polled' && !event.snapshot.gone && event.snapshot.question;
       const question = event.type === 'dialog.opened' ? event.question : shown || notices.A_DIALOG;
       return { question, lastActivityAt: context.now() };
     }),
@@ -96,10 +97,10 @@ export const turnSetup = setup({
       if (event.id !== context.conversation?.id) enqueue.raise({ type: 'conversation.replaced' });
     }),
     notePane: enqueueActions(({ context, event, enqueue }) => {
-      assertEvent(event, ['pane.seen', 'pane.captured']);
+      assertEvent(event, ['pane.polled', 'pane.captured']);
       if (event.snapshot.gone) return;
       const { evidence, conversationId: id } = event.snapshot;
-      enqueue.assign(update.captured(context, event.snapshot, event.type === 'pane.seen'));
+      enqueue.assign(update.captured(context, event.snapshot, event.type === 'pane.polled'));
       // With hooks off, only the pane's process tells of a `/clear`.
       if (!context.launch?.hooksWork && id !== null && id !== context.conversation?.id) {
         enqueue.assign(update.followed(context, id, null));
@@ -110,7 +111,7 @@ export const turnSetup = setup({
         enqueue.sendParent(toAccount(context, { type: 'evidence.seen', evidence }));
     }),
     noteDraft: assign(({ event }) =>
-      event.type === 'pane.seen' && !event.snapshot.gone && event.snapshot.draft === 'theirs'
+      event.type === 'pane.polled' && !event.snapshot.gone && event.snapshot.draft === 'theirs'
         ? { pauseIsFutile: true }
         : {},
     ),

@@ -54,7 +54,7 @@ export function isAtRest(turn: Turn): boolean {
 /** What the session, and the machines that it invokes, tell the turn. */
 export type TurnCommand =
   | { type: 'process.launching' | 'session.cleared' | 'move.refused' | 'move.retried' }
-  | { type: 'prompt.typed' | 'prompt.taken' | 'prompt.lost' | 'failure.dismissed' }
+  | { type: 'prompt.started' | 'prompt.taken' | 'prompt.lost' | 'failure.dismissed' }
   | { type: 'process.spawned'; process: session.Launch['process'] }
   | { type: 'transcript.copied'; copied: Copied }
   | { type: 'dialog.opened'; question: string }

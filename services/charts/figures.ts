@@ -8,8 +8,8 @@ const CROWDED = 10;
 const FITS_INLINE = 2;
 /** More arrows than this from one box, or from any state, would bury the others. */
 const FEW_ARROWS = 3;
-/** An arrow out of a folded state names up to this many events, and counts the rest. */
-const NAMED_EVENTS = 4;
+/** An arrow names up to this many events. The rest are listed below the diagram. */
+const NAMED_EVENTS = 5;
 
 export interface Arrow {
   from: ChartState;
@@ -36,7 +36,6 @@ export interface Figure {
 interface Move {
   source: ChartState;
   target: ChartState;
-  trigger: string;
   label: string;
 }
 
@@ -44,13 +43,13 @@ const inside = (state: ChartState): ChartState[] => statesIn(state).slice(1);
 
 function movesIn(chart: Chart): Move[] {
   const states = statesIn(chart.root);
-  return chart.transitions.flatMap(({ source: from, targets, trigger, label }) =>
+  return chart.transitions.flatMap(({ source: from, targets, label }) =>
     states
       .filter(({ id }) => id === from)
       .flatMap((source) =>
         states
           .filter(({ id }) => targets.includes(id))
-          .map((target) => ({ source, target, trigger, label })),
+          .map((target) => ({ source, target, label })),
       ),
   );
 }
@@ -76,25 +75,33 @@ function foldedIn(parent: ChartState, moves: Move[]): ChartState[] {
   );
 }
 
+/** Even in a small machine, Mermaid cannot draw a box with many arrows, or one from its own child. */
+function busyIn(parent: ChartState, moves: Move[]): ChartState[] {
+  return parent.states.flatMap((box) => {
+    const own = moves.filter(({ source }) => source === box);
+    const isReentered = moves.some((it) => it.target === box && box.states.includes(it.source));
+    const isBusy = box.states.length > 0 && (own.length > FEW_ARROWS + 1 || isReentered);
+    return isBusy ? [box] : busyIn(box, moves);
+  });
+}
+
 function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
   const own = moves
     .filter(({ source }) => source === from)
     .map(({ target, label }) =>
       target === to ? label : `${label} → ${target.path.slice(to.path.length).join('.')}`,
     );
-  // The guards of what leaves a folded state from within are in that state's own figure.
   const inner = moves
     .filter(({ source }) => source !== from)
-    .map(({ source, trigger, label }) => {
-      if (trigger !== 'always') return trigger;
-      return ['always', '[else]'].includes(label) ? `from ${source.key}` : label;
-    });
-  const events = [...new Set(inner)].filter(
-    (event) => !own.some((label) => `${label} `.startsWith(`${event} `)),
-  );
-  const named = events.length > NAMED_EVENTS ? events.slice(0, NAMED_EVENTS - 1) : events;
-  const others = events.length - named.length;
-  return [...new Set(own), ...named, ...(others > 0 ? [`and ${others} more`] : [])];
+    .map(({ source, label }) =>
+      ['always', '[else]'].includes(label) ? `from ${source.key}` : label,
+    );
+  return [...new Set([...own, ...inner])];
+}
+
+/** Delays and named events say more than a guard alone, or the end of an actor. */
+function rankOf(label: string): number {
+  return label.startsWith('after ') ? 0 : /^\w+\.\w/.test(label) ? 1 : 2;
 }
 
 /** A first state that only chooses where to go on after a restart. */
@@ -106,10 +113,8 @@ function isRestoring({ id, key, initial }: ChartState, { transitions }: Chart): 
 function figureOf(chart: Chart, focus: ChartState): Figure {
   const within = inside(focus);
   const all = movesIn(chart);
-  const isBusy = (box: ChartState): boolean =>
-    box.states.length > 0 && all.filter(({ source }) => source === box).length > FEW_ARROWS + 1;
   const folded =
-    inside(chart.root).length <= FITS_WHOLE ? focus.states.filter(isBusy) : foldedIn(focus, all);
+    inside(chart.root).length <= FITS_WHOLE ? busyIn(focus, all) : foldedIn(focus, all);
   const boxOf = (state: ChartState): ChartState =>
     folded.find((box) => statesIn(box).includes(state)) ?? state;
 
@@ -141,23 +146,21 @@ function figureOf(chart: Chart, focus: ChartState): Figure {
     (from === focus && fromAny > FEW_ARROWS) ||
     (from === to && labels.length > 1);
   const kept = arrows.filter((arrow) => !isListed(arrow));
-  // Mermaid overlaps the labels of opposite arrows, so each shows only its first.
-  const cut = kept.filter(
-    (one) => one.labels.length > 1 && kept.some((it) => it.from === one.to && it.to === one.from),
-  );
-  const drawn = kept.map((it) =>
-    cut.includes(it) ? { ...it, labels: [it.labels[0] ?? '', '…'] } : it,
-  );
+  const drawn = kept.map((arrow) => {
+    // Mermaid overlaps the labels of opposite arrows, so each shows only one.
+    const room = kept.some((it) => it.from === arrow.to && it.to === arrow.from) ? 1 : NAMED_EVENTS;
+    if (arrow.labels.length <= room) return { arrow, rest: [] };
+    const labels = arrow.labels.toSorted((a, b) => rankOf(a) - rankOf(b));
+    const rest = [{ ...arrow, labels: labels.slice(room) }];
+    return { arrow: { ...arrow, labels: [...labels.slice(0, room), '…'] }, rest };
+  });
   return {
     focus,
     folded,
     shown: within.filter((state) => boxOf(state) === state),
-    outside: [...new Set(drawn.map(({ to }) => to))].filter((to) => !within.includes(to)),
-    arrows: drawn,
-    listed: [
-      ...arrows.filter(isListed),
-      ...cut.map((it) => ({ ...it, labels: it.labels.slice(1) })),
-    ],
+    outside: [...new Set(kept.map(({ to }) => to))].filter((to) => !within.includes(to)),
+    arrows: drawn.map(({ arrow }) => arrow),
+    listed: [...arrows.filter(isListed), ...drawn.flatMap(({ rest }) => rest)],
   };
 }
 

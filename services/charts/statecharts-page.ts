@@ -19,7 +19,7 @@ is stale. To watch them run, open the dashboard or [the inspector](inspector.md)
 | \`name changed\` | The invoked actor has a new snapshot (\`onSnapshot\`). |
 | \`invokes name\` | The state runs a child machine. The table links to its diagram. |
 | A heavy box | A state with a diagram of its own. It lists its children. |
-| An arrow from a heavy box | May start at a state inside it. The box's own diagram has the guards. |
+| An arrow from a heavy box | May start at a state inside it. Its own diagram shows which. |
 | \`from name\` | Taken from that state inside the box, with no event. |
 | \`→ name\` | Enters it at this state. |
 | \`…\` | The arrow has more events. They are listed below the diagram, with any arrows that would crowd it. |

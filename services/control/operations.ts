@@ -142,7 +142,7 @@ export const OPERATIONS = {
     path: '/tasks/{id}/retry',
     access: 'change',
     destructive: true,
-    description: 'Queues a finished task again, or releases one that is held.',
+    description: 'Queues a finished task again, or releases one from quarantine.',
     input: taskRefSchema,
     output: taskDetailSchema,
   },

@@ -25,7 +25,7 @@ export interface ActorSystem {
 }
 
 function atStart(capture: LaunchSignalled): LaunchSignalled {
-  return capture.signal.type === 'pane.seen'
+  return capture.signal.type === 'pane.polled'
     ? { ...capture, signal: { ...capture.signal, atStart: true } }
     : capture;
 }
@@ -88,7 +88,7 @@ function rootLogic(services: Services): typeof rootMachine {
   });
 }
 
-/** The whole daemon, for any world. */
+/** The whole daemon, on any adapters. */
 export function createActorSystem(
   adapters: Adapters,
   inspect?: ActorOptions<typeof rootMachine>['inspect'],

@@ -39,7 +39,7 @@ export function sessionLogic(services: Services): typeof sessionMachine {
       capture,
       persist: persist(services),
       checkpoint: checkpoint(services),
-      rest: fromPromise(({ input }) => launcher.rest(input.session)),
+      resetPane: fromPromise(({ input }) => launcher.rest(input.session)),
       close: close(services),
       spawn: spawn(services),
       stop: fromPromise(async ({ input: { launch, signal }, signal: abort }) => {

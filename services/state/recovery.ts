@@ -104,7 +104,7 @@ function recoverSessions(
   return sessions;
 }
 
-/** The facts to start from: those stored, and what tmux and the inboxes know beyond them. */
+/** The state to start from: what is stored, and what tmux and the inboxes know beyond it. */
 export async function recoverState(
   adapters: Dependencies,
   queue: FileQueue,

@@ -19,9 +19,9 @@ function describe(error: unknown): string {
   return issue ? `${issue.path.join('.')}: ${issue.message}` : messageOf(error);
 }
 
-/** `state.json`: facts with absolute times, never a snapshot, whose timers would not survive. */
+/** `state.json`: persisted state with absolute times, never a snapshot, whose timers would not survive. */
 export class StateStore {
-  /** Resolves when the file holds the facts as they were at the call, or newer ones. */
+  /** Resolves when the file holds the state as it was at the call, or a newer one. */
   readonly save = coalesced(() => this.write());
 
   constructor(
@@ -101,7 +101,7 @@ export class StateStore {
 
   private async write(): Promise<void> {
     const { files, clock } = this.adapters;
-    // Taken in one tick, so the cursor names exactly the evidence that the facts include.
+    // Taken in one tick, so the cursor names exactly the evidence that the state includes.
     const cursor = this.observer.cursor();
     const state: StoredState = {
       version: STATE_VERSION,

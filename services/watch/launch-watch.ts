@@ -74,7 +74,7 @@ export class LaunchWatch {
 
   private capture(shouldEmit: (snapshot: PaneSnapshot) => boolean): void {
     this.deps.panes.capture(this.place).then((snapshot) => {
-      if (shouldEmit(snapshot)) this.deps.emit({ type: 'pane.seen', snapshot });
+      if (shouldEmit(snapshot)) this.deps.emit({ type: 'pane.polled', snapshot });
     }, this.deps.onError);
   }
 

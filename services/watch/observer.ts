@@ -128,7 +128,7 @@ export class Observer {
       watches.map(async ([launchId, watch]): Promise<LaunchSignalled[]> => {
         const snapshot = await this.pollPane(watch);
         return snapshot
-          ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.seen', snapshot } }]
+          ? [{ type: 'launch.signalled', launchId, signal: { type: 'pane.polled', snapshot } }]
           : [];
       }),
     );

@@ -87,7 +87,7 @@ scenario(
 );
 
 scenario(
-  'idle sessions move unprompted: one never used, one after /clear; a lost one is briefed',
+  'idle sessions move unprompted: one never used, one after /clear; a lost one goes on from a checkpoint',
   { sessions: { unused: {}, cleared: {}, lost: {} } },
   async (rig) => {
     const old = await rig.converse('cleared', 'before the clear');
@@ -100,8 +100,8 @@ scenario(
     await deleteTranscript(rig, lost, 'assistant', 'the plan is blue');
 
     expect(await rig.api('trigger/swap', {})).toMatchObject({ status: 200 });
-    const briefed = await rig.served({ account: 'b' });
-    expect(briefed.prompt).toMatch(/was lost.*the plan is blue/s);
+    const resumed = await rig.served({ account: 'b' });
+    expect(resumed.prompt).toMatch(/was lost.*the plan is blue/s);
     expect(rig.notices('SessionStalled')).toMatchObject([
       { session: 'lost', reason: 'transcript_lost' },
     ]);

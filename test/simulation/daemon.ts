@@ -32,7 +32,7 @@ export class Daemon {
   private config: Config;
   private configFileIsValid = true;
   private countdown: { calls: number; callback: () => void } | null = null;
-  private unnoticedJump = 0;
+  unnoticedJump = 0;
   private readonly releases = new Set<() => void>();
   private readonly jumpListeners = new Set<(byMs: number) => void>();
 

@@ -20,6 +20,8 @@ const MOST_BILLED = 3;
 export class Promises {
   /** The operator's `force` allows harm until the swap is over. */
   forced = false;
+  /** Just after a suspend, the daemon has not noticed yet that its limits have lapsed. */
+  clockIsBehind = () => false;
   private swapInFlight = false;
   /** Billed replies in the turns of each launch, while the daemon could know of them. */
   private readonly billed = new Map<ModelClaude, { until: number; count: number }>();
@@ -73,7 +75,7 @@ export class Promises {
   }
 
   private isRecent(resetAt: number) {
-    return this.outside.now() <= resetAt + RESET_SLACK_MS;
+    return this.clockIsBehind() || this.outside.now() <= resetAt + RESET_SLACK_MS;
   }
 
   /** From the first refusal of a restricted account, until the operator clears it. */

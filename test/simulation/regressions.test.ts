@@ -38,3 +38,19 @@ test('no probe follows one that met a restricted account', async () => {
   expect(halt.slice(0, lifted).filter((line) => line.includes('launches'))).toEqual([]);
   expect(breaches).toEqual([]);
 });
+
+test('after a suspend that outlasts every limit, work stays on its account', async () => {
+  const limit = { kind: 'limit', account: 'active', menu: false, overstaysMs: 0 } as const;
+  const { trace, breaches } = await simulate({
+    ...{ seed: 1, accounts: 2, mode: 'auto', hooks: true },
+    ...{ fallback: false, triage: false, crowded: false },
+    steps: [
+      { ...limit, forMs: HOUR },
+      { ...task, toolMs: [20_000, 20_000] },
+      { ...limit, forMs: HOUR },
+      { kind: 'suspend', forMs: 3 * HOUR },
+    ].map((action, index) => ({ afterMs: index === 3 ? 40_000 : 10_000, action })),
+  });
+  expect(trace.join('\n')).toMatch(/No account can take work.*The clock jumped/s);
+  expect(breaches).toEqual([]);
+});

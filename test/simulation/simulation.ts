@@ -152,6 +152,7 @@ export class Simulation {
         return;
       case 'suspend':
         outside.time.suspend(forMs);
+        this.promises.clockIsBehind = () => this.daemon.unnoticedJump !== 0;
         return this.daemon.noticeJump(forMs);
     }
   }

@@ -10,7 +10,7 @@ const snapshot = { gone: true, at: START, detail: 'its tmux session was gone.' }
 const capture = {
   type: 'launch.signalled',
   launchId: 'launch',
-  signal: { type: 'pane.seen', snapshot },
+  signal: { type: 'pane.polled', snapshot },
 };
 const usage = usageOf(0.5, START, { source: 'estimated' });
 const estimate = { type: 'account.signalled', account: 'a', signal: { type: 'usage.seen', usage } };

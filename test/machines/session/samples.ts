@@ -85,7 +85,7 @@ export function panes(...names: PaneName[]) {
   return (_: unknown, now: number) => names.map((name) => paneOf(name, now));
 }
 
-export function paneEvents(type: 'pane.seen' | 'pane.captured', ...names: PaneName[]) {
+export function paneEvents(type: 'pane.polled' | 'pane.captured', ...names: PaneName[]) {
   return (_: unknown, now: number) => names.map((name) => ({ type, snapshot: paneOf(name, now) }));
 }
 

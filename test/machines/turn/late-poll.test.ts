@@ -12,7 +12,7 @@ test.each([
     turnFrom(now, { kind: 'autonomous', assignment: 'halted', ...WORKING, ...HOOKLESS }),
   );
   const stateAfterBusyPoll = (at: number) => {
-    actor.send({ type: 'pane.seen', snapshot: paneOf('busy', at) });
+    actor.send({ type: 'pane.polled', snapshot: paneOf('busy', at) });
     return actor.getSnapshot().value;
   };
 

@@ -40,12 +40,12 @@ test('every transition of a turn is taken, and only a turn that may go on is con
       ...[fails('limit'), fails('transient'), fails('none')],
       ...[fails('none', 'policy-refusal'), fails('none', 'output-cap')],
       hook('subagent.failed', { evidence: evidenceOf('limit', 'hook', START) }),
-      paneEvents('pane.seen', 'input', 'busy', 'dialog', 'banner', 'serverError', 'limitRetry'),
+      paneEvents('pane.polled', 'input', 'busy', 'dialog', 'banner', 'serverError', 'limitRetry'),
       paneEvents('pane.captured', 'input', 'busy'),
       desiredChanges,
       { type: 'transcript.copied', copied: { account: 'b', transcriptPath: null, bytes: 0 } },
       ...['process.launching', 'process.spawned', 'session.cleared', 'move.refused'],
-      ...['prompt.typed', 'prompt.taken', 'prompt.lost', 'failure.dismissed', 'dialog.closed'],
+      ...['prompt.started', 'prompt.taken', 'prompt.lost', 'failure.dismissed', 'dialog.closed'],
       ...['usage.reported', 'heartbeat', 'clock.jumped', 'log.written', 'move.retried'],
     ].map((sample) => (snapshot, now) => {
       // Without a launch, nothing reaches a session.

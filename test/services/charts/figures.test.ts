@@ -55,7 +55,7 @@ test("a small machine is drawn whole, and Mermaid's punctuation is escaped", () 
       's_off --> s_broken: press [holds(a#58;b, 2)]',
       'any_s_on_water --> s_on_water_brewing: refill',
       's_on_lamp: invokes bulb',
-      'any_s_on --> s_off: done …',
+      'any_s_on --> s_off: after 500 ms [not (isHot or isEmpty)] …',
       's_broken --> [*]',
     ]),
   );
@@ -63,7 +63,7 @@ test("a small machine is drawn whole, and Mermaid's punctuation is escaped", () 
 
 test.each([
   [2, ['exit0', 'exit1']],
-  [6, ['exit0', 'exit1', 'exit2', 'and 3 more']],
+  [6, ['exit0', 'exit1', 'exit2', 'exit3', 'exit4', '…']],
 ])('an arrow out of a folded state names its %i events, or the first few', (exits, labels) => {
   const [overview, inner] = figuresOf(tower(exits));
 
@@ -118,7 +118,7 @@ test('the page gives each state its description, and what no arrow shows', () =>
   expect(page).toContain(
     'Invokes [`bulb`](#bulb). Handles in place: `bulb changed` (raises `refill`).',
   );
-  expect(page).toContain('to `off` on `after 500 ms [not (isHot or isEmpty)]`, `after cooling`');
+  expect(page).toContain('to `off` on `after cooling`, `done`');
   expect(page).toContain('[`in`](#tower--in)');
   expect(page).toContain('### tower / in');
 });

@@ -21,7 +21,7 @@ export function atWork(conversationId = 'c1', launch = {}): PersistedSession {
   };
 }
 
-/** The queue's world, with the accounts `main` and `spare`, and the dedicated session `own`. */
+/** The queue's rig, with the accounts `main` and `spare`, and the dedicated session `own`. */
 export function stateRig(checkpoint = {}) {
   const base = queueRig();
   const config = configOf({

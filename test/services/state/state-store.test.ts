@@ -25,7 +25,7 @@ function storeRig() {
   };
 }
 
-test('the facts come back as they were saved, from a private file that was synced', async () => {
+test('the state comes back as it was saved, from a private file that was synced', async () => {
   const { store, live, files, start } = storeRig();
   expect(await store.load()).toBeNull();
   const task = await start('fix');
@@ -129,7 +129,7 @@ test.each(['read', 'rename'] as const)(
   },
 );
 
-test('spooled hooks are discarded only once the facts that they led to are on disk', async () => {
+test('spooled hooks are discarded only once the state that they led to is on disk', async () => {
   const { store, files, discard } = storeRig();
   jest.spyOn(files, 'write').mockRejectedValueOnce(systemError('ENOSPC', PATH));
   await expect(store.save()).rejects.toThrow(/Cannot write .*ENOSPC.*free space/);
@@ -138,7 +138,7 @@ test('spooled hooks are discarded only once the facts that they led to are on di
   expect(discard.mock.calls).toEqual([[['hook-1']]]);
 });
 
-test('saves asked for during a write share the next one, which holds the newer facts', async () => {
+test('saves asked for during a write share the next one, which holds the newer state', async () => {
   const { store, files, live } = storeRig();
   let finish = () => {};
   const write = jest

@@ -26,7 +26,7 @@ function Remedy({ need, showPane, showTask }: Viewers & { need: Need }): JSX.Ele
       return <PaneButton name={need.session} showPane={showPane} />;
     case 'failed':
       return <RestartSession name={need.session} />;
-    case 'held':
+    case 'quarantined':
     case 'taskFailed':
       return (
         <>

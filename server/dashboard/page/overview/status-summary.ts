@@ -15,7 +15,7 @@ export type Need = { text: string; advice?: string } & (
   | { kind: 'asked'; to: string }
   | { kind: 'restricted' | 'login' | 'failing'; account: string }
   | { kind: 'blocked' | 'failed' | 'unlaunchable'; session: string }
-  | { kind: 'held' | 'taskFailed'; task: TaskSummary }
+  | { kind: 'quarantined' | 'taskFailed'; task: TaskSummary }
   | { kind: 'dispatcher' | 'stuck' }
 );
 
@@ -177,7 +177,9 @@ export const isHeld = ({ waitingBecause }: TaskSummary): boolean =>
 function taskNeeds(task: TaskSummary, tasks: TaskSummary[], now: number): Need[] {
   const { project, id, title, state, reason, finishedAt } = task;
   if (isHeld(task)) {
-    return [{ kind: 'held', task, text: `${project}: "${title}" waits to be read and released.` }];
+    return [
+      { kind: 'quarantined', task, text: `${project}: "${title}" waits to be read and released.` },
+    ];
   }
   const isRecent = finishedAt !== null && now - Date.parse(finishedAt) < RECENT_MS;
   // The list has the live and the newer first.
