@@ -66,6 +66,7 @@ export const launching = sessionSetup.createStateConfig({
       },
       on: {
         'pane.captured': [
+          MOVE_REFUSED,
           { guard: 'isGone', target: '#session.moving' },
           { target: 'starting', actions: 'passToTurn' },
         ],
@@ -92,8 +93,8 @@ export const launching = sessionSetup.createStateConfig({
         'stop.ordered': { guard: 'isAbandoned', target: '#session.moving' },
         'account.changed': { actions: sendTo('pane', { type: 'capture.requested' }) },
         'process.exited': [
-          { guard: 'whileDaemonWasDown', target: '#session.moving' },
           MOVE_REFUSED,
+          { guard: 'whileDaemonWasDown', target: '#session.moving' },
           { actions: [FAILED, raise({ type: 'launch.failed' })] },
         ],
         'pane.captured': [

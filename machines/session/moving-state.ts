@@ -1,6 +1,6 @@
 import { reasonOf } from '../announce.js';
 import { conversationOf, placeOf, stopRequestOf } from './session-effects.js';
-import { sessionSetup } from './session-setup.js';
+import { MOVE_REFUSED, sessionSetup } from './session-setup.js';
 
 const BACK_OFF = {
   target: '#session.recovering.backingOff',
@@ -24,6 +24,11 @@ export const moving = sessionSetup.createStateConfig({
           {
             guard: { type: 'isInUse', params: ({ event }) => event.output },
             target: '#session.running',
+          },
+          {
+            guard: { type: 'exitedRefusingMove', params: ({ event }) => event.output },
+            target: 'terminating',
+            actions: MOVE_REFUSED.actions,
           },
           { target: 'terminating' },
         ],

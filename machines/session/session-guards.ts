@@ -69,9 +69,17 @@ export const sessionGuards = {
   whileDaemonWasDown: ({ event }: Args): boolean =>
     event.type === 'process.exited' && event.atStart,
   moveWasDeclined: ({ context }: Args): boolean => policy.mustGoBack(context.turn),
+  /** While the session backed off, the operator may have answered a dialog that hid the refusal. */
+  exitedRefusingMove: ({ context: { turn } }: Args, pane: types.PaneSnapshot): boolean =>
+    pane.gone &&
+    wasMoved(turn) &&
+    !policy.mustGoBack(turn) &&
+    !turn.launch?.hooksWork &&
+    isAboutChangingAccount(pane.detail),
   refusesMove: ({ context, event }: Args): boolean => {
     if (!wasMoved(context.turn)) return false;
-    if (event.type === 'process.exited') return isAboutChangingAccount(event.detail);
+    const exit = 'snapshot' in event ? event.snapshot : event;
+    if ('detail' in exit) return isAboutChangingAccount(exit.detail);
     const evidence = event.type === 'turn.failed' ? event.evidence : paneOf(event)?.evidence;
     return evidence?.pattern === PATTERN.accountChange;
   },

@@ -1,4 +1,4 @@
-import { and, not, or } from 'xstate';
+import { and, not } from 'xstate';
 import { reasonOf } from '../announce.js';
 import { restoredTurn } from '../turn/restore.js';
 import { turnOf } from '../turn/turn-machine.js';
@@ -83,8 +83,9 @@ const running = sessionSetup.createStateConfig({
     'prompt.awaited': 'launching.starting',
     'process.stalled': 'stalled',
     'process.exited': [
-      { guard: or(['whileDaemonWasDown', 'moveWasDeclined']), target: 'moving' },
+      { guard: 'moveWasDeclined', target: 'moving' },
       { ...MOVE_REFUSED, guard: and([not('hooksWork'), 'refusesMove']) },
+      { guard: 'whileDaemonWasDown', target: 'moving' },
       { target: 'recovering', actions: { type: 'noteFailure', params: undefined } },
     ],
     'turn.failed': MOVE_REFUSED,

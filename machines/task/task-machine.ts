@@ -15,10 +15,10 @@ const logError = (step: Step) => ({ type: 'logError', params: step }) as const;
 
 const claiming = taskSetup.createStateConfig({
   description: 'Takes the file out of the inbox.',
-  initial: 'recording',
+  initial: 'persisting',
   on: { 'task.cancelled': { actions: { type: 'fail', params: 'cancelled' } } },
   states: {
-    recording: {
+    persisting: {
       description: 'Stores the task first, so that a claimed file always has an owner.',
       invoke: {
         id: 'recordClaim',
@@ -40,7 +40,7 @@ const claiming = taskSetup.createStateConfig({
     retrying: {
       description: 'The disk is full, or `state.json` cannot be written.',
       entry: 'countRetry',
-      after: { backOff: 'recording' },
+      after: { backOff: 'persisting' },
     },
     claimed: {
       description: 'A cancel that came during the claim takes effect now.',
@@ -56,12 +56,12 @@ const claiming = taskSetup.createStateConfig({
 const triaging = taskSetup.createStateConfig({
   id: 'triaging',
   description: "The operator's own command gets the task first.",
-  initial: 'recording',
+  initial: 'persisting',
   on: { 'task.cancelled': failWith('cancelled') },
   after: { timeout: failWith(TIMED_OUT) },
   onDone: { target: 'running', actions: 'announceDispatch' },
   states: {
-    recording: {
+    persisting: {
       description: 'A command cannot be resumed, so a restart must know that it began.',
       invoke: { id: 'recordTriage', src: 'persist', onDone: 'executing', onError: 'declined' },
     },
@@ -130,7 +130,7 @@ const unfinished = taskSetup.createStateConfig({
     },
     awaitingUsage: {
       description: 'Unless quota turns out to be low, the agent is reminded, twice at most.',
-      entry: 'observe',
+      entry: 'raiseConditions',
       on: { 'quota.low': { target: 'awaitingQuota', actions: 'announceWait' } },
       after: {
         usageReport: [
@@ -148,7 +148,7 @@ const unfinished = taskSetup.createStateConfig({
     awaitingRuling: {
       description: "The breaker decides whether this is the task's own fault.",
       tags: 'faulted',
-      entry: 'observe',
+      entry: 'raiseConditions',
       on: {
         'fault.ruled': [
           { guard: 'isOwnFault', ...failWith(NO_SIGN_OFF) },
@@ -172,7 +172,7 @@ const turn = taskSetup.createStateConfig({
     working: {
       id: 'working',
       description: 'The agent is at work.',
-      entry: 'observe',
+      entry: 'raiseConditions',
       on: {
         'turn.ended': { guard: 'saysNeither', target: 'unfinished' },
         'session.failed': { target: '#failing', actions: 'failWithSession' },
@@ -184,9 +184,9 @@ const turn = taskSetup.createStateConfig({
 
 const filing = taskSetup.createStateConfig({
   description: 'Releases the session, and moves the file to done/ or failed/.',
-  initial: 'recording',
+  initial: 'persisting',
   states: {
-    recording: {
+    persisting: {
       description: 'Stores the outcome first, so that a restart does not run the task again.',
       invoke: {
         id: 'recordOutcome',
@@ -197,7 +197,7 @@ const filing = taskSetup.createStateConfig({
     },
     awaitingExit: {
       description: "Until its processes have ended, the project's next task must not start.",
-      entry: 'observe',
+      entry: 'raiseConditions',
       on: { 'process.ended': 'moving' },
     },
     moving: {
@@ -213,7 +213,7 @@ const filing = taskSetup.createStateConfig({
     retrying: {
       description: "The disk is full, or the project's folder has gone.",
       entry: 'countRetry',
-      after: { backOff: 'recording' },
+      after: { backOff: 'persisting' },
     },
   },
 });
@@ -227,7 +227,7 @@ export const taskMachine = taskSetup.createMachine({
     return { ...input, run, restoredAt: step, retries: 0 };
   },
   initial: 'restoring',
-  on: { 'desired.changed': { actions: ['setDesired', 'observe'] } },
+  on: { 'desired.changed': { actions: ['setDesired', 'raiseConditions'] } },
   states: {
     restoring: {
       description: 'Continues from the stored step.',

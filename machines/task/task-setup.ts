@@ -128,7 +128,7 @@ export const taskSetup = setup({
       return { desired, ...withRun(context, progress) };
     }),
     /** Turns the desired state into events, those that outrank the others first. */
-    observe: enqueueActions(({ context, enqueue }) => {
+    raiseConditions: enqueueActions(({ context, enqueue }) => {
       const { session, isLowOnQuota, blame, hasLeftSession } = context.desired;
       const gaveUp = workOf(context) !== null && session?.persisted.state === 'failed';
       if (gaveUp && !signOff(context)) enqueue.raise({ type: 'session.failed' });

@@ -91,8 +91,9 @@ export class Progress {
       return account.isUsable(model) && !(task.isUnmarked && account.isOverThreshold);
     };
     if (task.boundTo !== null && !serves(task.boundTo, USUAL_MODEL)) return false;
-    return allowed.some((name) =>
-      serves(name, outside.setup.fallback ? FALLBACK_MODEL : USUAL_MODEL),
-    );
+    // A threshold is no cause to change model.
+    const waitsForRoom = task.isUnmarked && outside.account(active).isOverThreshold;
+    const model = outside.setup.fallback && !waitsForRoom ? FALLBACK_MODEL : USUAL_MODEL;
+    return allowed.some((name) => serves(name, model));
   }
 }

@@ -21,6 +21,15 @@ export function mayHaveProcess(step: Step): boolean {
 }
 
 export const rules: Record<string, Rule<Snapshot>> = {
+  'a launch that exits over the change of account is sent back, whenever that is found': {
+    when: ({ event, previous }) =>
+      /account/.test((event.snapshot ?? event.output)?.detail) &&
+      previous!.context.turn.conversation?.cameFrom &&
+      !previous!.context.turn.conversation.staysOn &&
+      previous!.context.turn.launch?.hooksWork === false &&
+      (previous!.matches('running') || previous!.hasTag('starting') || event.output),
+    holds: ({ sent }) => sent.some(({ event }) => event.type === 'move.refused'),
+  },
   'a running turn is stopped only by force, a restart or a refusal of the move': {
     when: (step) => beginsToStop(step) && turnOf(step).state === 'working',
     holds: (step) => isOrdered(step) || on('turn.failed')(step),

@@ -16,6 +16,10 @@ const STARTING: Start = {
   launch: launchOf('a', { hooksWork: false, promptPending: true }),
 };
 const MOVED = { conversation: { ...conversationOf('a'), cameFrom: 'c' } };
+const ASKED_FOR_CONSENT = {
+  launch: launchOf('b', { hooksWork: false }),
+  conversation: { ...conversationOf('b'), cameFrom: 'a', staysOn: 'a' },
+};
 
 function startingAs(...starts: Start[]) {
   return (now: () => number) => starts.map((it) => inputOf(now, it));
@@ -50,7 +54,7 @@ function unansweredCommand(it: Snapshot) {
 }
 const answers = (it: Snapshot) =>
   unansweredCommand(it) ? turnAfter(it, unansweredCommand(it)) : [];
-const captured = paneEvents('pane.captured', 'input', 'gone');
+const captured = paneEvents('pane.captured', 'input', 'gone', 'goneOverAccount');
 
 test('every transition of a session is taken, and no conversation ever has two processes', () => {
   coverPaths(sessionMachine, {
@@ -58,7 +62,9 @@ test('every transition of a session is taken, and no conversation ever has two p
       persist: (it) => (unansweredCommand(it) ? [] : [undefined]),
       spawn: [PROCESS],
       capture: (it, now) =>
-        unansweredCommand(it) ? [] : panes('input', 'busy', 'theirDraft', 'gone')(it, now),
+        unansweredCommand(it)
+          ? []
+          : panes('input', 'busy', 'theirDraft', 'gone', 'goneOverAccount')(it, now),
       copyConversation: [{ transcriptPath: '/copy', setAside: null }],
     },
     stateKey: ({ turn: { state, desired, launch, conversation }, restarts }) => [
@@ -71,7 +77,7 @@ test('every transition of a session is taken, and no conversation ever has two p
     stopAfter: 300,
     scenarios: {
       'tmux does not confirm a launch': {
-        inputs: startingAs({ isNew: true }),
+        inputs: startingAs({ isNew: true }, { ...MOVED, state: 'moving' }),
         events: [answers, assigned('swapped'), 'capture.failed', captured],
       },
       'a pool session gets and loses a task': {
@@ -107,13 +113,19 @@ test('every transition of a session is taken, and no conversation ever has two p
           { ...STARTING, ...MOVED },
           { ...STARTING, ...MOVED, state: 'blocked' },
           { ...STARTING, state: 'blocked', assignment: 'swapped' },
+          { ...ASKED_FOR_CONSENT, state: 'blocked', assignment: 'halted' },
           { ...STARTING, launch: launchOf('a', { promptPending: true }) },
           { state: 'launching', launch: launchOf('a', { hooksWork: false }), restarts: 5 },
         ),
         events: [
           paneEvents('pane.captured', 'input', 'busy', 'blank', 'dialog', 'consent', 'moveRefused'),
           paneEvents('pane.polled', 'gone', 'goneOverAccount'),
-          (_, now) => ({ type: 'pane.polled', snapshot: paneOf('gone', now), atStart: true }),
+          (_, now) =>
+            (['gone', 'goneOverAccount'] as const).map((name) => ({
+              type: 'pane.polled',
+              snapshot: paneOf(name, now),
+              atStart: true,
+            })),
           ...[answers, isRuledOn, turnHears(hook('conversation.started')), 'restart.requested'],
         ],
       },

@@ -19,9 +19,23 @@ interface ChartViewProps {
   showMachine: (id: string) => void;
 }
 
+const MANY_TRANSITIONS = 60;
+const FEW_ARROWS = 3;
+
+/** Without the ways back after a restart, and a crowd of arrows from any state. The panel has them. */
+function mainTransitions({ root, transitions }: Chart): Chart['transitions'] {
+  const fromAny = transitions.filter((it) => it.source === root.id && it.targets.length > 0);
+  return transitions.filter(({ source, trigger, guard }) =>
+    source === root.id
+      ? fromAny.length <= FEW_ARROWS
+      : !(source.endsWith('.restoring') && trigger === 'always' && guard !== null),
+  );
+}
+
 export function ChartView({ chart, activeIds, layOut, showMachine }: ChartViewProps): JSX.Element {
   const lineages = useMemo(() => lineagesOf(chart), [chart]);
-  const [detail, setDetail] = useState(DETAIL[lineages.size - 1 > MANY_STATES ? 0 : 1]);
+  const isLarge = lineages.size - 1 > MANY_STATES || chart.transitions.length > MANY_TRANSITIONS;
+  const [detail, setDetail] = useState(DETAIL[isLarge ? 0 : 1]);
   const [byHand, setByHand] = useState<Record<string, boolean>>({});
   const [examined, examine] = useState<string | null>(null);
   const [zoom, setZoom] = useState(1);
@@ -32,7 +46,8 @@ export function ChartView({ chart, activeIds, layOut, showMachine }: ChartViewPr
   const box = useMemo(() => {
     const isOpen = ({ id, path }: ChartState): boolean =>
       path.length === 0 || (byHand[id] ?? (detail === 'Every state' || active.has(id)));
-    return layOut(chart.root, { transitions: chart.transitions, lineages, isOpen });
+    const transitions = detail === 'Every state' ? chart.transitions : mainTransitions(chart);
+    return layOut(chart.root, { transitions, lineages, isOpen });
   }, [chart, detail, byHand, activeKey]);
 
   const zoomTo = (wanted: number): void =>
