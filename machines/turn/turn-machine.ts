@@ -152,20 +152,20 @@ export const turnMachine = turnSetup.createMachine({
       },
     },
     working,
-    ending: {
-      description: "A Stop hook of the project's may continue a task's turn, so the pane decides.",
-      always: { guard: not('hasTaskResult'), target: 'idle' },
-      invoke: {
-        id: 'pane',
-        src: 'pane',
-        input: ({ context }) => ({ ...placeOf(context), backOffMs: [100, 5 * SECOND] }),
-      },
+    retrying: {
+      description: 'A throttle, a server error or the network. It is retried, and causes no swap.',
+      initial: 'backingOff',
       on: {
-        'pane.captured': { guard: 'paneIsIdle', target: 'idle', actions: 'notePane' },
-        'dialog.opened': { target: 'blocked', actions: 'noteQuestion' },
-        'log.written': { actions: 'passUp' },
+        'turn.started': WORKING,
+        'process.launching': { target: 'idle', actions: [RETRY, 'launch'] },
+        'failure.dismissed': { target: 'idle', actions: 'ignoreBanner' },
+        'turn.failed': [POLICY_REFUSAL, { guard: 'isTransient', actions: 'reportFailure' }],
+        'turn.interrupted': { guard: 'isOfThisTurn', target: 'idle' },
       },
-      after: { grace: 'idle' },
+      states: {
+        backingOff: { description: 'Longer after each error.', after: { retryBackOff: 'due' } },
+        due: { description: 'The safePoint machine types the retry.' },
+      },
     },
     limited: {
       description: 'The account refused it, and is told. It continues after a swap or a reset.',
@@ -185,21 +185,6 @@ export const turnMachine = turnSetup.createMachine({
         ],
       },
     },
-    retrying: {
-      description: 'A throttle, a server error or the network. It is retried, and causes no swap.',
-      initial: 'backingOff',
-      on: {
-        'turn.started': WORKING,
-        'process.launching': { target: 'idle', actions: [RETRY, 'launch'] },
-        'failure.dismissed': { target: 'idle', actions: 'ignoreBanner' },
-        'turn.failed': [POLICY_REFUSAL, { guard: 'isTransient', actions: 'reportFailure' }],
-        'turn.interrupted': { guard: 'isOfThisTurn', target: 'idle' },
-      },
-      states: {
-        backingOff: { description: 'Longer after each error.', after: { retryBackOff: 'due' } },
-        due: { description: 'The safePoint machine types the retry.' },
-      },
-    },
     errored: {
       description: 'A permanent error. The breaker finds out if a new conversation meets it too.',
       entry: 'raiseRuling',
@@ -209,6 +194,21 @@ export const turnMachine = turnSetup.createMachine({
         'turn.failed': POLICY_REFUSAL,
         'process.launching': { actions: 'launch' },
       },
+    },
+    ending: {
+      description: "A Stop hook of the project's may continue a task's turn, so the pane decides.",
+      always: { guard: not('hasTaskResult'), target: 'idle' },
+      invoke: {
+        id: 'pane',
+        src: 'pane',
+        input: ({ context }) => ({ ...placeOf(context), backOffMs: [100, 5 * SECOND] }),
+      },
+      on: {
+        'pane.captured': { guard: 'paneIsIdle', target: 'idle', actions: 'notePane' },
+        'dialog.opened': { target: 'blocked', actions: 'noteQuestion' },
+        'log.written': { actions: 'passUp' },
+      },
+      after: { grace: 'idle' },
     },
     blocked: {
       description: 'A dialog outside a turn, as at start-up. The operator is alerted.',

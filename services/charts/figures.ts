@@ -96,7 +96,7 @@ function labelsOf(from: ChartState, to: ChartState, moves: Move[]): string[] {
     .map(({ source, label }) =>
       ['always', '[else]'].includes(label) ? `from ${source.key}` : label,
     );
-  return [...new Set([...own, ...inner])];
+  return [...new Set([...inner, ...own])];
 }
 
 /** Delays and named events say more than a guard alone, or the end of an actor. */
