@@ -26,6 +26,8 @@ export class Account {
   restricted = false;
   /** When it first refused a request as restricted, in elapsed time. The operator resets it. */
   haltedSince: number | null = null;
+  /** Only a probe has met the restriction. Its hooks are not read again after a restart. */
+  haltedByProbe = false;
   paused = false;
   /** Claude Code exits at once under it. */
   broken = false;

@@ -136,7 +136,7 @@ export class Daemon {
       this.system.root.getSnapshot().children;
     const machines = Object.values(children).filter((it) => isMachineSnapshot(it?.getSnapshot()));
     const child = machines[which % machines.length]!;
-    this.outside.interruptions.push({ at: this.outside.now() });
+    this.outside.interrupt();
     child.send({
       type: 'desired.changed',
       get desired() {

@@ -172,7 +172,7 @@ export class ModelClaude extends Launch {
       const { outside, task } = this;
       const account = outside.account(this.account);
       const refusal = account.request(this.model);
-      if (refusal?.kind === 'restricted') account.haltedSince ??= outside.time.elapsed;
+      if (refusal?.kind === 'restricted') outside.halt(account, this.terminal.session);
       if (refusal) return this.fail(refusal);
       if (task) outside.workedOn.add(task.project);
       this.reportUsage();

@@ -1,3 +1,4 @@
+import { PROBE_SESSION } from '../../machines/probe/probe-machine.js';
 import { createFakeClaudeCli } from '../fakes/fake-claude-cli.js';
 import { createFakeDatabase } from '../fakes/fake-database.js';
 import { createFakeFiles } from '../fakes/fake-files.js';
@@ -8,6 +9,9 @@ import type { ModelClaude } from './model-claude.js';
 import { ACCOUNTS, PROJECTS, type Setup } from './schedule.js';
 import type { TaskRecord } from './tasks.js';
 import { Timeline } from './timeline.js';
+
+/** How long a probe takes, and then the daemon to store what it found. */
+const PROBE_MS = 3000;
 
 export const HOME = '/home/op';
 export const STATE_DIR = `${HOME}/state`;
@@ -103,6 +107,22 @@ export class Outside {
 
   note(line: string) {
     this.trace.push(`${new Date(this.now()).toISOString().slice(11, 23)} ${line}`);
+  }
+
+  /** The daemon, or one of its actors, has died. What a probe had just found dies with it. */
+  interrupt() {
+    this.interruptions.push({ at: this.now() });
+    for (const account of this.accounts.values()) {
+      const isNew = this.time.elapsed - (account.haltedSince ?? -Infinity) < PROBE_MS;
+      if (account.haltedByProbe && isNew) account.haltedSince = null;
+    }
+  }
+
+  halt(account: Account, session: string) {
+    const isProbe = session === PROBE_SESSION;
+    if (isProbe && this.interruptions.some(({ at }) => this.now() - at < PROBE_MS)) return;
+    account.haltedByProbe = isProbe && (account.haltedSince === null || account.haltedByProbe);
+    account.haltedSince ??= this.time.elapsed;
   }
 
   breach(promise: string) {

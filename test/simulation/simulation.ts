@@ -182,7 +182,11 @@ export class Simulation {
 
   /** Goes to just before the next reset or fix, so that a limit of hours costs little. */
   private skipWait() {
-    const { accounts, time, now } = this.outside;
+    const { accounts, claudes, time, now } = this.outside;
+    // A skip would also hold up a process that is starting, past the daemon's timeout.
+    const isStarting = ({ activity, menu, activitySince }) =>
+      (activity === 'booting' && !menu) || now() - activitySince < 5000;
+    if ([...claudes].some(isStarting)) return;
     const waits = [
       ...[...accounts.values()].flatMap(({ resets }) => resets.map((at) => at - now())),
       ...[...this.fixes].map(({ due }) => due - time.elapsed),
@@ -273,7 +277,7 @@ export class Simulation {
     const { outside } = this;
     if (!this.daemon.isAlive) return;
     outside.note('the daemon is gone');
-    outside.interruptions.push({ at: outside.now() });
+    outside.interrupt();
     outside.daemonIsUp = false;
     this.daemon.kill();
     this.fix(downMs, () => this.startDaemon());
