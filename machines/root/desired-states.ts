@@ -43,11 +43,15 @@ function jobOf(context: RootContext, session: string): Job | null {
 }
 
 /** Launches are staggered: after a reboot, fifty at once would all miss their deadlines. */
-function isNextToLaunch({ statuses: { sessions } }: RootContext, name: string): boolean {
+function isNextToLaunch({ statuses }: RootContext, name: string): boolean {
+  const { sessions, switcher } = statuses;
   if (sessions[name]?.transit !== 'ready') return false;
   const all = Object.values(sessions);
   const underWay = all.filter(({ transit }) => transit === 'spawning' || transit === 'starting');
-  const place = all.filter(({ transit }) => transit === 'ready').indexOf(sessions[name]);
+  // In a swap, only those that the switcher has released are in line.
+  const released = all.filter((it) => switcher?.released.includes(it.name));
+  const line = released.includes(sessions[name]) ? released : all;
+  const place = line.filter(({ transit }) => transit === 'ready').indexOf(sessions[name]);
   return underWay.length + place < LAUNCHES_AT_ONCE;
 }
 
@@ -70,7 +74,7 @@ export function desiredSession(
     },
     assignment: assignmentFor(context, switcher, name),
     job: jobOf(context, name),
-    mustQueue: !switcher.released.includes(name) && !isNextToLaunch(context, name),
+    mustQueue: !isNextToLaunch(context, name),
     ruling: rulingOn(context, context.statuses.sessions[name]?.fault),
   };
 }

@@ -167,8 +167,8 @@ export function desiredSessionOf(kind: SessionKind, task?: PersistedTask): Desir
   const input = { settings, now: () => START };
   const context = (rootMachine.config.context as (args: object) => RootContext)({ input });
   if (task) context.persisted.tasks[task.runId] = task;
-  const switcher = { assignment: assignmentOf('a'), released: ['one'] } as SwitcherStatus;
-  return desiredSession(context, switcher, 'one');
+  const switcher = { assignment: assignmentOf('a'), released: [] } as SwitcherStatus;
+  return { ...desiredSession(context, switcher, 'one'), mustQueue: false };
 }
 
 const IDLE_STATUS = sessionStatus(

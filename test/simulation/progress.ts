@@ -59,13 +59,16 @@ export class Progress {
     const maySwap = outside.setup.mode === 'auto' && !this.swapWasDeclined;
     const allowed = maySwap ? ACCOUNTS.slice(0, outside.setup.accounts) : [active];
     const open = [...outside.tasks.values()].filter((task) => !isFiled(outside, task));
+    const couldGoOn = (task: TaskRecord) => this.couldGoOn(task, allowed, active);
+    // They share one session, so one that waits holds up the others.
+    const dedicated = open.filter((task) => task.dedicated);
 
     const stalls = PROJECTS.filter((project) => {
       const tasks = open.filter((task) => task.project === project);
       return (
         tasks.length > 0 &&
         !outside.workedOn.has(project) &&
-        tasks.every((task) => this.couldGoOn(task, allowed, active))
+        tasks.every((task) => couldGoOn(task) && (!task.dedicated || dedicated.every(couldGoOn)))
       );
     }).map((project) => `work in ${project} stood still while an account was usable`);
 

@@ -59,7 +59,7 @@ export class Simulation {
       if (outside.breaches.length > 0 || this.isAtRest()) break;
       const isStill = !progress.isExpected && ![...outside.claudes].some((it) => it.isWorking);
       stillMs = isStill ? stillMs + CHECK_EVERY_MS : 0;
-      if (stillMs > SKIP_MARGIN_MS) this.skipWait();
+      if (stillMs > SKIP_MARGIN_MS) await this.skipWait();
       if (this.daemon.context.persisted.sessions[DEDICATED]?.state === 'failed')
         this.command({ to: `session:${DEDICATED}`, event: { type: 'restart.requested' } });
       await this.pass(CHECK_EVERY_MS);
@@ -181,7 +181,7 @@ export class Simulation {
   }
 
   /** Goes to just before the next reset or fix, so that a limit of hours costs little. */
-  private skipWait() {
+  private async skipWait() {
     const { accounts, claudes, time, now } = this.outside;
     // A skip would also hold up a process that is starting, past the daemon's timeout.
     const isStarting = ({ activity, menu, activitySince }) =>
@@ -193,8 +193,10 @@ export class Simulation {
     ];
     // The daemon may take a minute to try an account that has just reset.
     const next = Math.min(...waits.filter((ms) => ms > -SHORTEST_SKIP_MS));
-    if (next !== Infinity && next > SHORTEST_SKIP_MS && time.skip(next - SKIP_MARGIN_MS))
-      this.outside.note('a wait was skipped');
+    if (next === Infinity || next <= SHORTEST_SKIP_MS) return;
+    if (time.skip(next - SKIP_MARGIN_MS)) return this.outside.note('a wait was skipped');
+    // A timer is about to fire. A periodic one would be at every check, unless the checks shift.
+    await this.pass(700);
   }
 
   private swap(action: Extract<Action, { kind: 'swap' }>) {
