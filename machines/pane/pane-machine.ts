@@ -1,7 +1,7 @@
 import { assign, enqueueActions, sendParent, setup } from 'xstate';
 import { logLine, reasonOf } from '../announce.js';
 import { sessionEffects, type CaptureRequest } from '../session/session-effects.js';
-import type { PaneSnapshot } from '../session/session-types.js';
+import type { LivePaneSnapshot, PaneSnapshot } from '../session/session-types.js';
 import { backOff } from '../time.js';
 
 interface Input extends CaptureRequest {
@@ -12,6 +12,11 @@ interface Input extends CaptureRequest {
 
 export type PaneEvent =
   { type: 'pane.captured'; snapshot: PaneSnapshot } | { type: 'capture.failed'; reason: string };
+
+/** What a poll or a capture found. `null` if the process is gone, and for any other event. */
+export function paneOf(event: { type: string; snapshot?: PaneSnapshot }): LivePaneSnapshot | null {
+  return event.snapshot?.gone === false ? event.snapshot : null;
+}
 
 export const paneMachine = setup({
   types: {

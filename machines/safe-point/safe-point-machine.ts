@@ -1,7 +1,7 @@
 import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice } from '../announce.js';
 import type { Announcement } from '../notice.js';
-import { paneMachine, type PaneEvent } from '../pane/pane-machine.js';
+import { paneMachine, paneOf, type PaneEvent } from '../pane/pane-machine.js';
 import { promptMachine } from '../prompt/prompt-machine.js';
 import * as policy from '../session/policy.js';
 import { placeOf } from '../session/session-effects.js';
@@ -21,10 +21,6 @@ type Args = { context: Context; event: Event };
 
 export interface SafePointEvent {
   type: 'safePoint.reached' | 'grace.expired';
-}
-
-function paneOf(event: Event): LivePaneSnapshot | null {
-  return event.type === 'pane.captured' && !event.snapshot.gone ? event.snapshot : null;
 }
 
 function shows(test: (turn: Turn, pane: LivePaneSnapshot, graceIsOver: boolean) => boolean) {

@@ -1,4 +1,5 @@
 import { PATTERN } from '../evidence.js';
+import { paneOf } from '../pane/pane-machine.js';
 import { SECOND } from '../time.js';
 import type { Turn } from '../turn/turn-types.js';
 import { isOutOfRestarts } from './faults.js';
@@ -12,10 +13,6 @@ const PROMPT_TAKEN_AFTER = 5 * SECOND;
 export interface Args {
   context: types.SessionContext;
   event: types.SessionEvent;
-}
-
-export function paneOf(event: types.SessionEvent): types.LivePaneSnapshot | null {
-  return 'snapshot' in event && !event.snapshot.gone ? event.snapshot : null;
 }
 
 function shows(

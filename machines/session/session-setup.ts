@@ -1,6 +1,6 @@
 import { assertEvent, assign, enqueueActions, raise, sendParent, sendTo, setup } from 'xstate';
 import { logLine, notice } from '../announce.js';
-import { paneMachine } from '../pane/pane-machine.js';
+import { paneMachine, paneOf } from '../pane/pane-machine.js';
 import { safePointMachine } from '../safe-point/safe-point-machine.js';
 import { backOff, MINUTE, SECOND } from '../time.js';
 import { turnMachine } from '../turn/turn-machine.js';
@@ -8,7 +8,7 @@ import type { Turn, TurnCommand } from '../turn/turn-types.js';
 import { isOutOfRestarts } from './faults.js';
 import * as policy from './policy.js';
 import { sessionEffects, type Copied } from './session-effects.js';
-import { paneOf, sessionGuards, type Args } from './session-guards.js';
+import { sessionGuards, type Args } from './session-guards.js';
 import * as notices from './session-notices.js';
 import type { SessionContext, SessionEvent, SessionInput } from './session-types.js';
 

@@ -2,7 +2,7 @@ import { assertEvent, assign, enqueueActions, sendParent, setup } from 'xstate';
 import { notice } from '../announce.js';
 import { desiredOf } from '../desired-state.js';
 import { isExtraUsage } from '../evidence.js';
-import { paneMachine } from '../pane/pane-machine.js';
+import { paneMachine, paneOf } from '../pane/pane-machine.js';
 import type { AccountSignal, AccountSignalled } from '../quota/quota-types.js';
 import { requiredActor } from '../required-actor.js';
 import { requestFault } from '../session/faults.js';
@@ -86,7 +86,7 @@ export const turnSetup = setup({
       lastActivityAt: Math.max(context.lastActivityAt, at),
     })),
     noteQuestion: assign(({ context, event }) => {
-      const shown = event.type === 'pane.polled' && !event.snapshot.gone && event.snapshot.question;
+      const shown = paneOf(event)?.question;
       const question = event.type === 'dialog.opened' ? event.question : shown || notices.A_DIALOG;
       return { question, lastActivityAt: context.now() };
     }),
@@ -111,9 +111,7 @@ export const turnSetup = setup({
         enqueue.sendParent(toAccount(context, { type: 'evidence.seen', evidence }));
     }),
     noteDraft: assign(({ event }) =>
-      event.type === 'pane.polled' && !event.snapshot.gone && event.snapshot.draft === 'theirs'
-        ? { pauseIsFutile: true }
-        : {},
+      paneOf(event)?.draft === 'theirs' ? { pauseIsFutile: true } : {},
     ),
     noteTyping: assign({ pauseIsFutile: ({ context }) => isOnWrongAccount(context) }),
     /** The banner stays on the screen, and must not count again. */

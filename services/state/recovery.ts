@@ -53,7 +53,7 @@ function isOurs({ pool }: Config, name: string, tasks: PersistedTask[]): boolean
   );
 }
 
-/** Taken to be at work, so that nothing interrupts it before a look at its pane says otherwise. */
+/** Taken to be at work, so that nothing interrupts it before a snapshot of its pane says otherwise. */
 function adopted(tag: PaneTag, directory: string, trusted?: string): PersistedSession {
   const { launchId: id, account, at, conversationId } = tag;
   return {

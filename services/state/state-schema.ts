@@ -201,7 +201,7 @@ export const stateSchema: z.ZodType<StoredState> = z.object({
   version: z.literal(STATE_VERSION),
   savedAt: number,
   switcher: switcher.nullable(),
-  breaker: breaker,
+  breaker,
   accounts: z.record(text, account),
   sessions: z.record(text, session),
   tasks: z.record(text, task),

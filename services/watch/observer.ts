@@ -224,11 +224,11 @@ export class Observer {
     if (followsReply) watch.checkExtraUsage();
     if (isRepeat) return 'spent';
     this.signal(launchId, signal);
-    const isTransient =
+    const needsNoReplay =
       signal.type === 'tool.used' ||
       signal.type === 'heartbeat' ||
       signal.type === 'usage.reported';
-    return isTransient ? 'spent' : 'kept';
+    return needsNoReplay ? 'spent' : 'kept';
   }
 
   private signal(launchId: string, signal: SessionSignal): void {
